@@ -1,0 +1,85 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+// Imports point inward: each folder of src/ may import itself and the folders listed for it. cli/ wires them all.
+const pure = {
+  model: [],
+  config: ['model'],
+  planner: ['model', 'config'],
+  rollout: ['model', 'config'],
+  admission: ['model', 'config'],
+};
+const impure = {
+  telemetry: ['model'],
+  kube: ['model', 'telemetry'],
+  tls: ['model', 'kube', 'telemetry'],
+  sources: ['model', 'config', 'kube', 'telemetry'],
+  simulator: ['model', 'config', 'planner'],
+  webhook: ['model', 'config', 'admission', 'kube', 'tls', 'telemetry'],
+  sidecar: ['model', 'config', 'planner', 'rollout', 'sources', 'kube', 'telemetry'],
+  inspect: ['model', 'config', 'planner', 'rollout', 'sources', 'kube', 'tls', 'telemetry'],
+};
+const folders = [...Object.keys({ ...pure, ...impure }), 'demo', 'cli'];
+
+function layer(folder, allowed, ...morePatterns) {
+  const outward = folders.filter((other) => other !== folder && !allowed.includes(other));
+  const patterns = [
+    {
+      regex: `^(\\.\\./)+(${outward.join('|')})/`,
+      message: `${folder}/ may import: ${allowed.join(', ') || 'itself'}.`,
+    },
+    ...morePatterns,
+  ];
+  return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+const noIo = { regex: '^node:(?!crypto$|util$)', message: 'Pure folders do no I/O.' };
+
+export default defineConfig(
+  { ignores: ['dist', 'coverage'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  { files: ['test/**/*.ts'], extends: [ts.configs.recommended], languageOptions: { globals: globals.jest } },
+  {
+    files: ['src/**/*.ts'],
+    extends: [ts.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      complexity: ['error', { max: 14, variant: 'modified' }],
+      // The client's Kubernetes types are classes in name only: objects travel as plain JSON.
+      '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
+      'max-depth': ['error', 3],
+      'max-params': ['error', 4],
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/cli/**'],
+    rules: {
+      'no-restricted-properties': [
+        'error',
+        ...['env', 'argv'].map((property) => ({ object: 'process', property, message: 'Only cli/ reads this.' })),
+      ],
+    },
+  },
+  {
+    files: Object.keys(pure).map((folder) => `src/${folder}/**`),
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'MemberExpression[object.name="Date"][property.name="now"]',
+          message: 'Take the time as an argument.',
+        },
+      ],
+    },
+  },
+  Object.entries(pure).map(([folder, allowed]) => layer(folder, allowed, noIo)),
+  Object.entries(impure).map(([folder, allowed]) => layer(folder, allowed)),
+);

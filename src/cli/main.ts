@@ -1,0 +1,19 @@
+#!/usr/bin/env node
+import { CommanderError } from 'commander';
+import { InputError, messageOf } from '../model/errors.ts';
+import { printable } from '../model/text.ts';
+import { createProgram } from './program.ts';
+
+// A reader that stops early, as `head` does, is no failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+
+try {
+  await createProgram().parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else {
+    process.stderr.write(`shardkeeper: ${messageOf(error).split('\n').map(printable).join('\n')}\n`);
+    process.exitCode = error instanceof InputError ? 2 : 1;
+  }
+}

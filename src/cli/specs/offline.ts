@@ -1,0 +1,3 @@
+import type { CommandSpec } from '../options.ts';
+
+export const offlineCommands: readonly CommandSpec<never>[] = [];

@@ -1,0 +1,24 @@
+import * as z from 'zod';
+import { duration, flag, wholeNumber } from './fields.ts';
+
+export const rolloutSchema = z.strictObject({
+  strategy: z.enum(['live', 'rolling', 'x0y']).default('live').describe('How a new plan is carried out.'),
+  envReplicas: z
+    .enum(['exact', 'max'])
+    .default('exact')
+    .describe('The R that pods get: the planned count, or `sizing.max`, so that scaling up restarts nothing.'),
+  restart: flag()
+    .default(false)
+    .describe('Under `rolling`, restart the pods after moves that leave the count as it is.'),
+  batch: wholeNumber({ min: 1 }).default(3).describe('Under `live`, how many clusters one replica takes on at a time.'),
+  pause: duration()
+    .optional()
+    .describe("The wait between a replica's batches: 30s, or none with `evaluator.algorithm: none`."),
+  syncWait: duration().prefault('5m').describe('The longest that a move waits for a running sync.'),
+  refreshesPerSecond: wholeNumber({ min: 0 })
+    .default(10)
+    .describe("How fast a moved cluster's Applications are refreshed. 0 refreshes none."),
+  settle: duration('2s')
+    .prefault('6s')
+    .describe('How long webhooks are given to see a change of plan before the planner relies on it.'),
+});

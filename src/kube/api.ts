@@ -1,0 +1,97 @@
+import type * as k8s from '@kubernetes/client-node';
+
+export interface Application extends k8s.KubernetesObject {
+  spec?: { destination?: { server?: string; name?: string } };
+}
+
+/** Objects travel as raw JSON, so a field that these types call a `Date` is really its ISO text. */
+export interface Objects {
+  applications: Application;
+  configmaps: k8s.V1ConfigMap;
+  deployments: k8s.V1Deployment;
+  events: k8s.CoreV1Event;
+  leases: k8s.V1Lease;
+  limitranges: k8s.V1LimitRange;
+  mutatingwebhookconfigurations: k8s.V1MutatingWebhookConfiguration;
+  pods: k8s.V1Pod;
+  secrets: k8s.V1Secret;
+  statefulsets: k8s.V1StatefulSet;
+  subjectaccessreviews: k8s.V1SubjectAccessReview;
+  validatingwebhookconfigurations: k8s.V1ValidatingWebhookConfiguration;
+}
+
+export type Resource = keyof Objects;
+
+export interface Selector {
+  readonly name?: string;
+  readonly labels?: Readonly<Record<string, string>>;
+}
+
+export interface Page<Item> {
+  readonly items: readonly Item[];
+  readonly resourceVersion: string;
+}
+
+export interface WatchOptions extends Selector {
+  readonly resourceVersion: string;
+  /** The server ends the watch after this long. One that outlives it by much has gone silent, and fails. */
+  readonly timeout: number;
+  readonly signal: AbortSignal;
+}
+
+export interface WatchEvent<Item> {
+  readonly type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK';
+  readonly object: Item;
+}
+
+export type JsonPatch = readonly {
+  readonly op: 'add' | 'replace' | 'remove' | 'test';
+  readonly path: string;
+  readonly value?: unknown;
+}[];
+
+/** An array is a JSON patch, and an object a merge patch. */
+export type Patch = JsonPatch | Readonly<Record<string, unknown>>;
+
+/** The Kubernetes API within one namespace. A refusal is an `ApiError`. */
+export interface KubeApi {
+  readonly namespace: string;
+  /** Undefined when there is no such object. */
+  get<R extends Resource>(resource: R, name: string): Promise<Objects[R] | undefined>;
+  /** A consistent list, a page at a time. */
+  list<R extends Resource>(resource: R, selector?: Selector): AsyncIterable<Page<Objects[R]>>;
+  watch<R extends Resource>(resource: R, options: WatchOptions): AsyncIterable<WatchEvent<Objects[R]>>;
+  create<R extends Resource>(resource: R, object: Objects[R]): Promise<Objects[R]>;
+  /** Fails with 409 unless the object's `resourceVersion` is the stored one. */
+  update<R extends Resource>(resource: R, object: Objects[R]): Promise<Objects[R]>;
+  patch<R extends Resource>(
+    resource: R,
+    name: string,
+    patch: Patch,
+    options?: { dryRun: boolean },
+  ): Promise<Objects[R]>;
+  /** Fails with 429 when a PodDisruptionBudget forbids it, and with 409 when the pod has been replaced. */
+  evict(pod: { readonly name: string; readonly uid: string }): Promise<void>;
+}
+
+/** Reads a pod's port through the API server, for commands that run outside the cluster. */
+export interface PodProxy {
+  readPod(pod: string, port: number, path: string): Promise<AsyncIterable<Uint8Array>>;
+}
+
+export class ApiError extends Error {
+  override readonly name = 'ApiError';
+
+  constructor(
+    readonly status: number,
+    message: string,
+    /** How long the server asked us to wait. */
+    readonly retryAfter = 0,
+  ) {
+    super(message);
+  }
+}
+
+export function hasStatus(error: unknown, ...statuses: readonly number[]): error is ApiError {
+  return error instanceof ApiError && statuses.includes(error.status);
+}

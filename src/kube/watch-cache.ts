@@ -1,0 +1,153 @@
+import { EventEmitter } from 'node:events';
+import { messageOf } from '../model/errors.ts';
+import { type Clock, MINUTE, SECOND } from '../model/time.ts';
+import type { Logger } from '../telemetry/logger.ts';
+import {
+  ApiError,
+  hasStatus,
+  type KubeApi,
+  type Objects,
+  type Resource,
+  type Selector,
+  type WatchEvent,
+} from './api.ts';
+
+/** What every long-running part is given. */
+export interface Runtime {
+  readonly api: KubeApi;
+  readonly clock: Clock;
+  readonly log: Logger;
+}
+
+export interface CacheOptions<R extends Resource, Item> extends Selector {
+  readonly resource: R;
+  /** Turns an object into what is kept of it. */
+  readonly read: (object: Objects[R]) => Item;
+  /** How long each watch lasts, which bounds how long a silent one goes unnoticed. */
+  readonly watchTimeout?: number;
+}
+
+const FIRST_BACKOFF = 200;
+const LONGEST_BACKOFF = 5 * SECOND;
+
+/** A local copy of some objects, kept current by listing and then watching. */
+export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change: [] }> {
+  #items = new Map<string, Item>();
+  /** Where the next watch starts. Undefined when a list must come first. */
+  #resourceVersion: string | undefined;
+  #currentAt: number | undefined;
+  #watch = new AbortController();
+  #listing: Promise<void> | undefined;
+  #failure: string | undefined;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly options: CacheOptions<R, Item>,
+  ) {
+    super();
+  }
+
+  /** Whether the first list has arrived. */
+  get synced(): boolean {
+    return this.#currentAt !== undefined;
+  }
+
+  /** How long ago the copy was last known to be current. */
+  get age(): number {
+    return this.runtime.clock.monotonic() - (this.#currentAt ?? -Infinity);
+  }
+
+  /** Why the last list or watch failed, until one succeeds. */
+  get failure(): string | undefined {
+    return this.#failure;
+  }
+
+  get(name: string): Item | undefined {
+    return this.#items.get(name);
+  }
+
+  values(): Item[] {
+    return [...this.#items.values()];
+  }
+
+  /** Keeps the copy current until the signal aborts. Never rejects. */
+  async run(signal: AbortSignal): Promise<void> {
+    const { clock, log } = this.runtime;
+    signal.addEventListener('abort', () => this.#watch.abort(), { once: true });
+    for (let backoff = FIRST_BACKOFF; !signal.aborted;) {
+      const started = clock.monotonic();
+      try {
+        await this.#follow(signal);
+        backoff = FIRST_BACKOFF;
+        // A server that closes every watch at once must not be hammered.
+        await clock.sleep(FIRST_BACKOFF - (clock.monotonic() - started), signal);
+      } catch (error) {
+        if (hasStatus(error, 410, 504)) this.#resourceVersion = undefined;
+        if (this.#failure !== messageOf(error)) log.warn({ resource: this.options.resource }, messageOf(error));
+        this.#failure = messageOf(error);
+        const asked = error instanceof ApiError ? error.retryAfter : 0;
+        await clock.sleep(Math.max(asked, backoff * (0.5 + Math.random() / 2)), signal);
+        backoff = Math.min(2 * backoff, LONGEST_BACKOFF);
+      }
+    }
+  }
+
+  /** Replaces the copy with a consistent read, for a decision that must not rest on a lagging watch. */
+  async refresh(): Promise<void> {
+    while (this.#listing) await this.#listing.catch(() => undefined);
+    this.#watch.abort();
+    this.#listing = this.#list().finally(() => (this.#listing = undefined));
+    await this.#listing;
+  }
+
+  async #list(): Promise<void> {
+    const { api, clock } = this.runtime;
+    const started = clock.monotonic();
+    const items = new Map<string, Item>();
+    let resourceVersion;
+    for await (const page of api.list(this.options.resource, this.options)) {
+      for (const object of page.items) items.set(object.metadata?.name ?? '', this.options.read(object));
+      resourceVersion = page.resourceVersion;
+    }
+    this.#items = items;
+    this.#resourceVersion = resourceVersion;
+    this.#confirm(started);
+    this.emit('change');
+  }
+
+  async #follow(stop: AbortSignal): Promise<void> {
+    if (this.#resourceVersion === undefined) await this.refresh();
+    while (this.#listing) await this.#listing;
+    if (stop.aborted || this.#resourceVersion === undefined) return;
+
+    const { api, clock } = this.runtime;
+    const { resource, name, labels, watchTimeout: timeout = MINUTE } = this.options;
+    const { signal } = (this.#watch = new AbortController());
+    const interrupted = (): boolean => signal.aborted;
+    const events = api.watch(resource, { name, labels, timeout, signal, resourceVersion: this.#resourceVersion });
+    try {
+      for await (const event of events) {
+        if (interrupted()) return;
+        this.#apply(event);
+      }
+    } catch (error) {
+      if (!interrupted()) throw error;
+    }
+    // The server ended the watch in good order, so nothing before that was missed.
+    if (!interrupted()) this.#confirm(clock.monotonic());
+  }
+
+  #apply({ type, object }: WatchEvent<Objects[R]>): void {
+    const { name = '', resourceVersion } = object.metadata ?? {};
+    this.#resourceVersion = resourceVersion;
+    if (type === 'BOOKMARK') return;
+    if (type === 'DELETED') this.#items.delete(name);
+    else this.#items.set(name, this.options.read(object));
+    this.emit('change');
+  }
+
+  #confirm(at: number): void {
+    this.#currentAt = at;
+    this.#failure = undefined;
+  }
+}

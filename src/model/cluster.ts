@@ -1,0 +1,79 @@
+import type { Finding } from './finding.ts';
+import { ANNOTATION_PREFIX, type ClusterOverrides } from './overrides.ts';
+import { parseGoInteger } from './ownership.ts';
+import type { ClusterSecret } from './secret.ts';
+import { compareText } from './text.ts';
+
+export const IN_CLUSTER = 'https://kubernetes.default.svc';
+
+/** A destination: one server URL, however many secrets name it. */
+export interface Cluster {
+  readonly server: string;
+  readonly name: string;
+  readonly uid: string;
+  /** In name order. Empty only for the in-cluster destination, which needs none. */
+  readonly secrets: readonly ClusterSecret[];
+  /** `data.shard` as Argo CD reads it. */
+  readonly shard: number | undefined;
+  readonly overrides: ClusterOverrides;
+  /** Why we may not write its shard, if we may not. */
+  readonly fixed: 'ignored' | 'immutable' | 'secretless' | undefined;
+}
+
+const IMPLICIT_IN_CLUSTER: Cluster = {
+  server: IN_CLUSTER,
+  name: 'in-cluster',
+  uid: '',
+  secrets: [],
+  shard: undefined,
+  overrides: {},
+  fixed: 'secretless',
+};
+
+/** The clusters that Argo CD sees in these secrets, in server order. */
+export function clustersOf(secrets: Iterable<ClusterSecret>): Cluster[] {
+  const byServer = new Map<string, ClusterSecret[]>([[IN_CLUSTER, []]]);
+  for (const secret of [...secrets].sort((a, b) => compareText(a.name, b.name))) {
+    if (secret.server !== undefined) byServer.set(secret.server, [...(byServer.get(secret.server) ?? []), secret]);
+  }
+  return [...byServer].sort(([a], [b]) => compareText(a, b)).map(([server, named]) => clusterOf(server, named));
+}
+
+function clusterOf(server: string, secrets: readonly ClusterSecret[]): Cluster {
+  const ignored = secrets.find((secret) => secret.overrides.ignore);
+  const unwritable = ignored ?? secrets.find((secret) => secret.immutable);
+  // Secrets of one server must share a shard, so the one that we cannot write leads the others.
+  const lead = unwritable ?? secrets[0];
+  if (!lead) return IMPLICIT_IN_CLUSTER;
+  return {
+    server,
+    name: lead.clusterName || lead.name,
+    uid: lead.uid,
+    secrets,
+    shard: parseGoInteger(lead.shard),
+    overrides: secrets.reduceRight<ClusterOverrides>((merged, { overrides }) => ({ ...merged, ...overrides }), {}),
+    fixed: unwritable && (ignored ? 'ignored' : 'immutable'),
+  };
+}
+
+/** Invalid annotations, and secrets of one server that disagree. */
+export function overrideProblems({ secrets }: Cluster): Finding[] {
+  const findings = secrets.flatMap(({ name, invalid }) =>
+    invalid.map(({ message }): Finding => ({
+      type: 'OverrideProblem',
+      reason: 'Invalid',
+      message: `secret ${name}: ${message}`,
+    })),
+  );
+  for (const key of ['shard', 'dedicated', 'group', 'weight'] as const) {
+    const [first, ...rest] = secrets.filter(({ overrides }) => overrides[key] !== undefined);
+    const other = rest.find(({ overrides }) => overrides[key] !== first?.overrides[key]);
+    if (!first || !other) continue;
+    findings.push({
+      type: 'OverrideProblem',
+      reason: 'Conflict',
+      message: `secrets ${first.name} and ${other.name} name one server but differ in ${ANNOTATION_PREFIX}${key}; ${first.name} wins until they agree`,
+    });
+  }
+  return findings;
+}

@@ -1,0 +1,27 @@
+import type { Size } from './controller.ts';
+import type { Metrics } from './sample.ts';
+
+/** Where the planner wants the controller to be, and why. The rollout heads there. */
+export interface Target {
+  readonly replicas: number;
+  /** What set the count, such as `410,000 objects at 150,000 a replica`. */
+  readonly reason: string;
+  /** Every cluster. */
+  readonly assignments: ReadonlyMap<string, number>;
+  /** By server: why a cluster is to move. */
+  readonly reasons: ReadonlyMap<string, string>;
+  /** By shard: its relative room for new clusters, in coarse steps. 0 for a dedicated replica. */
+  readonly spare: readonly number[];
+  /** By ordinal: advised requests. */
+  readonly requests: ReadonlyMap<number, Size>;
+}
+
+/** One cluster's load, as the planner judged it. */
+export interface ClusterLoad {
+  /** By metric, in the metric's own unit. */
+  readonly metrics: Metrics;
+  /** By metric. */
+  readonly normalized: Metrics;
+  /** By dimension. */
+  readonly index: Metrics;
+}
