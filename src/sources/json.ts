@@ -1,0 +1,46 @@
+import { InputError, messageOf } from '../model/errors.ts';
+import { quoted } from '../model/text.ts';
+
+/** Whether more text could still make this valid JSON. */
+function couldContinue(prefix: string): boolean {
+  try {
+    JSON.parse(prefix);
+    return true;
+  } catch (error) {
+    const message = messageOf(error);
+    return message.startsWith('Unexpected end') || Number(/ at position (\d+)/.exec(message)?.[1]) >= prefix.length;
+  }
+}
+
+/** `JSON.parse` gives no position for a stray token, so find the longest prefix that it does not object to. */
+function faultOffset(text: string): number {
+  let [good, bad] = [0, text.length];
+  while (bad - good > 1) {
+    const middle = (good + bad) >>> 1;
+    if (couldContinue(text.slice(0, middle))) good = middle;
+    else bad = middle;
+  }
+  return good;
+}
+
+function causeAt(before: string, rest: string): string {
+  if (rest === '') return 'the JSON stops short; the file may have been cut off';
+  if (/^(NaN|Infinity|None)/.test(rest))
+    return `${quoted(/^\w+/.exec(rest)?.[0] ?? '')} is not JSON; write null for no data`;
+  if (/^[\]}]/.test(rest) && before.trimEnd().endsWith(','))
+    return 'JSON allows no comma after the last item; remove it';
+  return `not valid JSON at ${quoted(rest.slice(0, 20))}`;
+}
+
+/** `JSON.parse`, with the line and column of a fault. */
+export function parseJson(text: string): unknown {
+  if (text.trim() === '') throw new InputError('it is empty');
+  try {
+    return JSON.parse(text);
+  } catch {
+    const offset = couldContinue(text) ? text.length : faultOffset(text);
+    const before = text.slice(0, offset);
+    const place = `line ${before.split('\n').length}, column ${offset - before.lastIndexOf('\n')}`;
+    throw new InputError(`${place}: ${causeAt(before, text.slice(offset))}`);
+  }
+}
