@@ -1,0 +1,78 @@
+import { readFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { parseConfig } from '../config/parse.ts';
+import { type Config, configOf } from '../config/schema.ts';
+import { decodeText } from '../model/encoding.ts';
+import { InputError, messageOf } from '../model/errors.ts';
+import { SECOND } from '../model/time.ts';
+import type { Logger } from '../telemetry/logger.ts';
+import { systemClock } from '../telemetry/system-clock.ts';
+
+export interface LiveConfig {
+  /** The last good configuration. It is a new object only when the file has changed. */
+  readonly current: Config;
+  /** Why the file as it stands is not in force, if it is not. */
+  readonly problem: string | undefined;
+}
+
+/** The file's configuration, or the defaults when there is no file. */
+export function loadConfig(path: string | undefined): Config {
+  return path === undefined ? configOf() : parseFile(path, readAtStart(path));
+}
+
+/**
+ * Loads the file, which must be good, and follows it until the signal aborts. It is polled, because the kubelet swaps
+ * a mounted ConfigMap through a symbolic link, which file watchers miss.
+ */
+export function watchConfig(path: string | undefined, log: Logger, signal: AbortSignal, period = SECOND): LiveConfig {
+  if (path === undefined) return { current: configOf(), problem: undefined };
+  let inForce = readAtStart(path);
+  const live: { current: Config; problem: string | undefined } = {
+    current: parseFile(path, inForce),
+    problem: undefined,
+  };
+
+  const take = (bytes: Buffer): void => {
+    if (!bytes.equals(inForce)) {
+      live.current = parseFile(path, bytes);
+      inForce = bytes;
+      log.info({ path }, 'configuration reloaded');
+    }
+    live.problem = undefined;
+  };
+
+  const follow = async (): Promise<void> => {
+    for (let previous = inForce; !signal.aborted;) {
+      await systemClock.sleep(period, signal);
+      try {
+        const bytes = await readFile(path);
+        // A file caught half written may be valid (empty means `mode: auto`), so it must read the same twice.
+        if (bytes.equals(previous)) take(bytes);
+        previous = bytes;
+      } catch (error) {
+        if (live.problem !== messageOf(error)) log.error(`keeping the last good configuration: ${messageOf(error)}`);
+        live.problem = messageOf(error);
+      }
+    }
+  };
+  void follow();
+  return live;
+}
+
+function readAtStart(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw new InputError(`cannot read the configuration file ${path} (${messageOf(error)}); check --config`);
+  }
+}
+
+function parseFile(path: string, bytes: Uint8Array): Config {
+  let text;
+  try {
+    text = decodeText(bytes);
+  } catch (error) {
+    throw new InputError(`${path}: ${messageOf(error)}`);
+  }
+  return parseConfig(text, path);
+}

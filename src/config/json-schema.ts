@@ -1,0 +1,31 @@
+import * as z from 'zod';
+import { configSchema } from './schema.ts';
+
+export type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+/** The configuration as it is written, for editors, the reference page and error messages. */
+export function configJsonSchema(): JsonSchema {
+  return z.toJSONSchema(configSchema, { io: 'input', target: 'draft-7', unrepresentable: 'any' });
+}
+
+const isSchema = (value: unknown): value is JsonSchema =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+/** A schema and every alternative that it allows. */
+export function alternativesOf(schema: JsonSchema): JsonSchema[] {
+  return [schema, ...[...(schema.anyOf ?? []), ...(schema.oneOf ?? [])].flatMap(alternativesOf)];
+}
+
+/** The keys that may be written at a path. */
+export function keysAt(root: JsonSchema, path: readonly PropertyKey[]): string[] {
+  let schemas = alternativesOf(root);
+  for (const step of path) {
+    schemas = schemas
+      .map(({ items, properties, additionalProperties }) =>
+        typeof step === 'string' ? (properties?.[step] ?? additionalProperties) : items,
+      )
+      .filter(isSchema)
+      .flatMap(alternativesOf);
+  }
+  return [...new Set(schemas.flatMap(({ properties = {} }) => Object.keys(properties)))];
+}

@@ -1,0 +1,71 @@
+import { parseConfig } from '../../src/config/parse.ts';
+import { configOf } from '../../src/config/schema.ts';
+import { InputError, messageOf } from '../../src/model/errors.ts';
+
+function refusalOf(text: string): string {
+  try {
+    parseConfig(text, 'c.yaml');
+  } catch (error) {
+    expect(error).toBeInstanceOf(InputError);
+    return messageOf(error);
+  }
+  throw new Error('the configuration was accepted');
+}
+
+describe('parseConfig', () => {
+  it.each([
+    ['an empty file', ''],
+    ['only comments', '# nothing yet\n'],
+    ['empty values', 'controller:\n  name:\nmetrics:\n  prometheus:\n    url: ""\nsizing:\n'],
+  ])('gives the defaults for %s', (_, text) => {
+    expect(parseConfig(text)).toEqual(configOf());
+  });
+
+  it.each([
+    ['YAML', 'mode: initial\nsizing:\n  max: 8\n'],
+    ['CRLF', 'mode: initial\r\nsizing:\r\n  max: 8\r\n'],
+    ['quoted numbers', '---\nmode: "initial"\nsizing: { max: "8" }\n'],
+    ['JSON indented with tabs', '{\n\t"mode": "initial",\n\t"sizing": {\n\t\t"max": 8\n\t}\n}'],
+  ])('reads %s', (_, text) => {
+    expect(parseConfig(text)).toEqual(configOf({ mode: 'initial', sizing: { max: 8 } }));
+  });
+
+  it.each([
+    ['mode: auto\nsizng:\n', 'line 2: sizng is not a known key; did you mean sizing?'],
+    ['sizing:\n  min: 1\n  mxa: 3\n', 'line 3: sizing.mxa is not a known key; did you mean sizing.max?'],
+    ['rollout:\nstrategy: live\n', 'or rollout.strategy?'],
+    ['sizing: { min:3 }\n', 'line 1: sizing.min runs into its value'],
+    ['\nmode: automatic\n', 'line 2: mode is "automatic"; write one of: recommend, initial, auto'],
+    ['sizing:\n  min: 0\n', 'line 2: sizing.min is 0; write a whole number, at least 1'],
+    ['metrics:\n  period: 60\n', 'line 2: metrics.period is 60; write a duration with a unit'],
+    ['sizing: 3\n', 'line 1: sizing is 3; write keys with values'],
+    ['- mode: auto\n', 'line 1: the configuration is a list'],
+    ['sizing:\n\tmin: 2\n', 'line 2: a tab is used to indent'],
+    ['sizing:\n  min: 2\n  min: 3\n', 'line 3: min is repeated'],
+    ['{ "mode": "auto",\n  "mode": "initial" }', 'line 2: mode is repeated'],
+    ['mode: auto\n---\nmode: initial\n', 'line 2: a second document'],
+    ['sizing: &a\n  min: *a\n', 'anchors and aliases'],
+    ['__proto__:\n  mode: recommend\n', 'line 1: __proto__ is not a known key'],
+  ])('refuses %j with the place and the mend', (text, message) => {
+    expect(refusalOf(text)).toContain(message);
+  });
+
+  it('lists every problem, in the order of the file', () => {
+    expect(refusalOf('rollout:\n  batch: many\nmode: 3\n')).toMatch(/^c.yaml, line 2: .*\nc.yaml, line 3: .*$/);
+  });
+
+  it.each([
+    'url: //user:hunter2@',
+    'pasword: hunter2',
+    'url: *hunter2',
+    'url: !hunter2 x',
+    'url: |hunter2',
+    'url: "hunter2',
+    'url: a: hunter2',
+    '{ password:hunter2 }',
+    '{ password hunter2 }',
+    'hunter2',
+  ])('does not echo the credential in %j', (line) => {
+    expect(refusalOf(`metrics:\n  prometheus:\n    ${line}\n`)).not.toContain('hunter2');
+  });
+});
