@@ -1,0 +1,179 @@
+import { generateKeyPairSync, randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { AdminClient, type Credentials } from './admin-client.ts';
+import { type Child, output } from './process.ts';
+import { Site } from './site.ts';
+import { type Tool, toolPath } from './tools.ts';
+
+/** One request by a ServiceAccount, from the API server's audit log. */
+export interface AuditEntry {
+  readonly verb: string;
+  readonly requestURI: string;
+  readonly objectRef?: { readonly resource: string; readonly name?: string; readonly namespace?: string };
+  readonly responseStatus?: { readonly code: number };
+}
+
+const AUDIT_POLICY = {
+  apiVersion: 'audit.k8s.io/v1',
+  kind: 'Policy',
+  omitStages: ['RequestReceived'],
+  rules: [{ level: 'Metadata', userGroups: ['system:serviceaccounts'] }],
+};
+
+/** etcd, kube-apiserver with RBAC on, and kube-controller-manager. The namespace `argocd` exists. */
+export class ControlPlane {
+  /** The administrator's. Its context's namespace is `argocd`. */
+  kubeconfig = '';
+  /** The administrator, in `argocd`. */
+  admin!: AdminClient;
+  readonly #token = randomUUID();
+  #apiServer: Child | undefined;
+  #controllers: Child | undefined;
+
+  private constructor(
+    readonly site: Site,
+    readonly url: string,
+    private readonly etcd: string,
+  ) {}
+
+  static async start(): Promise<ControlPlane> {
+    const site = await Site.open();
+    const address = async (): Promise<string> => `${site.host}:${await site.freePort()}`;
+    const plane = new ControlPlane(site, `https://${await address()}`, `http://${await address()}`);
+    try {
+      plane.#startEtcd(`http://${await address()}`);
+      plane.#writeApiServerFiles();
+      await plane.startApiServer();
+      await plane.createNamespace('argocd');
+      return plane;
+    } catch (error) {
+      await site.close();
+      throw error;
+    }
+  }
+
+  /** Ends everything that was started on this plane's site. */
+  stop(): Promise<void> {
+    return this.site.close();
+  }
+
+  get credentials(): Credentials {
+    return { server: this.url, token: this.#token, ca: readFileSync(this.#path('pki/apiserver.crt'), 'utf8') };
+  }
+
+  async createNamespace(name: string): Promise<AdminClient> {
+    // Current servers add this label by themselves.
+    const metadata = { name, labels: { 'kubernetes.io/metadata.name': name } };
+    await this.admin.call('POST', '/api/v1/namespaces', { metadata });
+    return new AdminClient(this.credentials, name);
+  }
+
+  /** A kubeconfig file that holds a token of an existing ServiceAccount. */
+  async kubeconfigFor(serviceAccount: string, namespace = 'argocd'): Promise<string> {
+    const path = `/api/v1/namespaces/${namespace}/serviceaccounts/${serviceAccount}/token`;
+    const request = { spec: { expirationSeconds: 86_400 } };
+    const { status } = await this.admin.call<{ status: { token: string } }>('POST', path, request);
+    return this.#writeKubeconfig(`${namespace}-${serviceAccount}`, status.token, namespace);
+  }
+
+  /** Runs kubectl as the administrator and returns its output. Rejects, with its message, if it fails. */
+  kubectl(args: readonly string[], input?: string): Promise<string> {
+    return this.#client('kubectl', args, input);
+  }
+
+  helm(args: readonly string[]): Promise<string> {
+    return this.#client('helm', args);
+  }
+
+  audit(): AuditEntry[] {
+    const lines = readFileSync(this.#path('audit.log'), 'utf8').split('\n');
+    return lines.slice(0, -1).map((line) => JSON.parse(line));
+  }
+
+  async stopApiServer(): Promise<void> {
+    // The controller manager's backoff would add up to a minute to a test, so it is restarted too.
+    await this.#controllers?.stop();
+    await this.#apiServer?.stop();
+  }
+
+  async restartApiServer(): Promise<void> {
+    await this.stopApiServer();
+    await this.startApiServer();
+  }
+
+  async startApiServer(): Promise<void> {
+    this.#apiServer = this.#spawn('kube-apiserver', {
+      'etcd-servers': this.etcd,
+      'bind-address': this.site.host,
+      'advertise-address': this.site.host,
+      'secure-port': new URL(this.url).port,
+      'cert-dir': this.#path('pki'),
+      'endpoint-reconciler-type': 'none',
+      'service-cluster-ip-range': this.site.serviceRange,
+      'authorization-mode': 'RBAC',
+      'token-auth-file': this.#path('tokens.csv'),
+      'service-account-issuer': this.url,
+      'service-account-key-file': this.#path('service-account.key'),
+      'service-account-signing-key-file': this.#path('service-account.key'),
+      'disable-admission-plugins': 'ServiceAccount',
+      'audit-policy-file': this.#path('audit-policy.json'),
+      'audit-log-path': this.#path('audit.log'),
+    });
+    await this.#apiServer.ready(() => new AdminClient(this.credentials, 'argocd').call('GET', '/readyz'));
+    this.admin = new AdminClient(this.credentials, 'argocd');
+    this.kubeconfig = this.#writeKubeconfig('admin', this.#token, 'argocd');
+    this.#controllers = this.#spawn('kube-controller-manager', {
+      kubeconfig: this.kubeconfig,
+      controllers: 'statefulset,deployment,replicaset,disruption,garbagecollector',
+      'leader-elect': 'false',
+      port: '0',
+      'secure-port': '0',
+    });
+  }
+
+  #startEtcd(peer: string): void {
+    this.#spawn('etcd', {
+      'data-dir': this.#path('etcd'),
+      'listen-client-urls': this.etcd,
+      'advertise-client-urls': this.etcd,
+      'listen-peer-urls': peer,
+      'initial-advertise-peer-urls': peer,
+      'initial-cluster': `default=${peer}`,
+      'unsafe-no-fsync': 'true',
+    });
+  }
+
+  #writeApiServerFiles(): void {
+    const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+    this.site.write('service-account.key', privateKey.export({ type: 'sec1', format: 'pem' }).toString());
+    this.site.write('tokens.csv', `${this.#token},admin,admin,system:masters\n`);
+    this.site.write('audit-policy.json', JSON.stringify(AUDIT_POLICY));
+  }
+
+  #writeKubeconfig(name: string, token: string, namespace: string): string {
+    const cluster = { server: this.url, 'certificate-authority-data': btoa(this.credentials.ca) };
+    const kubeconfig = {
+      apiVersion: 'v1',
+      kind: 'Config',
+      clusters: [{ name: 'e2e', cluster }],
+      users: [{ name, user: { token } }],
+      contexts: [{ name: 'e2e', context: { cluster: 'e2e', user: name, namespace } }],
+      'current-context': 'e2e',
+    };
+    return this.site.write(`${name}.kubeconfig`, JSON.stringify(kubeconfig));
+  }
+
+  #spawn(tool: Tool, flags: Readonly<Record<string, string>>): Child {
+    const args = Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`);
+    return this.site.spawn(toolPath(tool), args);
+  }
+
+  #client(tool: Tool, args: readonly string[], input?: string): Promise<string> {
+    return output(toolPath(tool), args, { input, env: { HOME: this.site.dir, KUBECONFIG: this.kubeconfig } });
+  }
+
+  #path(name: string): string {
+    return join(this.site.dir, name);
+  }
+}
