@@ -18,6 +18,9 @@ export const rolloutSchema = z.strictObject({
   refreshesPerSecond: wholeNumber({ min: 0 })
     .default(10)
     .describe("How fast a moved cluster's Applications are refreshed. 0 refreshes none."),
+  abandonAfter: duration('1s')
+    .prefault('2m')
+    .describe('How long a missing or unschedulable pod is waited for before its clusters go elsewhere.'),
   settle: duration('2s')
     .prefault('6s')
     .describe('How long webhooks are given to see a change of plan before the planner relies on it.'),

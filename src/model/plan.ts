@@ -13,6 +13,8 @@ export interface Plan {
   readonly assignments: ReadonlyMap<string, number>;
   /** Moves announced but not yet made. A webhook whose cache lags leaves alone a secret that has already arrived. */
   readonly arriving: ReadonlyMap<string, number>;
+  /** Servers with a pin that conflicts with something else. For them, admission follows `assignments` and no pin. */
+  readonly contested: readonly string[];
   /** By shard: its relative chance of getting a new cluster. 0 is none, and a shard that is not listed has 1. */
   readonly spare: readonly number[];
   /** By ordinal: the requests that a new pod is raised to. */
@@ -34,6 +36,7 @@ export function planOf(essentials: Pick<Plan, 'replicas' | 'assignments'> & Part
     envReplicas: replicas,
     openShards: replicas,
     arriving: new Map(),
+    contested: [],
     spare: [],
     requests: new Map(),
     ...essentials,

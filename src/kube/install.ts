@@ -1,0 +1,93 @@
+import type { V1Pod } from '@kubernetes/client-node';
+import { clustersOf } from '../model/cluster.ts';
+import { type Controller, type ControllerPod, isControllerName } from '../model/controller.ts';
+import type { Install } from '../model/install.ts';
+import { readClusterSecret, SECRET_TYPE_LABEL } from '../model/secret.ts';
+import { compareText, listed } from '../model/text.ts';
+import { hasStatus, type KubeApi, type Objects, type Resource, type Selector } from './api.ts';
+import { type Parameters, PARAMETERS_NAME, readController, readPod, type Workload } from './controller.ts';
+
+export const CLUSTER_SECRETS: Selector = { labels: { [SECRET_TYPE_LABEL]: 'cluster' } };
+
+export class NoControllerError extends Error {
+  override readonly name = 'NoControllerError';
+}
+
+/** Reads an install once. `configured` is `controller.name`. */
+export async function readInstall(api: KubeApi, configured: string | undefined): Promise<Install> {
+  const [statefulSets, deployments, secrets, parameters] = await Promise.all([
+    listAll(api, 'statefulsets', {}, (object): Workload => ({ kind: 'StatefulSet', object })),
+    listAll(api, 'deployments', {}, (object): Workload => ({ kind: 'Deployment', object })),
+    listAll(api, 'secrets', CLUSTER_SECRETS, readClusterSecret),
+    readParameters(api),
+  ]);
+  const { namespace } = api;
+  const controller = findController([...statefulSets, ...deployments], { namespace, configured, parameters });
+  const pods = await listAll(api, 'pods', { labels: controller.podLabels }, (pod) => pod);
+  return { namespace, controller, pods: podsOf(controller, pods, parameters), clusters: clustersOf(secrets) };
+}
+
+/** `read` sees each page as it arrives, so that only what it keeps stays in memory. */
+export async function listAll<R extends Resource, Item>(
+  api: KubeApi,
+  resource: R,
+  selector: Selector,
+  read: (object: Objects[R]) => Item,
+): Promise<Item[]> {
+  const items: Item[] = [];
+  for await (const page of api.list(resource, selector)) items.push(...page.items.map(read));
+  return items;
+}
+
+export async function readParameters(api: KubeApi): Promise<Parameters> {
+  try {
+    return (await api.get('configmaps', PARAMETERS_NAME))?.data ?? {};
+  } catch (error) {
+    // Someone who may only look at workloads and secrets can still plan.
+    if (hasStatus(error, 403)) return {};
+    throw error;
+  }
+}
+
+interface Search {
+  readonly namespace: string;
+  readonly configured: string | undefined;
+  readonly parameters: Parameters;
+}
+
+/** Throws a `NoControllerError` that says what to do. */
+export function findController(
+  workloads: readonly Workload[],
+  { namespace, configured, parameters }: Search,
+): Controller {
+  const named = workloads
+    .filter(({ object }) => isControllerName(object.metadata?.name ?? '', configured))
+    .map((workload) => readController(workload, parameters));
+  // The manifests for dynamic distribution leave the StatefulSet beside the Deployment, scaled to 0.
+  const running = named.filter(({ replicas }) => replicas > 0);
+  const [controller, ...others] = running.length > 0 ? running : named;
+  if (!controller) {
+    throw new NoControllerError(
+      `namespace ${namespace} has no StatefulSet or Deployment named ${configured ?? '*-application-controller'}; check --namespace and controller.name`,
+    );
+  }
+  if (others.length > 0) {
+    const names = listed([controller, ...others].map(({ kind, name }) => `${kind} ${name}`));
+    throw new NoControllerError(
+      `namespace ${namespace} has several controllers (${names}); choose one with controller.name`,
+    );
+  }
+  return controller;
+}
+
+export function podsOf(controller: Controller, pods: readonly V1Pod[], parameters: Parameters): ControllerPod[] {
+  const isOurs = ({ metadata, status }: V1Pod): boolean =>
+    Object.entries(controller.podLabels).every(([key, value]) => metadata?.labels?.[key] === value) &&
+    (metadata?.name?.startsWith(`${controller.name}-`) ?? false) &&
+    !['Failed', 'Succeeded'].includes(status?.phase ?? '');
+  return pods
+    .filter(isOurs)
+    .sort((a, b) => compareText(a.metadata?.name ?? '', b.metadata?.name ?? ''))
+    .map((pod, position) => readPod(pod, parameters, controller.kind === 'Deployment' ? position : undefined))
+    .sort((a, b) => a.ordinal - b.ordinal);
+}

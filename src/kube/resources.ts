@@ -1,0 +1,31 @@
+import type { Resource } from './api.ts';
+
+interface Description {
+  readonly apiVersion: string;
+  readonly kind: string;
+  readonly clusterWide?: true;
+}
+
+const ADMISSION = 'admissionregistration.k8s.io/v1';
+
+export const RESOURCES: Readonly<Record<Resource, Description>> = {
+  applications: { apiVersion: 'argoproj.io/v1alpha1', kind: 'Application' },
+  configmaps: { apiVersion: 'v1', kind: 'ConfigMap' },
+  deployments: { apiVersion: 'apps/v1', kind: 'Deployment' },
+  events: { apiVersion: 'v1', kind: 'Event' },
+  leases: { apiVersion: 'coordination.k8s.io/v1', kind: 'Lease' },
+  limitranges: { apiVersion: 'v1', kind: 'LimitRange' },
+  mutatingwebhookconfigurations: { apiVersion: ADMISSION, kind: 'MutatingWebhookConfiguration', clusterWide: true },
+  pods: { apiVersion: 'v1', kind: 'Pod' },
+  secrets: { apiVersion: 'v1', kind: 'Secret' },
+  statefulsets: { apiVersion: 'apps/v1', kind: 'StatefulSet' },
+  subjectaccessreviews: { apiVersion: 'authorization.k8s.io/v1', kind: 'SubjectAccessReview', clusterWide: true },
+  validatingwebhookconfigurations: { apiVersion: ADMISSION, kind: 'ValidatingWebhookConfiguration', clusterWide: true },
+};
+
+export function pathOf(resource: Resource, namespace: string, name?: string): string {
+  const { apiVersion, clusterWide } = RESOURCES[resource];
+  const scope = clusterWide ? [] : ['namespaces', namespace];
+  const segments = [...scope, resource, ...(name === undefined ? [] : [name])].map(encodeURIComponent);
+  return `/${apiVersion === 'v1' ? 'api' : 'apis'}/${apiVersion}/${segments.join('/')}`;
+}

@@ -1,0 +1,36 @@
+import type { Cluster } from './cluster.ts';
+import type { Controller, ControllerPod } from './controller.ts';
+import { Ownership } from './ownership.ts';
+
+/** One Argo CD install, as observed. */
+export interface Install {
+  readonly namespace: string;
+  readonly controller: Controller;
+  /** In ordinal order. A terminating pod is still running, and still claims its clusters. */
+  readonly pods: readonly ControllerPod[];
+  readonly clusters: readonly Cluster[];
+}
+
+/** `appsOf` matters only under consistent hashing, which weighs each cluster by its Applications. */
+export function ownershipOf(
+  { clusters, controller }: Install,
+  appsOf?: (server: string) => number | undefined,
+): Ownership {
+  return new Ownership(
+    clusters.map(({ server, uid }) => ({ server, uid, apps: appsOf?.(server) })),
+    controller.algorithm,
+  );
+}
+
+/** The shard that serves a cluster now, or would once its pod is back. Undefined when no replica does. */
+export function servingShard(
+  cluster: Cluster,
+  { controller, pods }: Install,
+  ownership: Ownership,
+): number | undefined {
+  const owners = controller.kind === 'StatefulSet' ? ownership.ownersOf(cluster, pods) : [];
+  const owner = owners.find(({ ordinal }) => ordinal === cluster.shard) ?? owners[0];
+  const shard =
+    owner?.ordinal ?? ownership.shardOf(cluster, Math.max(controller.replicas, ...pods.map((pod) => pod.envReplicas)));
+  return shard >= 0 && shard < controller.replicas ? shard : undefined;
+}

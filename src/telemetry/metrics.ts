@@ -1,0 +1,76 @@
+// Every metric that we export. No label holds a cluster's name or server, so their number does not grow with the fleet.
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+
+/** A registry that already has the process's own metrics. */
+export function processRegistry(): Registry {
+  const register = new Registry();
+  collectDefaultMetrics({ register, eventLoopMonitoringPrecision: 500 });
+  return register;
+}
+
+abstract class MetricSet {
+  constructor(readonly registry: Registry = new Registry()) {}
+
+  protected named<Label extends string>(
+    name: string,
+    help: string,
+    labelNames: readonly Label[] = [],
+  ): { name: string; help: string; labelNames: readonly Label[]; registers: Registry[] } {
+    return { name: `shardkeeper_${name}`, help, labelNames, registers: [this.registry] };
+  }
+}
+
+export class WebhookMetrics extends MetricSet {
+  readonly requests = new Counter(
+    this.named(
+      'admission_requests_total',
+      'Admission requests, by result: unchanged, mutated, refused, malformed or error.',
+      ['hook', 'kind', 'result'],
+    ),
+  );
+  readonly duration = new Histogram({
+    ...this.named('admission_duration_seconds', 'Time from the start of a request to its answer.', ['hook']),
+    buckets: [0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 2],
+  });
+  readonly planCacheAge = new Gauge(
+    this.named('plan_cache_age_seconds', "Time since this webhook's copy of the plan was known to be current."),
+  );
+  readonly certificateExpiry = new Gauge(
+    this.named('certificate_expiry_timestamp_seconds', 'When the serving certificate expires.'),
+  );
+}
+
+/** Only the leader reports the labelled gauges. */
+export class PlannerMetrics extends MetricSet {
+  readonly leader = new Gauge(this.named('leader', '1 while this planner holds the Lease.'));
+  readonly planAge = new Gauge(
+    this.named('plan_age_seconds', 'Time since the leader last checked the plan against the cluster; 0 on a follower.'),
+  );
+  readonly replicas = new Gauge(
+    this.named('replicas', 'Controller replicas, by state: target, planned or ready.', ['state']),
+  );
+  readonly load = new Gauge(
+    this.named(
+      'replica_load',
+      "A replica's load in the metric's own unit; the metric `clusters` counts its clusters.",
+      ['shard', 'metric'],
+    ),
+  );
+  readonly pendingMoves = new Gauge(
+    this.named('pending_moves', 'Clusters that are not yet on their target shard; 0 on a follower.'),
+  );
+  readonly ownershipFaults = new Gauge(
+    this.named('ownership_faults', 'Clusters by fault: no_owner or two_owners.', ['fault']),
+  );
+  readonly conditions = new Gauge(
+    this.named('condition', "1 for each of the plan's conditions that is true, else 0.", ['type']),
+  );
+  readonly moves = new Counter(this.named('moves_total', 'Clusters moved to another shard.'));
+  readonly evictions = new Counter(this.named('evictions_total', 'Controller pods evicted.'));
+  readonly scalings = new Counter(
+    this.named('scalings_total', 'Changes of the replica count, by direction: up or down.', ['direction']),
+  );
+  readonly failures = new Counter(
+    this.named('failures_total', 'Failures, by operation: poll, pass or step.', ['operation']),
+  );
+}
