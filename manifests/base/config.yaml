@@ -1,0 +1,2 @@
+# Every key is optional. See docs/configuration.md.
+mode: auto

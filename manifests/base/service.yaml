@@ -1,0 +1,11 @@
+apiVersion: v1
+kind: Service
+metadata:
+  name: shardkeeper
+spec:
+  selector:
+    app.kubernetes.io/name: shardkeeper
+  ports:
+    - name: https
+      port: 443
+      targetPort: https

@@ -1,0 +1,126 @@
+apiVersion: admissionregistration.k8s.io/v1
+kind: MutatingWebhookConfiguration
+metadata:
+  name: shardkeeper
+webhooks:
+  - name: secrets.shardkeeper.io
+    failurePolicy: Ignore
+    rules:
+      - apiGroups: ['']
+        apiVersions: [v1]
+        resources: [secrets]
+        operations: [CREATE, UPDATE]
+    namespaceSelector:
+      matchLabels:
+        kubernetes.io/metadata.name: argocd
+    objectSelector:
+      matchLabels:
+        argocd.argoproj.io/secret-type: cluster
+    clientConfig:
+      service:
+        name: shardkeeper
+        namespace: argocd
+        path: /mutate
+        port: 443
+    admissionReviewVersions: [v1]
+    sideEffects: None
+    timeoutSeconds: 3
+    reinvocationPolicy: IfNeeded
+  # Fail, because a pod that started with the template's R could claim clusters that other pods serve.
+  - name: pods.shardkeeper.io
+    failurePolicy: Fail
+    rules:
+      - apiGroups: ['']
+        apiVersions: [v1]
+        resources: [pods]
+        operations: [CREATE]
+    namespaceSelector:
+      matchLabels:
+        kubernetes.io/metadata.name: argocd
+    objectSelector:
+      matchLabels:
+        app.kubernetes.io/name: argocd-application-controller
+    clientConfig:
+      service:
+        name: shardkeeper
+        namespace: argocd
+        path: /mutate
+        port: 443
+    admissionReviewVersions: [v1]
+    sideEffects: None
+    timeoutSeconds: 3
+    reinvocationPolicy: IfNeeded
+  # Keep this objectSelector equal to the one above: a dry run on the workload is how the planner tests the pod hook.
+  - name: workloads.shardkeeper.io
+    failurePolicy: Ignore
+    rules:
+      - apiGroups: [apps]
+        apiVersions: [v1]
+        resources: [statefulsets, deployments]
+        operations: [UPDATE]
+    namespaceSelector:
+      matchLabels:
+        kubernetes.io/metadata.name: argocd
+    objectSelector:
+      matchLabels:
+        app.kubernetes.io/name: argocd-application-controller
+    clientConfig:
+      service:
+        name: shardkeeper
+        namespace: argocd
+        path: /mutate
+        port: 443
+    admissionReviewVersions: [v1]
+    sideEffects: None
+    timeoutSeconds: 3
+    reinvocationPolicy: IfNeeded
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingWebhookConfiguration
+metadata:
+  name: shardkeeper
+webhooks:
+  - name: secrets.shardkeeper.io
+    failurePolicy: Ignore
+    rules:
+      - apiGroups: ['']
+        apiVersions: [v1]
+        resources: [secrets]
+        operations: [CREATE, UPDATE]
+    namespaceSelector:
+      matchLabels:
+        kubernetes.io/metadata.name: argocd
+    objectSelector:
+      matchLabels:
+        argocd.argoproj.io/secret-type: cluster
+    clientConfig:
+      service:
+        name: shardkeeper
+        namespace: argocd
+        path: /validate
+        port: 443
+    admissionReviewVersions: [v1]
+    sideEffects: None
+    timeoutSeconds: 3
+  - name: workloads.shardkeeper.io
+    failurePolicy: Ignore
+    rules:
+      - apiGroups: [apps]
+        apiVersions: [v1]
+        resources: [statefulsets, deployments]
+        operations: [CREATE, UPDATE]
+    namespaceSelector:
+      matchLabels:
+        kubernetes.io/metadata.name: argocd
+    objectSelector:
+      matchLabels:
+        app.kubernetes.io/name: argocd-application-controller
+    clientConfig:
+      service:
+        name: shardkeeper
+        namespace: argocd
+        path: /validate
+        port: 443
+    admissionReviewVersions: [v1]
+    sideEffects: None
+    timeoutSeconds: 3

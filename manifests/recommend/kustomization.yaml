@@ -1,0 +1,32 @@
+# An install that only reports: kubectl apply -k manifests/recommend
+# It has no right to change the controller or a secret, and no write depends on it, even while it is down.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+namespace: argocd
+resources:
+  - ../base
+images:
+  - name: shardkeeper
+    newName: shardkeeper # where you pushed the image
+    newTag: 0.1.0
+configMapGenerator:
+  - name: shardkeeper-config
+    behavior: replace
+    files:
+      - config.yaml
+patches:
+  - patch: |
+      apiVersion: admissionregistration.k8s.io/v1
+      kind: MutatingWebhookConfiguration
+      metadata:
+        name: shardkeeper
+      webhooks:
+        - name: pods.shardkeeper.io
+          failurePolicy: Ignore
+  - target:
+      name: shardkeeper-rollout
+    patch: |
+      $patch: delete
+      kind: Role
+      metadata:
+        name: shardkeeper-rollout
