@@ -8,6 +8,7 @@ import { type Tool, toolPath } from './tools.ts';
 
 /** One request by a ServiceAccount, from the API server's audit log. */
 export interface AuditEntry {
+  readonly user: { readonly username: string };
   readonly verb: string;
   readonly requestURI: string;
   readonly objectRef?: { readonly resource: string; readonly name?: string; readonly namespace?: string };

@@ -1,0 +1,89 @@
+// The objects of an Argo CD install, cut down to what Shardkeeper reads.
+import type { V1ResourceRequirements, V1Secret, V1StatefulSet } from '@kubernetes/client-node';
+
+/** Planted in every credential. It must show up nowhere else. */
+export const MARKER = 'planted-credential-7f3a91';
+
+export const CLUSTER_LABEL = 'argocd.argoproj.io/secret-type';
+export const NAME_LABEL = 'app.kubernetes.io/name';
+
+export const serverOf = (cluster: string): string => `https://${cluster}.example`;
+
+export function clusterSecret(name: string, shard?: number): V1Secret {
+  const config = JSON.stringify({ bearerToken: `${MARKER}-${name}` });
+  return {
+    apiVersion: 'v1',
+    kind: 'Secret',
+    metadata: { name, labels: { [CLUSTER_LABEL]: 'cluster' } },
+    stringData: { name, server: serverOf(name), config, ...(shard !== undefined && { shard: String(shard) }) },
+  };
+}
+
+/** How each kind of install names the workload, its container and its pods' label. */
+export const NAMINGS = {
+  upstream: {
+    name: 'argocd-application-controller',
+    container: 'argocd-application-controller',
+    label: 'argocd-application-controller',
+  },
+  helm: {
+    name: 'cd-argocd-application-controller',
+    container: 'application-controller',
+    label: 'argocd-application-controller',
+  },
+  operator: {
+    name: 'team-application-controller',
+    container: 'argocd-application-controller',
+    label: 'team-application-controller',
+  },
+};
+
+export type Naming = (typeof NAMINGS)[keyof typeof NAMINGS];
+
+export interface WorkloadOptions {
+  readonly replicas: number;
+  readonly kind?: 'StatefulSet' | 'Deployment';
+  readonly resources?: V1ResourceRequirements;
+}
+
+export function controllerWorkload(naming: Naming, options: WorkloadOptions): V1StatefulSet {
+  const { replicas, kind = 'StatefulSet', resources } = options;
+  const labels = { [NAME_LABEL]: naming.label };
+  const container = {
+    name: naming.container,
+    image: 'argocd:v3.1.0',
+    env: [{ name: 'ARGOCD_CONTROLLER_REPLICAS', value: String(replicas) }],
+    ports: [{ containerPort: 8082 }],
+    resources,
+  };
+  return {
+    apiVersion: 'apps/v1',
+    kind,
+    metadata: { name: naming.name, labels },
+    spec: {
+      replicas,
+      ...(kind === 'StatefulSet' && { serviceName: naming.name }),
+      selector: { matchLabels: labels },
+      template: { metadata: { labels }, spec: { containers: [container] } },
+    },
+  };
+}
+
+export function application(cluster: string): object {
+  const spec = { destination: { server: serverOf(cluster) } };
+  return { apiVersion: 'argoproj.io/v1alpha1', kind: 'Application', metadata: { name: cluster }, spec };
+}
+
+const anything = { openAPIV3Schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true } };
+
+export const APPLICATION_CRD = {
+  apiVersion: 'apiextensions.k8s.io/v1',
+  kind: 'CustomResourceDefinition',
+  metadata: { name: 'applications.argoproj.io' },
+  spec: {
+    group: 'argoproj.io',
+    scope: 'Namespaced',
+    names: { kind: 'Application', plural: 'applications' },
+    versions: [{ name: 'v1alpha1', served: true, storage: true, schema: anything }],
+  },
+};

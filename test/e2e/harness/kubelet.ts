@@ -1,0 +1,116 @@
+import type { V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
+import type { AdminClient } from './admin-client.ts';
+import type { Mirror } from './mirror.ts';
+import { envReplicasOf } from './ownership-rule.ts';
+import type { Site } from './site.ts';
+import { StandInController, type Surroundings } from './stand-in-controller.ts';
+import { sleep } from './wait.ts';
+
+interface Running {
+  readonly ordinal: number;
+  readonly controller: StandInController;
+}
+
+const timestamp = (): Date => new Date(Math.floor(Date.now() / 1000) * 1000);
+
+/** Stands in for the scheduler and the kubelet: runs a stand-in for each controller pod, and finishes its deletion. */
+export class Kubelet {
+  /** Milliseconds from a pod's creation to its start, and from its deletion to its end. */
+  delays = { start: 200, stop: 200 };
+  /** A pod that does not fit stays Pending. */
+  fits: (pod: V1Pod) => boolean = () => true;
+  readonly #running = new Map<string, Running>();
+  readonly #firstSeen = new Map<string, number>();
+
+  constructor(
+    private readonly site: Site,
+    private readonly admin: AdminClient,
+    private readonly pods: Mirror<'pods'>,
+    private readonly world: Surroundings,
+  ) {}
+
+  async run(signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      const present = new Set(this.pods.values().map(({ metadata }) => metadata?.uid));
+      for (const uid of this.#running.keys()) if (!present.has(uid)) this.#stop(uid);
+      // A write fails when the pod has changed or the API server is down; the next round tries again.
+      for (const pod of this.pods.values()) await this.#tend(pod).catch(() => undefined);
+      await sleep(40);
+    }
+    for (const uid of this.#running.keys()) this.#stop(uid);
+  }
+
+  /** Restarts the pod's container as the kernel's OOM killer would. */
+  async oomKill(name: string): Promise<void> {
+    const pod = await this.admin.get('pods', name);
+    this.#stop(pod.metadata!.uid!);
+    await this.#launch(pod);
+    const terminated = { reason: 'OOMKilled', exitCode: 137, finishedAt: timestamp() };
+    await this.#reportRunning(pod, { restartCount: 1, lastState: { terminated } });
+  }
+
+  async #tend(pod: V1Pod): Promise<void> {
+    const { name = '', uid = '', deletionTimestamp } = pod.metadata ?? {};
+    if (deletionTimestamp) {
+      if (!this.#waited(`stop ${uid}`, this.delays.stop)) return;
+      this.#stop(uid);
+      await this.admin.delete('pods', name, { gracePeriodSeconds: 0, preconditions: { uid } });
+    } else if (!pod.spec?.nodeName) {
+      await this.#schedule(pod);
+    } else if (!pod.status?.podIP && this.#waited(`start ${uid}`, this.delays.start)) {
+      if (!this.#running.has(uid)) await this.#launch(pod);
+      await this.#reportRunning(pod);
+    }
+  }
+
+  async #schedule(pod: V1Pod): Promise<void> {
+    const { name, uid } = pod.metadata ?? {};
+    if (this.fits(pod)) {
+      const binding = { metadata: { name, uid }, target: { kind: 'Node', name: 'stand-in' } };
+      await this.admin.call('POST', this.admin.path('pods', `${name}/binding`), binding);
+    } else if (!pod.status?.conditions) {
+      const conditions = [{ type: 'PodScheduled', status: 'False', reason: 'Unschedulable' }];
+      await this.admin.patch('pods', `${name}/status`, { status: { conditions } });
+    }
+  }
+
+  async #launch({ metadata = {}, spec }: V1Pod): Promise<void> {
+    const named = metadata.ownerReferences?.[0]?.kind === 'StatefulSet';
+    const ordinal = named ? Number(metadata.name?.split('-').at(-1)) : this.#freeOrdinal();
+    const controller = new StandInController({ ordinal, env: envReplicasOf(spec) }, this.world);
+    await controller.start(this.site.podAddress(ordinal));
+    this.#running.set(metadata.uid!, { ordinal, controller });
+  }
+
+  /** A Deployment's pods have no ordinal in their names, and take the first shard that is free. */
+  #freeOrdinal(): number {
+    const taken = new Set([...this.#running.values()].map(({ ordinal }) => ordinal));
+    let ordinal = 0;
+    while (taken.has(ordinal)) ordinal++;
+    return ordinal;
+  }
+
+  async #reportRunning({ metadata = {}, spec }: V1Pod, more: Partial<V1ContainerStatus> = {}): Promise<void> {
+    const ip = this.site.podAddress(this.#running.get(metadata.uid!)!.ordinal);
+    const now = timestamp();
+    const running = { imageID: '', ready: true, restartCount: 0, state: { running: { startedAt: now } }, ...more };
+    const status = {
+      phase: 'Running',
+      podIP: ip,
+      podIPs: [{ ip }],
+      conditions: ['PodScheduled', 'Ready'].map((type) => ({ type, status: 'True', lastTransitionTime: now })),
+      containerStatuses: spec?.containers.map(({ name, image }) => ({ name, image, ...running })),
+    };
+    await this.admin.patch('pods', `${metadata.name}/status`, { metadata: { uid: metadata.uid }, status });
+  }
+
+  #stop(uid: string): void {
+    this.#running.get(uid)?.controller.stop();
+    this.#running.delete(uid);
+  }
+
+  #waited(key: string, delay: number): boolean {
+    if (!this.#firstSeen.has(key)) this.#firstSeen.set(key, performance.now());
+    return performance.now() - this.#firstSeen.get(key)! >= delay;
+  }
+}

@@ -1,0 +1,51 @@
+import { join, relative } from 'node:path';
+import type { KubernetesObject } from '@kubernetes/client-node';
+import { parseAllDocuments } from 'yaml';
+import { output } from './process.ts';
+import type { Site } from './site.ts';
+import { ROOT, toolPath } from './tools.ts';
+
+/** Where the Service listens in tests, as only root may listen on 443. */
+export const SERVICE_PORT = 9443;
+
+export interface Overlay {
+  /** A folder of the repository. */
+  readonly base?: string;
+  readonly components?: readonly string[];
+  readonly namespace?: string;
+  readonly patches?: readonly object[];
+}
+
+function parse(yaml: string): KubernetesObject[] {
+  return parseAllDocuments(yaml).flatMap((document) => document.toJS() ?? []);
+}
+
+function render(site: Site, tool: 'kubectl' | 'helm', args: readonly string[]): Promise<KubernetesObject[]> {
+  return output(toolPath(tool), args, { env: { HOME: site.dir, KUBECONFIG: '/dev/null' } }).then(parse);
+}
+
+/** The shipped manifests, through a user's overlay. */
+export function kustomize(site: Site, overlay: Overlay = {}): Promise<KubernetesObject[]> {
+  const { base = 'manifests', components = [], ...rest } = overlay;
+  const folder = join(site.dir, 'overlay');
+  const path = (name: string): string => relative(folder, join(ROOT, name));
+  const kustomization = { resources: [path(base)], components: components.map(path), ...rest };
+  site.write('overlay/kustomization.yaml', JSON.stringify(kustomization));
+  return render(site, 'kubectl', ['kustomize', folder]);
+}
+
+export const CHART = join(ROOT, 'manifests/chart');
+
+export function helmTemplate(site: Site, namespace: string, values: object = {}): Promise<KubernetesObject[]> {
+  const file = site.write('values.json', JSON.stringify(values));
+  return render(site, 'helm', ['template', 'shardkeeper', CHART, '--namespace', namespace, '--values', file]);
+}
+
+/** The objects as input for kubectl, with the two changes that the test server needs. */
+export function forTestServer(objects: readonly KubernetesObject[]): string {
+  return JSON.stringify({ apiVersion: 'v1', kind: 'List', items: objects }, (key, value) => {
+    // Kubernetes 1.20 has PodDisruptionBudgets only in beta.
+    if (key === 'apiVersion' && value === 'policy/v1') return 'policy/v1beta1';
+    return key === 'port' && value === 443 ? SERVICE_PORT : value;
+  });
+}

@@ -1,0 +1,99 @@
+import type { KubernetesObject } from '@kubernetes/client-node';
+import { stringify } from 'yaml';
+import type { AdminClient } from './admin-client.ts';
+import { startBalancer } from './balancer.ts';
+import { Container } from './container.ts';
+import type { ControlPlane } from './control-plane.ts';
+import { forTestServer, SERVICE_PORT } from './manifests.ts';
+import { type Result, run } from './process.ts';
+import type { Site } from './site.ts';
+import { cliPath } from './tools.ts';
+
+export interface StoredPlan {
+  readonly version: number;
+  readonly replicas: number;
+  readonly envReplicas?: number;
+  readonly assignments: Readonly<Record<string, number>>;
+  readonly arriving?: Readonly<Record<string, number>>;
+  readonly cycle?: string;
+  readonly suspended?: string;
+  readonly conditions?: readonly { type: string; status: string; reason: string; message: string }[];
+}
+
+/** Shardkeeper: the shipped manifests applied, and each container of its pods running as the shipped ServiceAccount. */
+export class Product {
+  readonly webhooks: Container[] = [];
+  readonly planners: Container[] = [];
+  logLevel = 'debug';
+  configFile = '';
+
+  constructor(
+    private readonly site: Site,
+    private readonly plane: ControlPlane,
+    private readonly admin: AdminClient,
+  ) {}
+
+  /** Writes the configuration file, which running processes read again. */
+  configure(config: object): void {
+    this.configFile = this.site.write('config/config.yaml', stringify(config));
+  }
+
+  async apply(manifests: readonly KubernetesObject[]): Promise<void> {
+    const args = ['apply', '--validate=false', '--namespace', this.admin.namespace, '--filename', '-'];
+    await this.plane.kubectl(args, forTestServer(manifests));
+  }
+
+  /** Runs what `apply` or Helm has installed. */
+  async start(): Promise<void> {
+    const { replicas = 0, template } = (await this.admin.get('deployments', 'shardkeeper')).spec!;
+    const { serviceAccountName, containers } = template.spec!;
+    const env = {
+      SHARDKEEPER_KUBECONFIG: await this.plane.kubeconfigFor(serviceAccountName!, this.admin.namespace),
+      SHARDKEEPER_NAMESPACE: this.admin.namespace,
+      SHARDKEEPER_CONFIG: this.configFile,
+      SHARDKEEPER_LOG_LEVEL: this.logLevel,
+    };
+    const create = (name: string, ...args: string[]): Promise<Container> =>
+      Container.create(
+        this.site,
+        containers.find((spec) => spec.name === name)!,
+        { env, args },
+      );
+    for (let pod = 0; pod < replicas; pod++) {
+      this.webhooks.push(await create('webhook', '--shutdown-delay', '1s'));
+      this.planners.push(await create('planner', '--identity', `planner-${pod}`, '--lease-duration', '4s'));
+    }
+    const { clusterIP, ports } = (await this.admin.get('services', 'shardkeeper')).spec!;
+    const target = String(ports!.find(({ port }) => port === SERVICE_PORT)!.targetPort);
+    await startBalancer(this.site, { host: clusterIP!, port: SERVICE_PORT }, () =>
+      this.webhooks.filter(({ ready }) => ready).map((webhook) => webhook.port(target)),
+    );
+    await Promise.all(this.containers.map((container) => container.start()));
+  }
+
+  get containers(): Container[] {
+    return [...this.webhooks, ...this.planners];
+  }
+
+  /** The planner that holds the Lease. */
+  async leader(): Promise<Container> {
+    const holder = (await this.admin.get('leases', 'shardkeeper')).spec?.holderIdentity;
+    const planner = this.planners.find((_, pod) => holder === `planner-${pod}`);
+    if (!planner) throw new Error(`the Lease's holder is ${holder}`);
+    return planner;
+  }
+
+  async plan(): Promise<StoredPlan> {
+    return JSON.parse((await this.admin.get('configmaps', 'shardkeeper-plan')).data!['plan.json']!);
+  }
+
+  async summary(): Promise<string> {
+    return (await this.admin.get('configmaps', 'shardkeeper-plan')).data!.summary!;
+  }
+
+  /** Runs a command as the administrator would from a laptop, with the install's configuration. */
+  cli(...args: string[]): Promise<Result> {
+    const target = ['--kubeconfig', this.plane.kubeconfig, '-n', this.admin.namespace, '--config', this.configFile];
+    return run(process.execPath, [cliPath(), ...args, ...target], { env: { HOME: this.site.dir } });
+  }
+}

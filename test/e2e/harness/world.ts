@@ -1,0 +1,148 @@
+import { deepStrictEqual as same, ok } from 'node:assert';
+import type { KubernetesObject, V1Secret } from '@kubernetes/client-node';
+import type { AdminClient } from './admin-client.ts';
+import { Argo } from './argo.ts';
+import { clusterSecret, controllerWorkload, type Naming, NAMINGS, serverOf } from './argo-objects.ts';
+import type { WorkloadOptions } from './argo-objects.ts';
+import type { AuditEntry, ControlPlane } from './control-plane.ts';
+import { kustomize } from './manifests.ts';
+import { Product } from './product.ts';
+import { Prometheus } from './prometheus.ts';
+import { Site } from './site.ts';
+import { eventually } from './wait.ts';
+
+export interface WorldOptions {
+  /** `argocd`, or one to create. Worlds on one control plane take turns, each in a namespace of its own. */
+  readonly namespace?: string;
+  readonly naming?: Naming;
+  /** Without one, the planner scrapes the pods itself. */
+  readonly prometheus?: boolean;
+}
+
+export interface Settings {
+  readonly [section: string]: object | string | undefined;
+}
+
+/** Every proposal applies at once, so that a scenario takes seconds. */
+const QUICK: Settings = {
+  metrics: { period: '1s' },
+  evaluator: { algorithm: 'none' },
+  rollout: { settle: '2s' },
+};
+
+export const clusterNames = (count: number): string[] => Array.from({ length: count }, (_, index) => `c${index}`);
+
+/** One namespace of a control plane, with a stand-in for Argo CD and, once installed, Shardkeeper. */
+export class World {
+  readonly argo: Argo;
+  readonly product: Product;
+  prometheus: Prometheus | undefined;
+
+  private constructor(
+    readonly plane: ControlPlane,
+    readonly site: Site,
+    readonly admin: AdminClient,
+    naming: Naming,
+  ) {
+    this.argo = new Argo(site, admin, naming);
+    this.product = new Product(site, plane, admin);
+  }
+
+  static async open(plane: ControlPlane, options: WorldOptions = {}): Promise<World> {
+    const { namespace = 'argocd', naming = NAMINGS.upstream, prometheus = false } = options;
+    const admin = namespace === 'argocd' ? plane.admin : await plane.createNamespace(namespace);
+    const world = new World(plane, await Site.open(), admin, naming);
+    plane.site.defer(() => world.site.close());
+    if (prometheus) world.prometheus = await Prometheus.start(world.site, { targets: world.argo.targets() });
+    return world;
+  }
+
+  /** Makes way for the next world. */
+  async close(): Promise<void> {
+    await this.site.close();
+    for (const kind of ['mutatingwebhookconfigurations', 'validatingwebhookconfigurations'] as const) {
+      for (const { metadata } of await this.admin.list(kind)) await this.admin.delete(kind, metadata!.name!);
+    }
+  }
+
+  /** `shardOf` writes a `shard` by hand. */
+  async addClusters(names: readonly string[], objects: number, shardOf?: (index: number) => number | undefined) {
+    this.argo.setObjects(names, objects);
+    for (const [index, name] of names.entries())
+      await this.admin.create('secrets', clusterSecret(name, shardOf?.(index)));
+    await this.argo.secrets.catchUp();
+  }
+
+  /** Applied on the server side, so that a field which Shardkeeper took over would show as a conflict later. */
+  async addController(options: WorkloadOptions): Promise<void> {
+    await this.kubectl(['apply', '--server-side'], controllerWorkload(this.argo.naming, options));
+    await this.running(options.replicas);
+  }
+
+  /** Applies the manifests, starts the processes, and waits for the first plan. Ownership is judged from here. */
+  async install(settings: Settings = {}, manifests?: readonly KubernetesObject[]): Promise<void> {
+    await this.product.apply(manifests ?? (await kustomize(this.site, { namespace: this.admin.namespace })));
+    await this.start(settings);
+  }
+
+  async start(settings: Settings = {}): Promise<void> {
+    this.configure(settings);
+    await this.argo.watcher.reset();
+    await this.product.start();
+    await eventually(() => this.product.plan());
+  }
+
+  /** Each section is laid over the quick defaults. */
+  configure(settings: Settings): void {
+    const config = { ...QUICK, ...settings };
+    for (const key of Object.keys(QUICK)) config[key] = Object.assign({}, QUICK[key], settings[key]);
+    if (this.prometheus) config.metrics = Object.assign({ prometheus: { url: this.prometheus.url } }, config.metrics);
+    this.product.configure(config);
+  }
+
+  /** Runs kubectl in this namespace, on `object` if there is one. */
+  kubectl(args: readonly string[], object?: object): Promise<string> {
+    const file = object ? ['--validate=false', '--filename', '-'] : [];
+    return this.plane.kubectl([...args, ...file, '--namespace', this.admin.namespace], JSON.stringify(object));
+  }
+
+  annotate(cluster: string, annotations: Readonly<Record<string, string | null>>): Promise<V1Secret> {
+    return this.admin.patch('secrets', cluster, { metadata: { annotations } });
+  }
+
+  running(replicas: number): Promise<void> {
+    return eventually(() => same(this.argo.envReplicas().length, replicas, `running pods: ${this.argo.envReplicas()}`));
+  }
+
+  /** Waits until the plan has this count and nothing under way, and each cluster is served by its planned pod alone. */
+  converged(replicas: number, timeout?: number): Promise<void> {
+    return eventually(async () => {
+      const plan = await this.product.plan();
+      same([plan.replicas, plan.arriving, plan.cycle], [replicas, undefined, undefined]);
+      same(this.argo.pods.values().filter(({ metadata }) => !metadata?.deletionTimestamp).length, replicas);
+      same(this.argo.envReplicas().length, replicas);
+      const planned = [...this.argo.secrets.items.keys()].map((name) => [name, plan.assignments[serverOf(name)]]);
+      same(this.argo.shards(), Object.fromEntries(planned));
+      same(this.argo.owners(), Object.fromEntries(planned.map(([name, shard]) => [name, [shard]])));
+      same(new Set(Object.values(plan.assignments)).size, replicas, 'every replica has a cluster');
+      ok(!/\d+ moves? pending/.test(await this.product.summary()), 'moves are pending');
+    }, timeout);
+  }
+
+  /** Waits for a condition of the plan to be true, and returns its reason and message. */
+  condition(type: string, text = /./): Promise<string> {
+    return eventually(async () => {
+      const { conditions = [] } = await this.product.plan();
+      const found = conditions.find((condition) => condition.type === type && condition.status === 'True');
+      const said = found ? `${found.reason}: ${found.message}` : '';
+      ok(text.test(said), `no ${type} condition matches ${text} in ${JSON.stringify(conditions)}`);
+      return said;
+    });
+  }
+
+  /** Every request that Shardkeeper has made. */
+  requests(): AuditEntry[] {
+    const account = `system:serviceaccount:${this.admin.namespace}:shardkeeper`;
+    return this.plane.audit().filter(({ user }) => user.username === account);
+  }
+}
