@@ -1,0 +1,53 @@
+import type { V1Pod } from '@kubernetes/client-node';
+import { controllerContainerIndex, ordinalOf } from '../model/controller.ts';
+import { REPLICAS_VARIABLE } from '../model/ownership.ts';
+import type { Plan } from '../model/plan.ts';
+import { setEnvReplicas } from './env.ts';
+import { type AdmissionContext, isController } from './request.ts';
+import { raiseResources } from './resources.ts';
+import { refused, UNTOUCHED, type Verdict } from './verdict.ts';
+
+export function isControllerPod({ metadata }: V1Pod, context: AdmissionContext): boolean {
+  return (
+    metadata?.ownerReferences?.some(({ kind, name }) => kind === 'StatefulSet' && isController(name, context)) ?? false
+  );
+}
+
+export function mutatePod(pod: V1Pod, context: AdmissionContext): Verdict {
+  if (!isControllerPod(pod, context)) return UNTOUCHED;
+  const { plan, stale, config, limitRanges } = context;
+  if (!plan) {
+    // "No plan" must be known, not presumed: a pod with the template's R would claim every cluster.
+    return stale ? refused('the plan cannot be read yet; the StatefulSet will try again') : UNTOUCHED;
+  }
+
+  const { spec = { containers: [] }, metadata } = pod;
+  const index = controllerContainerIndex(spec.containers);
+  const container = spec.containers[index];
+  if (!container) {
+    return refused(
+      `no container to set ${REPLICAS_VARIABLE} in; name the controller's container application-controller`,
+    );
+  }
+
+  const path = `/spec/containers/${index}`;
+  const ordinal = ordinalOf(metadata?.name ?? '');
+  const patch = setEnvReplicas(path, container, Math.max(leastEnvReplicas(plan), (ordinal ?? 0) + 1));
+  const wanted = ordinal === undefined ? undefined : plan.requests.get(ordinal);
+  if (config.resources.mode === 'inject' && wanted && limitRanges) {
+    const value = raiseResources(spec, container, { wanted, max: config.resources.max, limitRanges });
+    if (value) patch.push({ op: 'add', path: `${path}/resources`, value });
+  }
+  return { patch, warnings: [] };
+}
+
+const leastByPlan = new WeakMap<Plan, number>();
+
+/** Argo CD counts a shard at or above R as shard 0, so R must be above every shard in use. */
+function leastEnvReplicas(plan: Plan): number {
+  const least =
+    leastByPlan.get(plan) ??
+    [...plan.assignments.values()].reduce((r, shard) => Math.max(r, shard + 1), plan.envReplicas);
+  leastByPlan.set(plan, least);
+  return least;
+}

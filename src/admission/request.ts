@@ -1,0 +1,57 @@
+import type { V1Deployment, V1LimitRange, V1ObjectMeta, V1Pod, V1Secret, V1StatefulSet } from '@kubernetes/client-node';
+import type { Config } from '../config/schema.ts';
+import { isControllerName } from '../model/controller.ts';
+import type { Plan } from '../model/plan.ts';
+
+export type Workload = V1StatefulSet | V1Deployment;
+
+/** The parts of an AdmissionReview's `request` that decide the answer. */
+export interface AdmissionRequest<Subject = { metadata?: V1ObjectMeta }> {
+  readonly kind: { readonly kind: string };
+  readonly operation: string;
+  readonly subResource?: string;
+  readonly dryRun?: boolean;
+  readonly object?: Subject | null;
+  readonly oldObject?: Subject | null;
+}
+
+export interface AdmissionContext {
+  readonly plan: Plan | undefined;
+  /** The plan may have changed unseen, so it is no ground for changing what is stored. */
+  readonly stale: boolean;
+  readonly config: Config;
+  /** Undefined while they are unknown. No pod is made larger until they are. */
+  readonly limitRanges: readonly V1LimitRange[] | undefined;
+}
+
+/** An object as it is being written, and as it is stored if this is an update. */
+export interface Write<Subject> {
+  readonly written: Subject;
+  readonly stored: Subject | undefined;
+}
+
+interface Subjects {
+  Secret: V1Secret;
+  Pod: V1Pod;
+  StatefulSet: V1StatefulSet;
+  Deployment: V1Deployment;
+}
+
+/** The create or update that a request makes, if it is of one of these kinds. */
+export function writeOf<Kind extends keyof Subjects>(
+  request: AdmissionRequest,
+  ...kinds: readonly Kind[]
+): Write<Subjects[Kind]> | undefined {
+  const { kind, operation, subResource, object, oldObject } = request;
+  if (!kinds.some((wanted) => wanted === kind.kind) || subResource || !object) return undefined;
+  if (operation === 'CREATE') return { written: object, stored: undefined };
+  return operation === 'UPDATE' ? { written: object, stored: oldObject ?? undefined } : undefined;
+}
+
+export function isController(name: string | undefined, { plan, config }: AdmissionContext): boolean {
+  return isControllerName(name ?? '', plan?.controller ?? config.controller.name);
+}
+
+export function isEnforcing({ plan, config }: AdmissionContext): boolean {
+  return config.mode !== 'recommend' && plan?.suspended === undefined;
+}

@@ -1,0 +1,52 @@
+import type { V1Secret } from '@kubernetes/client-node';
+import { ANNOTATION_PREFIX, parseClusterOverrides, readWholeNumber } from '../model/overrides.ts';
+import { parseGoInteger } from '../model/ownership.ts';
+import { encodeShard, isClusterSecret, normalizeServer } from '../model/secret.ts';
+import { quoted } from '../model/text.ts';
+import type { AdmissionContext, Write } from './request.ts';
+import { shardFor } from './shard.ts';
+import { setKey, UNTOUCHED, type Verdict } from './verdict.ts';
+
+/** A key of `data`, decoded. Admission reads no other keys than these two. */
+export function fieldOf(secret: V1Secret | undefined, key: 'server' | 'shard'): string | undefined {
+  const encoded = secret?.data?.[key];
+  return typeof encoded === 'string' ? Buffer.from(encoded, 'base64').toString() : undefined;
+}
+
+const serverOf = (secret: V1Secret | undefined): string => normalizeServer(fieldOf(secret, 'server') ?? '');
+const shardOf = (secret: V1Secret | undefined): number | undefined => readWholeNumber(fieldOf(secret, 'shard') ?? '');
+
+export function mutateSecret(write: Write<V1Secret>, context: AdmissionContext): Verdict {
+  const { written, stored } = write;
+  if (!isClusterSecret(written)) return UNTOUCHED;
+  const { overrides } = parseClusterOverrides(written.metadata?.annotations);
+  if (overrides.ignore) return UNTOUCHED;
+  // Re-applying the original manifest would otherwise be refused for lacking the shard that we added at creation.
+  if (stored?.immutable) return withShard(write, stored.data?.shard);
+
+  const server = serverOf(written);
+  if (server === '') return UNTOUCHED;
+  // A secret that is only now getting its label is a new cluster.
+  const before = stored && isClusterSecret(stored) ? stored : undefined;
+  const sameCluster = serverOf(before) === server;
+  const shard = shardFor(
+    { server, overrides, written: shardOf(written), previous: shardOf(before), sameCluster },
+    context,
+  );
+  if (shard === undefined) return UNTOUCHED;
+  // The very bytes that are stored make a rewrite a no-op, which is what lets a secret operator settle.
+  const unchanged = parseGoInteger(fieldOf(stored, 'shard')) === shard;
+  return withShard(write, unchanged ? stored?.data?.shard : encodeShard(shard));
+}
+
+function withShard({ written, stored }: Write<V1Secret>, encoded: string | undefined): Verdict {
+  if (encoded === undefined || encoded === written.data?.shard) return UNTOUCHED;
+  const patch = [setKey('/data', written.data, 'shard', encoded)];
+  const byHand = fieldOf(written, 'shard');
+  const shard = shardOf({ data: { shard: encoded } });
+  if (byHand === undefined || byHand === fieldOf(stored, 'shard') || shardOf(written) === shard) {
+    return { patch, warnings: [] };
+  }
+  const warning = `data.shard ${quoted(byHand)} was replaced with ${shard ?? 'the stored value'}; to choose the shard, set the annotation ${ANNOTATION_PREFIX}shard and leave data.shard out`;
+  return { patch, warnings: [warning] };
+}

@@ -1,0 +1,47 @@
+// Which shard a cluster secret gets. docs/overrides.md gives the same precedence in words.
+import { IN_CLUSTER } from '../model/cluster.ts';
+import type { ClusterOverrides } from '../model/overrides.ts';
+import type { Plan } from '../model/plan.ts';
+import { pickShard, shardsBelow } from '../model/rendezvous.ts';
+import type { AdmissionContext } from './request.ts';
+
+export interface Candidate {
+  readonly server: string;
+  readonly overrides: ClusterOverrides;
+  /** The shard that the write carries. */
+  readonly written: number | undefined;
+  /** The shard in the stored secret. */
+  readonly previous: number | undefined;
+  /** Whether the stored secret names the same server, so that the cluster is on `previous` now. */
+  readonly sameCluster: boolean;
+}
+
+/** Undefined leaves the write as it is. */
+export function shardFor(candidate: Candidate, { plan, stale, config }: AdmissionContext): number | undefined {
+  const { server, overrides, written, previous, sameCluster } = candidate;
+  if (!plan) return previous;
+  const present = sameCluster ? previous : undefined;
+  if (stale && present !== undefined) return present;
+
+  const arrived = present === plan.arriving.get(server) ? present : undefined;
+  const planned = arrived ?? plan.assignments.get(server);
+  const settled = planned ?? below(plan.replicas, previous);
+  // Under the other strategies, clusters move only as part of a restart. One that is nowhere yet does not move.
+  const mayMove = settled === undefined || (config.rollout.strategy === 'live' && plan.cycle === undefined);
+  const pinned = mayMove ? safePin(overrides.shard, present, plan) : undefined;
+  return pinned ?? settled ?? below(plan.openShards, written) ?? firstShard(candidate, plan);
+}
+
+function safePin(pin: number | undefined, present: number | undefined, plan: Plan): number | undefined {
+  return below(pin === present ? plan.replicas : plan.openShards, pin);
+}
+
+function firstShard({ server, overrides: { group } }: Candidate, plan: Plan): number {
+  // Argo CD already serves in-cluster on shard 0 before it has a secret.
+  if (server === IN_CLUSTER) return 0;
+  return pickShard(group ?? server, shardsBelow(plan.openShards), plan.spare);
+}
+
+function below(count: number, shard: number | undefined): number | undefined {
+  return shard !== undefined && shard < count ? shard : undefined;
+}

@@ -1,0 +1,61 @@
+import { ownsCount } from '../config/schema.ts';
+import { controllerContainerIndex, RESTART_ANNOTATION } from '../model/controller.ts';
+import { ANNOTATION_PREFIX } from '../model/overrides.ts';
+import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
+import type { Plan } from '../model/plan.ts';
+import { setEnvReplicas } from './env.ts';
+import { type AdmissionContext, isController, type Workload, type Write } from './request.ts';
+import { type Operation, setKey, UNTOUCHED, type Verdict } from './verdict.ts';
+
+const replicasOf = ({ spec }: Workload): number => spec?.replicas ?? 1;
+
+export function mutateWorkload({ written, stored }: Write<Workload>, context: AdmissionContext): Verdict {
+  const { plan, stale, config } = context;
+  if (!plan || config.mode !== 'auto' || !stored || !written.spec) return UNTOUCHED;
+  if (!isController(written.metadata?.name, context)) return UNTOUCHED;
+
+  const template = plan.template && stale ? templateOf(stored) : plan.template;
+  const patch = template ? keepTemplate(written, template) : [];
+  const counts = { written: replicasOf(written), stored: replicasOf(stored) };
+  const count = countFor(counts, plan, context);
+  if (count === counts.written) return { patch, warnings: [] };
+
+  patch.push(setKey('/spec', written.spec, 'replicas', count));
+  const warning = `spec.replicas is ${count}, as planned, and not ${counts.written}; to fix the count, set the annotation ${ANNOTATION_PREFIX}replicas`;
+  return { patch, warnings: counts.written === counts.stored ? [] : [warning] };
+}
+
+function countFor(
+  counts: { written: number; stored: number },
+  plan: Plan,
+  { stale, config }: AdmissionContext,
+): number {
+  const { written, stored } = counts;
+  if (plan.cycle === 'stopping' && (!stale || stored === 0)) return 0;
+  if (plan.cycle === 'starting' && !stale) return plan.replicas;
+  // Scaling to 0 is how operators stop Argo CD in an emergency.
+  if (written === 0 || !ownsCount(config)) return written;
+  return stale && stored > 0 ? stored : plan.replicas;
+}
+
+function templateOf({ spec }: Workload): Plan['template'] {
+  const containers = spec?.template.spec?.containers ?? [];
+  const entry = containers[controllerContainerIndex(containers)]?.env?.findLast(
+    ({ name }) => name === REPLICAS_VARIABLE,
+  );
+  const envReplicas = parseGoInteger(entry?.value);
+  const restartedAt = spec?.template.metadata?.annotations?.[RESTART_ANNOTATION];
+  return envReplicas === undefined ? undefined : { envReplicas, restartedAt };
+}
+
+function keepTemplate({ spec }: Workload, { envReplicas, restartedAt }: NonNullable<Plan['template']>): Operation[] {
+  const { metadata, spec: pod } = spec?.template ?? {};
+  const index = controllerContainerIndex(pod?.containers ?? []);
+  const container = pod?.containers[index];
+  const patch = container ? setEnvReplicas(`/spec/template/spec/containers/${index}`, container, envReplicas) : [];
+  // A template without metadata has no labels, and the API server refuses it whatever we do.
+  if (metadata && restartedAt !== undefined && metadata.annotations?.[RESTART_ANNOTATION] !== restartedAt) {
+    patch.push(setKey('/spec/template/metadata/annotations', metadata.annotations, RESTART_ANNOTATION, restartedAt));
+  }
+  return patch;
+}
