@@ -1,0 +1,51 @@
+# cert-manager issues the webhook's certificate and publishes the CA. See README.md.
+apiVersion: kustomize.config.k8s.io/v1alpha1
+kind: Component
+labels:
+  - pairs:
+      app.kubernetes.io/name: shardkeeper
+resources:
+  - certificates.yaml
+patches:
+  - target:
+      group: admissionregistration.k8s.io
+      name: shardkeeper
+    patch: |
+      kind: any
+      metadata:
+        name: shardkeeper
+        annotations:
+          cert-manager.io/inject-ca-from: argocd/shardkeeper
+  - patch: |
+      apiVersion: apps/v1
+      kind: Deployment
+      metadata:
+        name: shardkeeper
+      spec:
+        template:
+          spec:
+            containers:
+              - name: webhook
+                env:
+                  - name: SHARDKEEPER_CERT_DIR
+                    value: /etc/shardkeeper-tls
+                volumeMounts:
+                  - name: tls
+                    mountPath: /etc/shardkeeper-tls
+                    readOnly: true
+            volumes:
+              - name: tls
+                secret:
+                  secretName: shardkeeper-serving
+    target:
+      kind: Deployment
+      name: shardkeeper
+  # With no certificate to manage, we need no right outside the namespace.
+  - target:
+      kind: ClusterRole|ClusterRoleBinding|Secret
+      name: shardkeeper|shardkeeper-tls
+    patch: |
+      $patch: delete
+      kind: any
+      metadata:
+        name: any

@@ -1,0 +1,148 @@
+# promtool test rules alerts.test.yaml
+rule_files: [alerts.yaml]
+tests:
+  - name: a pod restart is no ownership fault, but a lasting gap is
+    interval: 1m
+    input_series:
+      - series: shardkeeper_ownership_faults{namespace="a",fault="no_owner"}
+        values: 9x3 0x5 2x20
+    alert_rule_test:
+      - eval_time: 12m
+        alertname: ShardkeeperOwnershipFault
+        exp_alerts: []
+      - eval_time: 25m
+        alertname: ShardkeeperOwnershipFault
+        exp_alerts:
+          - exp_labels: { severity: critical, namespace: a, fault: no_owner }
+            exp_annotations:
+              summary: 2 clusters have the fault no_owner. Run shardkeeper doctor to name them.
+
+  - name: one webhook is enough, and another install does not count
+    interval: 1m
+    input_series:
+      - series: shardkeeper_plan_cache_age_seconds{namespace="a",pod="0"}
+        values: 1x2 stale
+      - series: shardkeeper_plan_cache_age_seconds{namespace="a",pod="1"}
+        values: 1x15 stale
+      - series: shardkeeper_plan_cache_age_seconds{namespace="b",pod="0"}
+        values: 1x30
+    alert_rule_test:
+      - eval_time: 14m
+        alertname: ShardkeeperWebhookDown
+        exp_alerts: []
+      - eval_time: 25m
+        alertname: ShardkeeperWebhookDown
+        exp_alerts:
+          - exp_labels: { severity: critical, namespace: a }
+            exp_annotations:
+              summary: No webhook is up. Unless the mode is recommend, no controller pod can be created.
+
+  - name: a webhook that never started is down
+    interval: 1m
+    input_series:
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: ShardkeeperWebhookDown
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: No webhook is up. Unless the mode is recommend, no controller pod can be created.
+
+  - name: a copy of the plan and a leader grow old
+    interval: 1m
+    input_series:
+      - series: shardkeeper_plan_cache_age_seconds{namespace="a"}
+        values: 0+60x30
+      - series: shardkeeper_plan_age_seconds{namespace="a",pod="leader"}
+        values: 0+60x30
+      - series: shardkeeper_plan_age_seconds{namespace="a",pod="follower"}
+        values: 0x30
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: ShardkeeperWebhookStale
+        exp_alerts: []
+      - eval_time: 20m
+        alertname: ShardkeeperWebhookStale
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: a }
+            exp_annotations:
+              summary: A webhook cannot follow the plan, and answers from an old copy. Its log says why.
+      - eval_time: 10m
+        alertname: ShardkeeperPlanStale
+        exp_alerts: []
+      - eval_time: 20m
+        alertname: ShardkeeperPlanStale
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: a }
+            exp_annotations:
+              summary: The leader has finished no pass for ten minutes. Its log says why.
+
+  - name: a refusal is no error
+    interval: 1m
+    input_series:
+      - series: shardkeeper_admission_requests_total{namespace="a",result="refused"}
+        values: 0+5x30
+      - series: shardkeeper_admission_requests_total{namespace="a",result="error"}
+        values: 0x15 1+1x15
+    alert_rule_test:
+      - eval_time: 14m
+        alertname: ShardkeeperAdmissionErrors
+        exp_alerts: []
+      - eval_time: 25m
+        alertname: ShardkeeperAdmissionErrors
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: a }
+            exp_annotations:
+              summary: The webhook is failing on some requests. Its log says why.
+
+  - name: a certificate that expires in seven days and an hour
+    interval: 1m
+    input_series:
+      - series: shardkeeper_certificate_expiry_timestamp_seconds{namespace="a"}
+        values: 608400x150
+    alert_rule_test:
+      - eval_time: 90m
+        alertname: ShardkeeperCertificateExpiring
+        exp_alerts: []
+      - eval_time: 130m
+        alertname: ShardkeeperCertificateExpiring
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: a }
+            exp_annotations:
+              summary: The webhook's certificate has less than a week left, so its renewal is failing.
+
+  - name: a handover is fine, but two followers are not
+    interval: 1m
+    input_series:
+      - series: shardkeeper_leader{namespace="a",pod="0"}
+        values: 1x4 0x40
+      - series: shardkeeper_leader{namespace="a",pod="1"}
+        values: 0x5 1x12 0x25
+    alert_rule_test:
+      - eval_time: 18m
+        alertname: ShardkeeperNoLeader
+        exp_alerts: []
+      - eval_time: 35m
+        alertname: ShardkeeperNoLeader
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: a }
+            exp_annotations:
+              summary: No planner holds the Lease, so nothing is scaled, moved or repaired.
+
+  - name: waiting out a change needs no attention, but a blocked rollout does
+    interval: 1m
+    input_series:
+      - series: shardkeeper_condition{namespace="a",type="Holding"}
+        values: 1x40
+      - series: shardkeeper_condition{namespace="a",type="RolloutBlocked"}
+        values: 1x40
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: ShardkeeperNeedsAttention
+        exp_alerts: []
+      - eval_time: 35m
+        alertname: ShardkeeperNeedsAttention
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: a, type: RolloutBlocked }
+            exp_annotations:
+              summary: The plan has had the condition RolloutBlocked for 30 minutes. Run shardkeeper status for the cause.

@@ -1,0 +1,75 @@
+groups:
+  - name: shardkeeper
+    rules:
+      - alert: ShardkeeperOwnershipFault
+        expr: max by (namespace, fault) (shardkeeper_ownership_faults) > 0
+        for: 10m
+        labels:
+          severity: critical
+        annotations:
+          summary: '{{ $value }} clusters have the fault {{ $labels.fault }}. Run shardkeeper doctor to name them.'
+
+      # The second half covers an outage that outlasts the first half's memory.
+      - alert: ShardkeeperWebhookDown
+        expr: |
+          group by (namespace) (count_over_time(shardkeeper_plan_cache_age_seconds[1d]))
+            unless group by (namespace) (shardkeeper_plan_cache_age_seconds)
+          or absent(count_over_time(shardkeeper_plan_cache_age_seconds[1d]))
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: No webhook is up. Unless the mode is recommend, no controller pod can be created.
+
+      - alert: ShardkeeperWebhookStale
+        expr: max by (namespace) (shardkeeper_plan_cache_age_seconds) > 600
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: A webhook cannot follow the plan, and answers from an old copy. Its log says why.
+
+      - alert: ShardkeeperAdmissionErrors
+        expr: sum by (namespace) (rate(shardkeeper_admission_requests_total{result="error"}[10m])) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The webhook is failing on some requests. Its log says why.
+
+      - alert: ShardkeeperCertificateExpiring
+        expr: min by (namespace) (shardkeeper_certificate_expiry_timestamp_seconds) - time() < 7 * 86400
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: The webhook's certificate has less than a week left, so its renewal is failing.
+
+      - alert: ShardkeeperNoLeader
+        expr: |
+          group by (namespace) (count_over_time(shardkeeper_leader[1d]))
+            unless group by (namespace) (shardkeeper_leader == 1)
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: No planner holds the Lease, so nothing is scaled, moved or repaired.
+
+      - alert: ShardkeeperPlanStale
+        expr: max by (namespace) (shardkeeper_plan_age_seconds) > 600
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The leader has finished no pass for ten minutes. Its log says why.
+
+      - alert: ShardkeeperNeedsAttention
+        expr: |
+          max by (namespace, type) (
+            shardkeeper_condition{type=~"MetricsUnavailable|RolloutBlocked|OverrideProblem|PlanProblem"}
+          ) == 1
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: 'The plan has had the condition {{ $labels.type }} for 30 minutes. Run shardkeeper status for the cause.'

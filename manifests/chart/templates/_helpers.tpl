@@ -1,0 +1,93 @@
+{{- define "shardkeeper.selector" -}}
+app.kubernetes.io/name: shardkeeper
+{{- end }}
+
+{{- define "shardkeeper.labels" -}}
+{{ include "shardkeeper.selector" . }}
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+app.kubernetes.io/managed-by: {{ .Release.Service }}
+helm.sh/chart: {{ .Chart.Name }}-{{ .Chart.Version | replace "+" "_" }}
+{{- end }}
+
+{{/* Takes (list $ NAME). It ends inside `labels`, so more can follow. */}}
+{{- define "shardkeeper.metadata" -}}
+metadata:
+  name: {{ index . 1 }}
+  namespace: {{ (first .).Release.Namespace | quote }}
+  labels:
+    {{- include "shardkeeper.labels" (first .) | nindent 4 }}
+{{- end }}
+
+{{- define "shardkeeper.clusterMetadata" -}}
+metadata:
+  name: {{ .Values.clusterScopedName }}
+  labels:
+    {{- include "shardkeeper.labels" . | nindent 4 }}
+{{- end }}
+
+{{/* Not empty unless the mode is recommend. */}}
+{{- define "shardkeeper.acts" -}}
+{{- if ne (.Values.config.mode | default "auto") "recommend" }}true{{ end }}
+{{- end }}
+
+{{/* A hash of the content, so that a change rolls out as new pods and a bad file stops only those. */}}
+{{- define "shardkeeper.configName" -}}
+shardkeeper-config-{{ toYaml .Values.config | sha256sum | trunc 10 }}
+{{- end }}
+
+{{- define "shardkeeper.pod" -}}
+serviceAccountName: shardkeeper
+# A Service named shardkeeper would otherwise set SHARDKEEPER_* variables, which we read as flags.
+enableServiceLinks: false
+securityContext:
+  runAsNonRoot: true
+  seccompProfile:
+    type: RuntimeDefault
+{{- range $key := list "imagePullSecrets" "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
+{{- with index $.Values $key }}
+{{ toYaml (dict $key .) }}
+{{- end }}
+{{- end }}
+volumes:
+  - name: config
+    configMap:
+      name: {{ include "shardkeeper.configName" . }}
+  {{- with .Values.volumes }}
+  {{- toYaml . | nindent 2 }}
+  {{- end }}
+{{- end }}
+
+{{/* Takes (list $ VALUES), where VALUES has env, volumeMounts and resources. */}}
+{{- define "shardkeeper.container" -}}
+{{- $root := first . }}
+{{- $own := index . 1 -}}
+image: {{ printf "%s:%s" $root.Values.image.repository ($root.Values.image.tag | default $root.Chart.AppVersion) | quote }}
+env:
+  - name: SHARDKEEPER_NAMESPACE
+    valueFrom:
+      fieldRef:
+        fieldPath: metadata.namespace
+  - name: SHARDKEEPER_CONFIG
+    value: /etc/shardkeeper/config.yaml
+  {{- if ne $root.Values.clusterScopedName "shardkeeper" }}
+  - name: SHARDKEEPER_WEBHOOK_CONFIGURATION
+    value: {{ $root.Values.clusterScopedName | quote }}
+  {{- end }}
+  {{- with $own.env }}
+  {{- toYaml . | nindent 2 }}
+  {{- end }}
+volumeMounts:
+  - name: config
+    mountPath: /etc/shardkeeper
+    readOnly: true
+  {{- with $own.volumeMounts }}
+  {{- toYaml . | nindent 2 }}
+  {{- end }}
+resources:
+  {{- toYaml $own.resources | nindent 2 }}
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities:
+    drop: [ALL]
+{{- end }}

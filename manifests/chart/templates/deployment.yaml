@@ -1,0 +1,73 @@
+{{- $webhook := deepCopy .Values.webhook }}
+{{- if .Values.certManager.enabled }}
+{{- $_ := set $webhook "env" (append $webhook.env (dict "name" "SHARDKEEPER_CERT_DIR" "value" "/etc/shardkeeper-tls")) }}
+{{- $_ := set $webhook "volumeMounts" (append $webhook.volumeMounts (dict "name" "tls" "mountPath" "/etc/shardkeeper-tls" "readOnly" true)) }}
+{{- end -}}
+apiVersion: apps/v1
+kind: Deployment
+{{ include "shardkeeper.metadata" (list . "shardkeeper") }}
+spec:
+  replicas: {{ .Values.replicas }}
+  # An old pod goes only once a new one has stayed up, so a bad image or configuration takes nothing down.
+  minReadySeconds: 10
+  strategy:
+    rollingUpdate:
+      maxUnavailable: 0
+      maxSurge: 1
+  selector:
+    matchLabels:
+      {{- include "shardkeeper.selector" . | nindent 6 }}
+  template:
+    metadata:
+      labels:
+        {{- merge (include "shardkeeper.selector" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
+      annotations:
+        {{- merge (dict) .Values.podAnnotations (dict "kubectl.kubernetes.io/default-container" "planner") | toYaml | nindent 8 }}
+    spec:
+      {{- include "shardkeeper.pod" . | nindent 6 }}
+        {{- if .Values.certManager.enabled }}
+        - name: tls
+          secret:
+            secretName: shardkeeper-serving
+        {{- end }}
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              {{- include "shardkeeper.selector" . | nindent 14 }}
+      containers:
+        - name: webhook
+          args: [webhook, --listen, '0.0.0.0:8443', --health-listen, '0.0.0.0:8080']
+          ports:
+            - name: https
+              containerPort: 8443
+            - name: webhook-metrics
+              containerPort: 8080
+          readinessProbe:
+            httpGet:
+              path: /readyz
+              port: webhook-metrics
+            periodSeconds: 2
+            timeoutSeconds: 2
+          livenessProbe:
+            httpGet:
+              path: /healthz
+              port: webhook-metrics
+            timeoutSeconds: 5
+            failureThreshold: 6
+          {{- include "shardkeeper.container" (list . $webhook) | nindent 10 }}
+        # No readiness probe: a planner with nothing to read must not take its pod's webhook out of the Service.
+        - name: planner
+          args: [planner, --health-listen, '0.0.0.0:8081']
+          ports:
+            - name: planner-metrics
+              containerPort: 8081
+          livenessProbe:
+            httpGet:
+              path: /healthz
+              port: planner-metrics
+            timeoutSeconds: 5
+            failureThreshold: 6
+          {{- include "shardkeeper.container" (list . .Values.planner) | nindent 10 }}

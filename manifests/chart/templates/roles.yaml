@@ -1,0 +1,85 @@
+apiVersion: v1
+kind: ServiceAccount
+{{ include "shardkeeper.metadata" (list . "shardkeeper") }}
+---
+# Reading the install, and writing our own objects.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+{{ include "shardkeeper.metadata" (list . "shardkeeper") }}
+rules:
+  - apiGroups: ['']
+    resources: [secrets, pods, limitranges]
+    verbs: [list, watch]
+  - apiGroups: [apps]
+    resources: [statefulsets, deployments]
+    verbs: [list, watch]
+  - apiGroups: ['']
+    resources: [configmaps]
+    resourceNames: [argocd-cmd-params-cm]
+    verbs: [get]
+  - apiGroups: ['']
+    resources: [secrets]
+    resourceNames: [shardkeeper-tls]
+    verbs: [get, update]
+  - apiGroups: ['']
+    resources: [configmaps]
+    resourceNames: [shardkeeper-plan]
+    verbs: [get, list, watch, update]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [shardkeeper]
+    verbs: [get, update]
+  # RBAC cannot limit a create by name.
+  - apiGroups: ['']
+    resources: [configmaps]
+    verbs: [create]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create]
+  - apiGroups: ['']
+    resources: [events]
+    verbs: [create, patch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+{{ include "shardkeeper.metadata" (list . "shardkeeper") }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: shardkeeper
+subjects:
+  - kind: ServiceAccount
+    name: shardkeeper
+    namespace: {{ quote .Release.Namespace }}
+{{- if include "shardkeeper.acts" . }}
+---
+# Carrying a plan out.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+{{ include "shardkeeper.metadata" (list . "shardkeeper-rollout") }}
+rules:
+  - apiGroups: ['']
+    resources: [secrets]
+    verbs: [patch]
+  - apiGroups: [apps]
+    resources: [statefulsets, deployments]
+    verbs: [patch]
+  - apiGroups: ['']
+    resources: [pods/eviction]
+    verbs: [create]
+  - apiGroups: [argoproj.io]
+    resources: [applications]
+    verbs: [list, patch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+{{ include "shardkeeper.metadata" (list . "shardkeeper-rollout") }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: shardkeeper-rollout
+subjects:
+  - kind: ServiceAccount
+    name: shardkeeper
+    namespace: {{ quote .Release.Namespace }}
+{{- end }}

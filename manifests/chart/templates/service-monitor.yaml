@@ -1,0 +1,31 @@
+{{- if .Values.serviceMonitor.enabled -}}
+apiVersion: v1
+kind: Service
+{{ include "shardkeeper.metadata" (list . "shardkeeper-metrics") }}
+    app.kubernetes.io/component: metrics
+spec:
+  clusterIP: None
+  selector:
+    {{- include "shardkeeper.selector" . | nindent 4 }}
+  ports:
+    - name: webhook-metrics
+      port: 8080
+    - name: planner-metrics
+      port: 8081
+---
+apiVersion: monitoring.coreos.com/v1
+kind: ServiceMonitor
+{{ include "shardkeeper.metadata" (list . "shardkeeper") }}
+    {{- with .Values.serviceMonitor.labels }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
+spec:
+  jobLabel: app.kubernetes.io/name
+  selector:
+    matchLabels:
+      {{- include "shardkeeper.selector" . | nindent 6 }}
+      app.kubernetes.io/component: metrics
+  endpoints:
+    - port: webhook-metrics
+    - port: planner-metrics
+{{- end }}

@@ -1,0 +1,10 @@
+apiVersion: v1
+kind: Service
+{{ include "shardkeeper.metadata" (list . "shardkeeper") }}
+spec:
+  selector:
+    {{- include "shardkeeper.selector" . | nindent 4 }}
+  ports:
+    - name: https
+      port: {{ .Values.service.port }}
+      targetPort: https

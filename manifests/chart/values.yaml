@@ -1,0 +1,77 @@
+image:
+  # Where you pushed the image.
+  repository: shardkeeper
+  # The chart's appVersion when empty.
+  tag: ''
+imagePullSecrets: []
+
+# Shardkeeper's configuration file: see docs/configuration.md. With `mode: recommend`, the chart also leaves out the
+# rights to change anything, and no write depends on the webhook.
+config:
+  mode: auto
+
+# The app.kubernetes.io/name label of the controller and its pods. Under the Argo CD operator: <cr>-application-controller.
+controllerLabel: argocd-application-controller
+
+# The name of the ClusterRole, its binding and the webhook configurations. Each install in a cluster needs its own.
+clusterScopedName: shardkeeper
+
+# Run `shardkeeper release` before an uninstall, so that the controller is safe without the webhook.
+releaseOnUninstall: true
+
+replicas: 2
+podDisruptionBudget:
+  enabled: true
+service:
+  port: 443
+
+# Any flag can be set through `env`, as SHARDKEEPER_LOG_LEVEL sets --log-level.
+webhook:
+  env: []
+  volumeMounts: []
+  resources:
+    requests:
+      cpu: 50m
+      memory: 96Mi
+    limits:
+      memory: 256Mi
+planner:
+  env: []
+  volumeMounts: []
+  resources:
+    requests:
+      cpu: 50m
+      memory: 192Mi
+    limits:
+      memory: 768Mi
+volumes: []
+
+podAnnotations: {}
+podLabels: {}
+priorityClassName: ''
+nodeSelector: {}
+tolerations: []
+affinity: {}
+
+# cert-manager issues the webhook's certificate. Otherwise the webhook issues its own.
+certManager:
+  enabled: false
+
+networkPolicy:
+  enabled: false
+  # Who may reach the webhook. Empty is anyone; name your API server's addresses if you know them.
+  webhookFrom: []
+  metricsFrom:
+    - namespaceSelector: {}
+
+# `labels` are those that your Prometheus or Grafana selects by.
+serviceMonitor:
+  enabled: false
+  labels: {}
+prometheusRule:
+  enabled: false
+  labels: {}
+dashboard:
+  enabled: false
+  labels:
+    grafana_dashboard: '1'

@@ -1,0 +1,128 @@
+// What can be known of the manifests without a server. install.test.ts applies them.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { KubernetesObject, V1ConfigMap, V1Deployment, V1MutatingWebhook, V1Role } from '@kubernetes/client-node';
+import { parseConfig } from '../../src/config/parse.ts';
+import { CHART, helmTemplate, kustomize, type Overlay } from './harness/manifests.ts';
+import { output } from './harness/process.ts';
+import { Site } from './harness/site.ts';
+import { ROOT, toolPath } from './harness/tools.ts';
+
+const on = { enabled: true };
+const COMPONENTS = ['certs', 'manifests/components/network-policy', 'manifests/components/service-monitor'];
+
+const VARIANTS: [name: string, overlay: Overlay, values: object][] = [
+  ['the default install', {}, {}],
+  ['another namespace', { namespace: 'gitops' }, {}],
+  ['recommend', { base: 'manifests/recommend', namespace: 'gitops' }, { config: { mode: 'recommend' } }],
+  [
+    'every component',
+    { namespace: 'argocd', components: COMPONENTS },
+    { certManager: on, networkPolicy: on, serviceMonitor: on },
+  ],
+];
+
+let site: Site;
+beforeAll(async () => (site = await Site.open()));
+afterAll(() => site.close());
+
+function ofKind<Kind>(objects: readonly KubernetesObject[], ...kinds: string[]): Kind[] {
+  return objects.filter(({ kind }) => kinds.includes(kind!)) as Kind[];
+}
+
+const hooksOf = (objects: readonly KubernetesObject[], kind: string): V1MutatingWebhook[] =>
+  ofKind<{ webhooks: V1MutatingWebhook[] }>(objects, `${kind}WebhookConfiguration`).flatMap(({ webhooks }) => webhooks);
+
+/** Less what rightly differs: Helm's labels and hooks, the ConfigMap's hash and comments, and the order of lists. */
+function comparable(objects: readonly KubernetesObject[]): Record<string, unknown> {
+  const installed = objects.filter(({ metadata }) => !metadata?.annotations?.['helm.sh/hook']);
+  const text = JSON.stringify(installed, (key, value) => {
+    if (/^helm\.sh|\/(instance|managed-by)$/.test(key)) return undefined;
+    if (key === 'config.yaml') return parseConfig(value);
+    return Array.isArray(value) && value[0]?.name ? value.toSorted((a, b) => a.name.localeCompare(b.name)) : value;
+  });
+  const plain: KubernetesObject[] = JSON.parse(text.replace(/(shardkeeper-config)-\w+/g, '$1'));
+  return Object.fromEntries(plain.map((object) => [`${object.kind}/${object.metadata?.name}`, object]));
+}
+
+describe.each(VARIANTS)('%s', (_, overlay, values) => {
+  let base: KubernetesObject[];
+  let chart: KubernetesObject[];
+  beforeAll(async () => {
+    base = await kustomize(site, overlay);
+    chart = await helmTemplate(site, overlay.namespace ?? 'argocd', values);
+  });
+
+  test('is the same from Kustomize and from Helm', () => {
+    expect(comparable(chart)).toEqual(comparable(base));
+  });
+
+  test('is valid for a current Kubernetes', async () => {
+    const builtIn = [...base, ...chart].filter(({ apiVersion }) => !/cert-manager|coreos/.test(apiVersion!));
+    for (const object of builtIn) {
+      const { [object.kind!]: Model } = await import(`kubernetes-models/${object.apiVersion}/${object.kind}`);
+      expect(() => new Model(object).validate()).not.toThrow();
+    }
+  });
+
+  test('meets the restricted Pod Security level', () => {
+    for (const workload of ofKind<V1Deployment>([...base, ...chart], 'Deployment', 'Job')) {
+      const { containers, volumes = [], securityContext, ...pod } = workload.spec!.template.spec!;
+      expect(securityContext).toEqual({ runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } });
+      expect(Object.keys(pod).filter((key) => /^host|Containers$/.test(key))).toEqual([]);
+      expect(volumes.filter((volume) => !volume.configMap && !volume.secret)).toEqual([]);
+      for (const container of containers) {
+        expect(container.ports?.filter((port) => port.hostPort) ?? []).toEqual([]);
+        expect(container.securityContext).toEqual({
+          allowPrivilegeEscalation: false,
+          readOnlyRootFilesystem: true,
+          capabilities: { drop: ['ALL'] },
+        });
+      }
+    }
+  });
+});
+
+test('only controller pods depend on the webhook, and the planner can prove their hook', async () => {
+  const objects = await kustomize(site);
+  const mutating = hooksOf(objects, 'Mutating');
+  const failing = [...mutating, ...hooksOf(objects, 'Validating')].filter((hook) => hook.failurePolicy !== 'Ignore');
+  const { namespaceSelector, objectSelector } = mutating.find(({ name }) => name.startsWith('workloads.'))!;
+  expect(failing).toMatchObject([{ rules: [{ resources: ['pods'] }], namespaceSelector, objectSelector }]);
+});
+
+test('a recommend install fails open, and may write only its own objects', async () => {
+  const objects = await kustomize(site, { base: 'manifests/recommend' });
+  expect(new Set(hooksOf(objects, 'Mutating').map((hook) => hook.failurePolicy))).toEqual(new Set(['Ignore']));
+  const writes = ofKind<V1Role>(objects, 'Role')
+    .flatMap(({ rules = [] }) => rules)
+    .filter(({ verbs, resourceNames }) => !resourceNames && verbs.some((verb) => !['list', 'watch'].includes(verb)));
+  expect(writes.flatMap(({ resources }) => resources)).toEqual(['configmaps', 'leases', 'events']);
+});
+
+test('a changed configuration gets a new ConfigMap', async () => {
+  const nameWith = async (config: object): Promise<string | undefined> =>
+    ofKind<V1ConfigMap>(await helmTemplate(site, 'argocd', { config }), 'ConfigMap')[0]?.metadata?.name;
+  expect(await nameWith({ sizing: { max: 5 } })).not.toBe(await nameWith({ sizing: { max: 6 } }));
+});
+
+test.each([
+  [{ replica: 2 }, /replica/],
+  [{ config: { mode: 'recomend' } }, /recommend/],
+])('the chart refuses %j', async (values, message) => {
+  await expect(helmTemplate(site, 'argocd', values)).rejects.toThrow(message);
+});
+
+test("the manifests name the package's version", async () => {
+  const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  const [deployment] = ofKind<V1Deployment>(await kustomize(site), 'Deployment');
+  expect(deployment?.spec?.template.spec?.containers[0]?.image).toBe(`shardkeeper:${version}`);
+});
+
+test('the chart carries the alert rules and the dashboard, and the rules pass their tests', async () => {
+  const objects = await helmTemplate(site, 'argocd', { prometheusRule: on, dashboard: on });
+  const dashboard = ofKind<V1ConfigMap>(objects, 'ConfigMap').find(({ data }) => data?.['shardkeeper.json']);
+  expect(JSON.parse(dashboard!.data!['shardkeeper.json']!)).toMatchObject({ title: 'Shardkeeper' });
+  expect(ofKind(objects, 'PrometheusRule')).toMatchObject([{ spec: { groups: [{ name: 'shardkeeper' }] } }]);
+  await output(toolPath('promtool'), ['test', 'rules', join(CHART, 'monitoring/alerts.test.yaml')]);
+});
