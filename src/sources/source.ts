@@ -1,14 +1,5 @@
-import type { Cluster } from '../model/cluster.ts';
-import type { Controller, ControllerPod } from '../model/controller.ts';
+import type { Install } from '../model/install.ts';
 import type { Reading, Sample } from '../model/sample.ts';
-
-/** The install whose load is wanted. */
-export interface Scope {
-  readonly namespace: string;
-  readonly controller: Controller;
-  readonly pods: readonly ControllerPod[];
-  readonly clusters: readonly Cluster[];
-}
 
 export interface Range {
   readonly from: number;
@@ -16,11 +7,19 @@ export interface Range {
   readonly step: number;
 }
 
+/** A reading, with what a person should know of how it was taken. */
+export interface Poll extends Reading {
+  /** By pod name: why it was not scraped. */
+  readonly unscraped?: ReadonlyMap<string, string>;
+  /** Applications whose series name no destination, so that their load is in no cluster's. */
+  readonly strayApps?: number;
+}
+
 /** Where load comes from. Its errors are plain `Error`s whose messages are safe to show. */
 export interface MetricsSource {
   /** For messages, such as `Prometheus at https://prometheus.example`. */
   readonly description: string;
-  poll(scope: Scope, now: number): Promise<Reading>;
+  poll(install: Install, now: number): Promise<Poll>;
   /** Past samples, oldest first, where the source keeps any. */
-  readBack?(scope: Scope, range: Range): AsyncIterable<Sample>;
+  readBack?(install: Install, range: Range): AsyncIterable<Sample>;
 }

@@ -1,0 +1,88 @@
+// The subset of Go templates that PromQL queries need, with every value escaped for where it lands.
+import { InputError } from '../../model/errors.ts';
+import { quoted } from '../../model/text.ts';
+import { textOf } from './functions.ts';
+import { compilePipeline, declarationOf, type Expression, type Fields, type Names, type Run } from './pipeline.ts';
+import { type Piece, piecesOf } from './tokens.ts';
+
+export interface QueryTemplate {
+  /** Whether the query differs from one cluster to the next. */
+  readonly perCluster: boolean;
+  render(fields: Fields): string;
+}
+
+/** Extends the query so far. */
+type Statement = (query: string, run: Run) => string;
+
+export function compileTemplate(template: string): QueryTemplate {
+  const pieces = piecesOf(template);
+  const names: Names = { variables: new Map(), fieldsUsed: new Set() };
+  const body = compileBlock(pieces, names);
+  if (pieces.length > 0) throw new InputError('an {{ else }} or {{ end }} has no {{ if }}');
+  return {
+    perCluster: [...names.fieldsUsed].some((field) => field !== 'namespace'),
+    render: (fields) => body('', { fields, values: new Map() }).trim(),
+  };
+}
+
+/** Consumes `pieces` up to their end, an `else` or an `end`. */
+function compileBlock(pieces: Piece[], outer: Names): Statement {
+  const names = { ...outer, variables: new Map(outer.variables) };
+  const statements: Statement[] = [];
+  for (let piece = pieces[0]; piece !== undefined; piece = pieces[0]) {
+    if (typeof piece !== 'string' && (piece[0] === 'else' || piece[0] === 'end')) break;
+    pieces.shift();
+    statements.push(compileStatement(piece, pieces, names));
+  }
+  return (start, run) => statements.reduce((query, statement) => statement(query, run), start);
+}
+
+function compileStatement(piece: Piece, following: Piece[], names: Names): Statement {
+  if (typeof piece === 'string') return (query) => query + piece;
+  const [first = '', second] = piece;
+  if (first === 'if') return compileIf(piece.slice(1), following, names);
+  if (!first.startsWith('$') || (second !== ':=' && second !== '=')) {
+    const value = compileWhole(piece, names);
+    return (query, run) => query + escapeAfter(query, textOf(value(run)));
+  }
+  const value = compileWhole(piece.slice(2), names);
+  if (second === ':=') names.variables.set(first, Symbol(first));
+  const variable = declarationOf(first, names);
+  return (query, run) => {
+    run.values.set(variable, value(run));
+    return query;
+  };
+}
+
+function compileIf(words: string[], following: Piece[], names: Names): Statement {
+  const condition = compileWhole(words, names);
+  const then = compileBlock(following, names);
+  const [closer, next, ...rest] = following.shift() ?? [];
+  let otherwise: Statement = (query) => query;
+  if (closer === 'else' && next === 'if') {
+    otherwise = compileIf(rest, following, names);
+  } else {
+    if (closer === 'else') otherwise = compileBlock(following, names);
+    const end = closer === 'else' ? following.shift()?.[0] : closer;
+    if (end !== 'end' || next !== undefined) throw new InputError('an {{ if }} is not closed by a plain {{ end }}');
+  }
+  return (query, run) => (condition(run) ? then : otherwise)(query, run);
+}
+
+function compileWhole(words: string[], names: Names): Expression {
+  const expression = compilePipeline(words, names);
+  if (words.length > 0) throw new InputError('a ) has no (');
+  return expression;
+}
+
+const CLOSED = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`|#.*\n|(["'`#])[^]*/g;
+
+/** Escapes a value for the PromQL string that `query` leaves open, so that no cluster's name can end that string. */
+function escapeAfter(query: string, text: string): string {
+  const open = [...query.matchAll(CLOSED)].at(-1)?.[1];
+  const escaped = JSON.stringify(text).slice(1, -1);
+  if (open === '"' || open === '#') return escaped;
+  if (open === "'") return escaped.replace(/\\.|'/g, (found) => ({ '\\"': '"', "'": "\\'" })[found] ?? found);
+  if (open === '`' ? !text.includes('`') : /^([\w.:]*|"([^"\\\n]|\\.)*")$/.test(text)) return text;
+  throw new InputError(`a value such as ${quoted(text)} would become PromQL; put its {{ … }} inside double quotes`);
+}

@@ -1,0 +1,69 @@
+import type { MetricsConfig } from '../../config/metrics.ts';
+import type { Fields } from '../../config/template/pipeline.ts';
+import { compileTemplate, type QueryTemplate } from '../../config/template/template.ts';
+import type { Cluster } from '../../model/cluster.ts';
+import { messageOf } from '../../model/errors.ts';
+import type { Install } from '../../model/install.ts';
+import { normalizeServer } from '../../model/secret.ts';
+import { quoted } from '../../model/text.ts';
+import { concurrently } from '../concurrently.ts';
+import type { Row } from './client.ts';
+
+type Ask = (query: string) => Promise<Row[]>;
+
+/** A value for a server at a step. */
+export type Lookup = (server: string, step: number) => number | undefined;
+
+function fieldsOf(namespace: string, cluster?: Cluster): Fields {
+  const { server = '', name = '', uid = '', secrets = [] } = cluster ?? {};
+  return { server, name, namespace, uid, id: secrets[0]?.name ?? name };
+}
+
+/** A metric of the user's: one query for the fleet, or one for each cluster. */
+export class CustomMetric {
+  readonly #template: QueryTemplate;
+
+  constructor(
+    readonly name: string,
+    private readonly settings: MetricsConfig['custom'][string],
+    private readonly concurrency: number,
+  ) {
+    this.#template = compileTemplate(settings.query);
+  }
+
+  async read(install: Install, ask: Ask): Promise<Lookup> {
+    const rows = await (this.#template.perCluster ? this.#readEach(install, ask) : this.#readFleet(install, ask)).catch(
+      (error: unknown) => {
+        throw new Error(`metrics.custom.${this.name}: ${messageOf(error)}`);
+      },
+    );
+    return (server, step) => {
+      const values = (rows.get(server) ?? []).flatMap((row) => row.values[step] ?? []);
+      if (values.length <= 1) return values[0] ?? this.settings.noData;
+      throw new Error(
+        `metrics.custom.${this.name} gives ${values.length} series for ${quoted(server)}; wrap it in sum or max`,
+      );
+    };
+  }
+
+  async #readEach({ namespace, clusters }: Install, ask: Ask): Promise<Map<string, Row[]>> {
+    const rows = new Map<string, Row[]>();
+    await concurrently(clusters, this.concurrency, async (cluster) => {
+      rows.set(cluster.server, await ask(this.#template.render(fieldsOf(namespace, cluster))));
+    });
+    return rows;
+  }
+
+  async #readFleet({ namespace }: Install, ask: Ask): Promise<Map<string, Row[]>> {
+    const { label } = this.settings;
+    const answer = await ask(this.#template.render(fieldsOf(namespace)));
+    const rows = new Map<string, Row[]>();
+    for (const row of answer) {
+      const written = label ? row.labels[label] : (row.labels.server ?? row.labels.dest_server);
+      const server = normalizeServer(written ?? '');
+      if (server) rows.set(server, [...(rows.get(server) ?? []), row]);
+    }
+    if (rows.size > 0 || answer.length === 0) return rows;
+    throw new Error(`no series has a ${label ?? 'server'} label; sum by that label, or use {{ .server }} in the query`);
+  }
+}

@@ -1,0 +1,157 @@
+import type { MetricsConfig } from '../../config/metrics.ts';
+import type { Install } from '../../model/install.ts';
+import type { Sample } from '../../model/sample.ts';
+import { formatDuration, SECOND } from '../../model/time.ts';
+import { concurrently } from '../concurrently.ts';
+import { Attribution } from '../reading.ts';
+import { type Measure, measuresFor, OPERATION_LABEL, type Report, SERIES, Sums } from '../series.ts';
+import type { MetricsSource, Poll, Range } from '../source.ts';
+import { PrometheusClient, type Row } from './client.ts';
+import { CustomMetric, type Lookup } from './custom.ts';
+import { Queries } from './queries.ts';
+import { ownTargets, type Target, targetsOf } from './targets.ts';
+
+// History is read in slices. The first limit bounds our memory, and the second the samples that Prometheus loads.
+const VALUES_PER_SLICE = 100_000;
+const STEPS_PER_SLICE = 200;
+
+interface Answers {
+  readonly builtIn: ReadonlyMap<Measure, readonly Row[]>;
+  readonly custom: ReadonlyMap<string, Lookup>;
+}
+
+export class PrometheusSource implements MetricsSource {
+  readonly description: string;
+  readonly #client: PrometheusClient;
+  readonly #queries: Queries;
+  readonly #custom: readonly CustomMetric[];
+  readonly #builtIn: readonly string[];
+
+  constructor(
+    url: string,
+    private readonly config: MetricsConfig,
+    wanted: readonly string[],
+  ) {
+    this.#client = new PrometheusClient(url, config);
+    this.#queries = new Queries(config);
+    this.#custom = Object.entries(config.custom)
+      .filter(([name]) => wanted.includes(name))
+      .map(([name, settings]) => new CustomMetric(name, settings, config.prometheus.concurrency));
+    this.#builtIn = wanted.filter((name) => !Object.hasOwn(config.custom, name));
+    this.description = this.#client.description;
+  }
+
+  async poll(install: Install, now: number): Promise<Poll> {
+    const instant = { from: now, to: now, step: SECOND };
+    const before = await this.#liveTargets(install, instant);
+    const answers = await this.#ask(install, before, instant);
+    // A failed scrape is recorded late and backdated. Its pod would otherwise seem scraped, and its clusters idle.
+    const after = new Set((await this.#liveTargets(install, instant)).map(({ key }) => key));
+    const targets = before.filter(({ key }) => after.has(key));
+
+    const reports = nameByElimination(this.#reports(targets, answers, 0), targets, install);
+    const reading = new Attribution(install.clusters, this.#builtIn).readingOf(now, reports);
+    addCustom(reading.clusters, install, answers, 0);
+    const cause = `Prometheus has no sample of it from the last ${formatDuration(this.config.maxAge)}`;
+    const unscraped = new Map(
+      install.pods.filter(({ name }) => !reading.pods.has(name)).map(({ name }) => [name, cause]),
+    );
+    return { ...reading, unscraped };
+  }
+
+  /** Skips the steps at which nothing of ours was scraped. */
+  async *readBack(install: Install, { from, to, step }: Range): AsyncGenerator<Sample> {
+    const { prometheus } = this.config;
+    const attribution = new Attribution(install.clusters, this.#builtIn);
+    const values = install.clusters.length * (this.#builtIn.length + this.#custom.length);
+    const steps = Math.max(1, Math.min(STEPS_PER_SLICE, Math.floor(VALUES_PER_SLICE / values)));
+    for (let start = from; start <= to; start += steps * step) {
+      const length = Math.min(steps, Math.floor((to - start) / step) + 1);
+      const slice = { from: start, to: start + (length - 1) * step, step };
+      const census = await this.#client.query(this.#queries.census(install, false), slice);
+      const byStep = Array.from({ length }, (_, position) => {
+        const alive = census.filter((row) => row.values[position] !== undefined).map(({ labels }) => labels);
+        return ownTargets(targetsOf(alive, this.#queries, install, prometheus), install, prometheus, true);
+      });
+      if (byStep.every((targets) => targets.length === 0)) continue;
+      const answers = await this.#ask(install, byStep.flat(), slice);
+      for (const [position, targets] of byStep.entries()) {
+        if (targets.length === 0) continue;
+        const { at, clusters, pods } = attribution.readingOf(
+          start + position * step,
+          this.#reports(targets, answers, position),
+        );
+        addCustom(clusters, install, answers, position);
+        yield targets.every(({ pod }) => pod) ? { at, clusters, pods } : { at, clusters };
+      }
+    }
+  }
+
+  /** A series that nobody marks stale answers instant queries for five minutes more, so its own time decides. */
+  async #liveTargets(install: Install, instant: Range): Promise<Target[]> {
+    const { prometheus, maxAge } = this.config;
+    const census = await this.#client.query(this.#queries.census(install, true), instant);
+    const fresh = census
+      .filter(({ values: [seen = 0] }) => instant.to - seen * SECOND <= maxAge)
+      .map(({ labels }) => labels);
+    return ownTargets(targetsOf(fresh, this.#queries, install, prometheus), install, prometheus, false).filter(
+      ({ pod }) => pod === undefined || install.pods.some(({ name }) => name === pod),
+    );
+  }
+
+  async #ask(install: Install, targets: readonly Target[], range: Range): Promise<Answers> {
+    const labels = targets.map((target) => target.labels);
+    const builtIn = new Map<Measure, Row[]>();
+    const measures = targets.length > 0 ? measuresFor(this.#builtIn) : [];
+    await concurrently(measures, this.config.prometheus.concurrency, async (measure) => {
+      builtIn.set(measure, await this.#client.query(this.#queries.measure(measure, labels), range));
+    });
+    const custom = new Map<string, Lookup>();
+    for (const metric of this.#custom)
+      custom.set(metric.name, await metric.read(install, (query) => this.#client.query(query, range)));
+    return { builtIn, custom };
+  }
+
+  #reports(targets: readonly Target[], { builtIn }: Answers, step: number): Report[] {
+    const reports = new Map<string, Report>(
+      targets.map(({ key, pod }) => [key, { pod, sums: new Sums(), syncing: new Set() }]),
+    );
+    for (const [measure, rows] of builtIn) {
+      for (const { labels, values } of rows) {
+        const value = values[step];
+        const report = reports.get(this.#queries.targetOf(labels));
+        if (value === undefined || !report) continue;
+        const label = labels[SERIES[measure].label ?? ''] ?? '';
+        report.sums.add(measure, label, value);
+        if (labels[OPERATION_LABEL]) report.syncing.add(label);
+      }
+    }
+    return [...reports.values()];
+  }
+}
+
+function addCustom(
+  into: Map<string, Record<string, number>>,
+  { clusters }: Install,
+  { custom }: Answers,
+  step: number,
+): void {
+  for (const [name, lookup] of custom) {
+    for (const { server } of clusters) {
+      const value = lookup(server, step);
+      if (value !== undefined) into.set(server, { ...into.get(server), [name]: value });
+    }
+  }
+}
+
+/** With as many nameless addresses as pods, every pod is scraped, though only a lone one can be told from the rest. */
+function nameByElimination(
+  reports: readonly Report[],
+  targets: readonly Target[],
+  { pods }: Install,
+): readonly Report[] {
+  const addresses = new Set(targets.filter(({ pod }) => pod === undefined).map(({ labels }) => labels.instance));
+  if (addresses.size !== pods.length) return reports;
+  if (pods.length === 1) return reports.map((report) => ({ ...report, pod: pods[0]?.name }));
+  return [...reports, ...pods.map(({ name }): Report => ({ pod: name, sums: new Sums(), syncing: new Set() }))];
+}

@@ -1,0 +1,79 @@
+import { isIP } from 'node:net';
+import { type Cluster, IN_CLUSTER } from '../model/cluster.ts';
+import type { PodUsage } from '../model/sample.ts';
+import { normalizeServer } from '../model/secret.ts';
+import { type Report, SERIES, Sums } from './series.ts';
+import type { Poll } from './source.ts';
+
+const urlOf = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
+const larger = (a: number | undefined, b: number | undefined): number | undefined =>
+  a === undefined || b === undefined ? (a ?? b) : Math.max(a, b);
+
+/** Turns what pods report, under Argo CD's labels, into the load of an install's clusters. */
+export class Attribution {
+  readonly #servers: ReadonlySet<string>;
+  readonly #byOrigin = new Map<string | undefined, string[]>();
+
+  constructor(
+    clusters: readonly Cluster[],
+    private readonly wanted: readonly string[],
+  ) {
+    this.#servers = new Set(clusters.map(({ server }) => server));
+    for (const server of wanted.includes('requests') ? this.#servers : []) {
+      const origin = urlOf(server)?.origin;
+      this.#byOrigin.set(origin, [...(this.#byOrigin.get(origin) ?? []), server]);
+    }
+  }
+
+  readingOf(at: number, reports: readonly Report[]): Poll & { readonly clusters: Map<string, Record<string, number>> } {
+    const clusters = new Map<string, Record<string, number>>();
+    const pods = new Map<string, PodUsage>();
+    const servedBy = new Map<string, string[]>();
+    for (const { pod, sums } of reports) {
+      const load = this.#byServer(sums);
+      for (const [metric, server, value] of load) {
+        if (!this.wanted.includes(metric)) continue;
+        // The largest, not the sum: a cluster with two owners, or a pod scraped twice, is not twice the load.
+        const metrics = clusters.get(server) ?? {};
+        metrics[metric] = Math.max(metrics[metric] ?? 0, value);
+        clusters.set(server, metrics);
+      }
+      if (pod === undefined) continue;
+      const { memory, cpu } = pods.get(pod) ?? {};
+      pods.set(pod, { memory: larger(memory, sums.of('memory').get('')), cpu: larger(cpu, sums.of('cpu').get('')) });
+      for (const server of load.of('apps').keys())
+        servedBy.set(server, [...new Set(servedBy.get(server)).add(pod)].sort());
+    }
+    const syncing = new Set(reports.flatMap((report) => [...report.syncing].map(normalizeServer)));
+    const strayApps = reports.reduce((sum, { sums }) => sum + (sums.of('apps').get('') ?? 0), 0);
+    return { at, clusters, pods, servedBy, syncing, strayApps };
+  }
+
+  #byServer(sums: Sums): Sums {
+    const load = new Sums();
+    for (const [measure, label, value] of sums) {
+      const server = normalizeServer(label);
+      if (SERIES[measure].label && measure !== 'requests' && this.#servers.has(server))
+        load.add(measure, server, value);
+    }
+    const apps = load.of('apps');
+    for (const [label, rate] of sums.of('requests')) {
+      const servers = this.#behind(label, apps);
+      const total = servers.reduce((sum, server) => sum + (apps.get(server) ?? 0), 0);
+      // Clusters behind one host, as Rancher's are, share its requests by their Applications on this pod.
+      for (const server of servers) {
+        const share = servers.length === 1 ? 1 : (apps.get(server) ?? 0) / total;
+        if (share > 0) load.add('requests', server, rate * share);
+      }
+    }
+    return load;
+  }
+
+  /** Requests are labelled by scheme and host alone, and in-cluster ones by the API server's IP address. */
+  #behind(label: string, apps: ReadonlyMap<string, number>): readonly string[] {
+    const url = urlOf(label);
+    if (!url) return [];
+    const inCluster = apps.has(IN_CLUSTER) && isIP(url.hostname.replace(/^\[|\]$/g, '')) !== 0;
+    return this.#byOrigin.get(url.origin) ?? (inCluster ? [IN_CLUSTER] : []);
+  }
+}

@@ -1,0 +1,72 @@
+import { SECOND } from '../../model/time.ts';
+import { type Measure, OPERATION_LABEL, type Report, SERIES, Sums } from '../series.ts';
+import { labelText, rawLabel, readExposition } from './exposition.ts';
+
+interface Interval {
+  readonly from: number;
+  readonly to: number;
+  readonly increases: Sums;
+}
+
+/** Stands in for a series' labels, which would take ten times the memory. At 53 bits, collisions are negligible. */
+function fingerprint(name: string, labels: string): number {
+  let [low, high] = [0x811c9dc5, 0x9e3779b9];
+  for (const text of [name, labels]) {
+    for (let at = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      low = Math.imul(low ^ code, 0x01000193);
+      high = Math.imul((high ^ code) + (high >>> 15), 0x85ebca6b);
+    }
+  }
+  return (high >>> 11) * 2 ** 32 + (low >>> 0);
+}
+
+/** Turns the successive scrapes of one run of one pod into gauges and rates. */
+export class PodMeter {
+  readonly #measures: ReadonlyMap<string, Measure>;
+  #last: { readonly at: number; readonly counters: ReadonlyMap<number, number> } | undefined;
+  #intervals: Interval[] = [];
+
+  constructor(
+    private readonly pod: string,
+    measures: readonly Measure[],
+    private readonly window: number,
+  ) {
+    this.#measures = new Map(measures.map((measure) => [SERIES[measure].name, measure]));
+  }
+
+  /** Undefined after the first scrape, which gives no rates. A scrape that fails part way changes nothing. */
+  async read(body: AsyncIterable<Uint8Array>, at: number): Promise<Report | undefined> {
+    const [sums, increases] = [new Sums(), new Sums()];
+    const syncing = new Set<string>();
+    const counters = new Map<number, number>();
+    const last = this.#last;
+    const texts = new Map<string, string>();
+    await readExposition(body, new Set(this.#measures.keys()), ({ name, labels, value }) => {
+      const measure = this.#measures.get(name);
+      if (!measure) return;
+      const { label, counter } = SERIES[measure];
+      const raw = label ? rawLabel(labels, label) : '';
+      const cluster = texts.get(raw) ?? labelText(raw);
+      if (!texts.has(raw)) texts.set(Buffer.from(raw).toString(), cluster);
+      if (measure === 'apps' && rawLabel(labels, OPERATION_LABEL)) syncing.add(cluster);
+      if (!counter) return sums.add(measure, cluster, value);
+
+      const series = fingerprint(name, labels);
+      const before = last?.counters.get(series) ?? 0;
+      counters.set(series, value);
+      // A counter that fell was reset, and one that is new started from 0.
+      increases.add(measure, cluster, value >= before ? value - before : value);
+    });
+    this.#last = { at, counters };
+    if (!last) return undefined;
+
+    const latest = { from: last.at, to: at, increases };
+    this.#intervals = [...this.#intervals.filter(({ from, to }) => (from + to) / 2 > at - this.window), latest];
+    const seconds = (at - (this.#intervals[0] ?? latest).from) / SECOND;
+    for (const interval of this.#intervals) {
+      for (const [measure, cluster, increase] of interval.increases) sums.add(measure, cluster, increase / seconds);
+    }
+    return { pod: this.pod, sums, syncing };
+  }
+}
