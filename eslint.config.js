@@ -50,6 +50,7 @@ export default defineConfig(
       complexity: ['error', { max: 14, variant: 'modified' }],
       // The client's Kubernetes types are classes in name only: objects travel as plain JSON.
       '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
+      '@typescript-eslint/no-misused-spread': 'off',
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
       'max-depth': ['error', 3],
       'max-params': ['error', 4],

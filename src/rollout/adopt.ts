@@ -1,0 +1,76 @@
+import { ownsCount } from '../config/schema.ts';
+import type { Cluster } from '../model/cluster.ts';
+import { servingShard } from '../model/install.ts';
+import { parseGoInteger } from '../model/ownership.ts';
+import { type Plan, planOf } from '../model/plan.ts';
+import { shardsBelow } from '../model/rendezvous.ts';
+import { type Draft, reassign, type Reassignment, withPlan, withProgress } from './draft.ts';
+import { inOrder } from './settling.ts';
+import { isAgreed, type Situation } from './situation.ts';
+
+/** The plan that describes an install as it is, and so moves nothing. */
+export function planAsFound(situation: Situation): Plan {
+  const { controller, pods, clusters } = situation;
+  const replicas = Math.max(1, controller.replicas);
+  const assignments = new Map<string, number>();
+  for (const cluster of clusters) {
+    const shard = servingShard(cluster, situation, situation.ownership);
+    if (shard !== undefined && cluster.secrets.length > 0) assignments.set(cluster.server, shard);
+  }
+  return planOf({
+    controller: controller.name,
+    replicas,
+    envReplicas: Math.max(replicas, ...pods.map((pod) => pod.envReplicas)),
+    openShards: Math.max(1, shardsBelow(replicas).find((shard) => !isAgreed(situation, shard)) ?? replicas),
+    assignments,
+  });
+}
+
+/** Where the count is someone else's, the plan follows it. */
+function followCount(draft: Draft, { config, controller }: Situation): Draft {
+  const follows = !ownsCount(config) && !draft.plan.cycle && controller.replicas > 0;
+  return withPlan(draft, {
+    controller: controller.name,
+    replicas: follows ? controller.replicas : draft.plan.replicas,
+  });
+}
+
+/** New clusters are planned where they are, as are those that we cannot move. Deleted ones are forgotten. */
+function followFleet(draft: Draft, situation: Situation): Draft {
+  const { plan, progress } = draft;
+  const assignments = new Map<string, number>();
+  for (const cluster of situation.clusters.filter(({ secrets }) => secrets.length > 0)) {
+    const planned = plan.assignments.get(cluster.server);
+    const shard = cluster.fixed || planned === undefined ? (foundShard(cluster, plan, situation) ?? planned) : planned;
+    if (shard !== undefined) assignments.set(cluster.server, shard);
+  }
+  const remaining = <Value>(byServer: ReadonlyMap<string, Value>): Map<string, Value> =>
+    new Map([...byServer].filter(([server]) => assignments.has(server)));
+  return withProgress(withPlan(draft, { assignments, arriving: remaining(plan.arriving) }), {
+    moves: remaining(progress.moves),
+  });
+}
+
+function foundShard(cluster: Cluster, plan: Plan, situation: Situation): number | undefined {
+  // At 0 nothing is served, but the secret still says where its cluster will be.
+  const { controller, ownership } = situation;
+  const install =
+    controller.replicas > 0 ? situation : { ...situation, controller: { ...controller, replicas: plan.replicas } };
+  const shard = servingShard(cluster, install, ownership);
+  return shard !== undefined && (cluster.fixed !== undefined || shard < plan.replicas) ? shard : undefined;
+}
+
+/** Admission carries out a pin at once where that is safe, and the plan catches up. */
+function followPins(draft: Draft, { clusters, now }: Situation): Draft {
+  const { assignments, contested, replicas } = draft.plan;
+  const pinned = clusters.flatMap(({ server, overrides: { shard: pin }, secrets, fixed }): Reassignment[] => {
+    if (pin === undefined || pin >= replicas || fixed || contested.includes(server) || assignments.get(server) === pin)
+      return [];
+    const arrived = secrets.some(({ overrides, shard }) => overrides.shard === pin && parseGoInteger(shard) === pin);
+    return arrived ? [{ server, to: pin, reason: `pinned to shard ${pin}` }] : [];
+  });
+  return reassign(draft, pinned, now);
+}
+
+/** Brings the plan up to date with what others have done. */
+export const adopt = inOrder(followCount, followFleet, followPins);

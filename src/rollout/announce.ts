@@ -1,0 +1,71 @@
+import type { Cluster } from '../model/cluster.ts';
+import { parseGoInteger } from '../model/ownership.ts';
+import { shardsBelow } from '../model/rendezvous.ts';
+import { type Draft, wantedReplicas, withPlan, withProgress } from './draft.ts';
+import { areMovesAnnounced, isSettled } from './settling.ts';
+import { isAgreed, isVacant, podAt, type Situation } from './situation.ts';
+
+/** Bounds the plan's size: each announced move repeats a server's URL. */
+const MOST_ANNOUNCED = 1000;
+
+/** Whether every secret that we can write says `shard`. */
+export function isStoredOn({ secrets }: Cluster, shard: number | undefined): boolean {
+  return secrets.every(
+    (secret) => secret.immutable || secret.overrides.ignore === true || parseGoInteger(secret.shard) === shard,
+  );
+}
+
+/** Withdraws the announced moves that the target no longer wants. */
+export function withdrawMoves(draft: Draft, { clusters }: Situation): Draft {
+  const { plan, target } = draft;
+  const fixed = new Set(clusters.filter((cluster) => cluster.fixed).map(({ server }) => server));
+  return withPlan(draft, {
+    arriving: new Map(
+      [...plan.arriving].filter(([server, to]) => target.assignments.get(server) === to && !fixed.has(server)),
+    ),
+  });
+}
+
+/** Publishes moves ahead of making them. The next lot waits for the last, so that a restless target starves none. */
+export function announceMoves(draft: Draft, situation: Situation): Draft {
+  if (!areMovesAnnounced(draft, situation)) return draft;
+  const { plan, target } = draft;
+  const arriving = new Map(plan.arriving);
+  for (const cluster of situation.clusters) {
+    const [from, to] = [plan.assignments.get(cluster.server), target.assignments.get(cluster.server)];
+    const wanted = to !== undefined && to !== from && !cluster.fixed && isStoredOn(cluster, from);
+    if (wanted && arriving.size < MOST_ANNOUNCED) arriving.set(cluster.server, to);
+  }
+  return arriving.size === plan.arriving.size
+    ? draft
+    : withProgress(withPlan(draft, { arriving }), { announcedAt: situation.now });
+}
+
+/** Tells admission where it may put a cluster without asking us. A shard opens once it is Ready, and stays open through a restart. */
+export function announceOpenShards(draft: Draft, situation: Situation): Draft {
+  const { plan, target } = draft;
+  if (plan.cycle) return draft;
+  const count = Math.min(
+    wantedReplicas(draft, situation),
+    plan.replicas,
+    plan.envReplicas,
+    situation.controller.replicas,
+  );
+  const opens = (shard: number): boolean => isSettled(draft, situation) && podAt(situation, shard)?.ready === true;
+  const closed = shardsBelow(count).find(
+    (shard) => !isAgreed(situation, shard) || (shard >= plan.openShards && !opens(shard)),
+  );
+  const openShards = Math.max(1, closed ?? count);
+  const spare = shardsBelow(openShards).map((shard) => (isVacant(situation, shard) ? 0 : (target.spare[shard] ?? 1)));
+  return withPlan(draft, { openShards, spare });
+}
+
+/** Tells admission which pins the planner has overruled, so that the two do not move a cluster to and fro. */
+export function announceContestedPins(draft: Draft, { clusters }: Situation): Draft {
+  const isContested = ({ server, secrets, fixed }: Cluster): boolean =>
+    !fixed &&
+    secrets.some(
+      ({ overrides: { shard } }) => shard !== undefined && shard !== (draft.target.assignments.get(server) ?? shard),
+    );
+  return withPlan(draft, { contested: clusters.filter(isContested).map(({ server }) => server) });
+}

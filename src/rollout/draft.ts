@@ -1,0 +1,71 @@
+import { ownsCount } from '../config/schema.ts';
+import type { Target } from '../model/decision.ts';
+import type { Finding } from '../model/finding.ts';
+import type { Plan } from '../model/plan.ts';
+import type { Move, Progress } from '../model/state.ts';
+import type { Situation } from './situation.ts';
+
+/** The plan while a pass works on it. */
+export interface Draft {
+  readonly plan: Plan;
+  readonly target: Target;
+  readonly progress: Progress;
+  readonly findings: readonly Finding[];
+}
+
+export type Stage = (draft: Draft, situation: Situation) => Draft;
+
+export interface Reassignment {
+  readonly server: string;
+  readonly to: number;
+  readonly reason: string;
+}
+
+export function withPlan(draft: Draft, changes: Partial<Plan>): Draft {
+  return { ...draft, plan: { ...draft.plan, ...changes } };
+}
+
+export function withProgress(draft: Draft, changes: Partial<Progress>): Draft {
+  return { ...draft, progress: { ...draft.progress, ...changes } };
+}
+
+export function blocker(reason: string, message: string): Finding {
+  return { type: 'RolloutBlocked', reason, message };
+}
+
+export function blocked(draft: Draft, ...findings: readonly Finding[]): Draft {
+  return { ...draft, findings: [...draft.findings, ...findings] };
+}
+
+export const NO_WEBHOOK = blocker(
+  'NoWebhook',
+  'no webhook answers for the controller, so no pod is added, removed or restarted; run `shardkeeper doctor`',
+);
+
+export const MOSTLY_UNREADY = blocker(
+  'MostlyUnready',
+  'fewer than half of the controller pods are Ready, so rebalancing and scale-down wait',
+);
+
+/** Puts new shards in force, and records the moves. */
+export function reassign(draft: Draft, reassignments: readonly Reassignment[], now: number): Draft {
+  if (reassignments.length === 0) return draft;
+  const assignments = new Map(draft.plan.assignments);
+  const arriving = new Map(draft.plan.arriving);
+  const moves = new Map<string, Move>(draft.progress.moves);
+  for (const { server, to, reason } of reassignments) {
+    moves.set(server, { from: assignments.get(server), to, at: now, reason, stage: 'made' });
+    assignments.set(server, to);
+    arriving.delete(server);
+  }
+  return withProgress(withPlan(draft, { assignments, arriving }), { moves });
+}
+
+export function towardsTarget({ target }: Draft, server: string, to: number): Reassignment {
+  return { server, to, reason: target.reasons.get(server) ?? 'to follow the plan' };
+}
+
+/** The count that the rollout heads for, which is the target's only while the count is ours. */
+export function wantedReplicas({ plan, target }: Draft, { config }: Situation): number {
+  return ownsCount(config) ? target.replicas : plan.replicas;
+}

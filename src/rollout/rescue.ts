@@ -1,0 +1,46 @@
+import type { Cluster } from '../model/cluster.ts';
+import { pickShard, shardsBelow } from '../model/rendezvous.ts';
+import { type Draft, reassign, type Reassignment, wantedReplicas } from './draft.ts';
+import { isAgreed, isVacant, podAt, podName, type Situation } from './situation.ts';
+
+/** Gives a shard to every cluster that has none, or whose pod is gone for good. It waits for nothing. */
+export function rescue(draft: Draft, situation: Situation): Draft {
+  const { plan, target } = draft;
+  if (plan.cycle || draft.progress.written) return draft;
+
+  const existing = shardsBelow(Math.min(plan.replicas, situation.controller.replicas));
+  const agreed = existing.filter((shard) => isAgreed(situation, shard) && !isVacant(situation, shard));
+  const ready = agreed.filter((shard) => podAt(situation, shard)?.ready);
+  const staying = ready.filter((shard) => shard < wantedReplicas(draft, situation));
+  const havens = [staying, ready, agreed].find((shards) => shards.length > 0) ?? [0];
+
+  const rescued = situation.clusters.flatMap((cluster): Reassignment[] => {
+    const { server, overrides } = cluster;
+    const reason = cluster.fixed ? undefined : whyStranded(cluster, draft, situation, ready.length > 0);
+    if (reason === undefined) return [];
+    const wanted = target.assignments.get(server) ?? -1;
+    // Picking by the group's name keeps a group together.
+    return [
+      {
+        server,
+        reason,
+        to: havens.includes(wanted) ? wanted : pickShard(overrides.group ?? server, havens, target.spare),
+      },
+    ];
+  });
+  return reassign(draft, rescued, situation.now);
+}
+
+function whyStranded(
+  { server, overrides }: Cluster,
+  { plan }: Draft,
+  situation: Situation,
+  anyReady: boolean,
+): string | undefined {
+  const shard = plan.assignments.get(server);
+  if (shard === undefined) return 'it had no owner';
+  if (shard >= plan.replicas) return `shard ${shard} no longer exists`;
+  // Admission would put a pinned cluster straight back.
+  const pinned = overrides.shard === shard && !plan.contested.includes(server);
+  return anyReady && !pinned && isVacant(situation, shard) ? `pod ${podName(situation, shard)} is gone` : undefined;
+}

@@ -1,0 +1,47 @@
+// What `rolling` and `x0y` share: both put the new R in the pod template, and so restart every pod.
+import type { Finding } from '../model/finding.ts';
+import { pendingMoves } from '../model/state.ts';
+import { isStoredOn } from './announce.ts';
+import { type Draft, MOSTLY_UNREADY, NO_WEBHOOK, wantedReplicas, withPlan } from './draft.ts';
+import { isAgreed, isMostlyReady, type Situation } from './situation.ts';
+
+/** The movable clusters that are not on their target shard. */
+export function wantedMoves({ plan, target }: Draft, { clusters }: Situation): string[] {
+  const fixed = new Set(clusters.filter((cluster) => cluster.fixed).map(({ server }) => server));
+  return pendingMoves(plan, target).filter((server) => !fixed.has(server));
+}
+
+/** Whether the count must change, or the template's R must because pods dispute a shard in use. */
+export function wantsNewCount(draft: Draft, situation: Situation): boolean {
+  const { plan } = draft;
+  const staleTemplate =
+    situation.controller.template.envReplicas !== plan.replicas && plan.template?.envReplicas !== plan.replicas;
+  const disputed = (): boolean => [...new Set(plan.assignments.values())].some((shard) => !isAgreed(situation, shard));
+  return wantedReplicas(draft, situation) !== plan.replicas || (staleTemplate && disputed());
+}
+
+export function whyNotStart(draft: Draft, situation: Situation): Finding | undefined {
+  if (!situation.webhookServing) return NO_WEBHOOK;
+  return wantedReplicas(draft, situation) > draft.plan.replicas || isMostlyReady(situation)
+    ? undefined
+    : MOSTLY_UNREADY;
+}
+
+export function areShardsStored({ plan }: Draft, { clusters }: Situation): boolean {
+  return clusters.every((cluster) => isStoredOn(cluster, plan.assignments.get(cluster.server)));
+}
+
+export function withNewCount(
+  draft: Draft,
+  situation: Situation,
+  restartedAt = draft.plan.template?.restartedAt,
+): Draft {
+  const replicas = wantedReplicas(draft, situation);
+  const openShards = Math.min(draft.plan.openShards, replicas);
+  return withPlan(draft, {
+    replicas,
+    envReplicas: replicas,
+    openShards,
+    template: { envReplicas: replicas, ...(restartedAt && { restartedAt }) },
+  });
+}

@@ -1,0 +1,47 @@
+// Webhooks answer from caches. One whose cache is older than `rollout.settle` knows it, and changes nothing that is
+// stored. So a change that has been published for that long can be relied on, with no word from the webhooks.
+import { isDeepStrictEqual } from 'node:util';
+import type { Plan } from '../model/plan.ts';
+import { type Draft, type Stage, withProgress } from './draft.ts';
+import type { Situation } from './situation.ts';
+
+export function isSettled({ progress }: Draft, { now, config }: Situation): boolean {
+  return now - progress.changedAt >= config.rollout.settle;
+}
+
+export function areMovesAnnounced({ progress }: Draft, { now, config }: Situation): boolean {
+  return now - progress.announcedAt >= config.rollout.settle;
+}
+
+export function highestShard({ assignments }: Plan): number {
+  let highest = 0;
+  for (const shard of assignments.values()) highest = Math.max(highest, shard);
+  return highest;
+}
+
+/** Whether a webhook that still has `before` could undo a step that relies on `after`. */
+function unsettles(before: Plan, after: Plan): boolean {
+  const relied = ({ replicas, envReplicas, cycle, requests, template }: Plan): unknown[] => [
+    replicas,
+    envReplicas,
+    cycle,
+    requests,
+    template,
+  ];
+  return (
+    !isDeepStrictEqual(relied(before), relied(after)) ||
+    after.openShards < before.openShards ||
+    highestShard(after) < highestShard(before)
+  );
+}
+
+/** Runs stages in order, and restarts the wait after each one that changes what later ones rely on. */
+export function inOrder(...stages: readonly Stage[]): Stage {
+  return (first, situation) =>
+    stages.reduce((draft, stage) => {
+      const next = stage(draft, situation);
+      return next.plan !== draft.plan && unsettles(draft.plan, next.plan)
+        ? withProgress(next, { changedAt: situation.now })
+        : next;
+    }, first);
+}

@@ -1,0 +1,84 @@
+// The writes that bring the cluster to what is in force. Each follows from the plan and what is observed, so a planner
+// that starts afresh takes the same ones.
+import { ownsCount } from '../config/schema.ts';
+import type { Cluster } from '../model/cluster.ts';
+import type { ControllerPod } from '../model/controller.ts';
+import { parseGoInteger } from '../model/ownership.ts';
+import type { Plan } from '../model/plan.ts';
+import type { ClusterSecret } from '../model/secret.ts';
+import type { Draft } from './draft.ts';
+import type { Situation } from './situation.ts';
+
+/** A `direct` step writes the value itself. Otherwise it sends an empty patch, which admission fills in. */
+export type Step = { readonly reason: string } & (
+  | { readonly kind: 'shard'; readonly secret: ClusterSecret; readonly shard: number; readonly direct: boolean }
+  | { readonly kind: 'scale'; readonly replicas: number; readonly template: Plan['template']; readonly direct: boolean }
+  | { readonly kind: 'evict'; readonly pod: ControllerPod }
+  /** Gives back the fields of a direct write, on this secret or else on the controller. */
+  | { readonly kind: 'disown'; readonly secret?: ClusterSecret }
+);
+
+export function shardSteps({ plan, progress }: Draft, situation: Situation): Step[] {
+  return situation.clusters.flatMap((cluster) => {
+    const { server } = cluster;
+    const shard = plan.assignments.get(server);
+    if (shard === undefined) return [];
+    const behind = cluster.secrets.filter((secret) => {
+      const stored = parseGoInteger(secret.shard) ?? -1;
+      if (secret.immutable || secret.overrides.ignore || stored === shard || stored === plan.arriving.get(server))
+        return false;
+      return stored < 0 || !situation.controller.overrides.paused;
+    });
+    if (behind.length === 0 || !isSafeOn(cluster, shard, plan, situation)) return [];
+    const move = progress.moves.get(server);
+    const reason = move?.to === shard && move.stage === 'made' ? move.reason : 'to keep it where the plan has it';
+    return behind.map((secret): Step => ({ kind: 'shard', secret, shard, reason, direct: !situation.webhookServing }));
+  });
+}
+
+/** The plan was safe when it was published, but pods may have gone or come back changed since. */
+function isSafeOn(
+  cluster: Cluster,
+  shard: number,
+  plan: Plan,
+  { config, controller, ownership, pods }: Situation,
+): boolean {
+  if (config.rollout.strategy !== 'live' || plan.cycle) return true;
+  const owners = (on: number | undefined): number =>
+    ownership.ownersOf({ server: cluster.server, shard: on }, pods).length;
+  return shard < controller.replicas && owners(shard) <= Math.max(1, owners(cluster.shard));
+}
+
+export function scaleSteps({ plan, target }: Draft, { controller, config, webhookServing }: Situation): Step[] {
+  const { cycle, template } = plan;
+  const planned = ownsCount(config) || cycle ? plan.replicas : controller.replicas;
+  const replicas = cycle === 'stopping' ? 0 : planned;
+  const templateBehind =
+    template !== undefined &&
+    (template.envReplicas !== controller.template.envReplicas ||
+      (template.restartedAt ?? controller.template.restartedAt) !== controller.template.restartedAt);
+  if (replicas === controller.replicas && !templateBehind) return [];
+
+  // Only the way back from 0 is worth taking without a webhook.
+  const direct = !webhookServing || config.mode !== 'auto';
+  if (direct && cycle !== 'starting') return [];
+  return [
+    {
+      kind: 'scale',
+      replicas,
+      template,
+      direct,
+      reason: cycle === 'stopping' ? 'x0y changes shards with no pod running' : target.reason,
+    },
+  ];
+}
+
+export function disownSteps({ clusters, controller }: Situation): Step[] {
+  const reason = 'so that no apply meets a field conflict';
+  const secrets = clusters.flatMap((cluster) => cluster.secrets.filter(({ hasOurFields }) => hasOurFields));
+  return [...secrets, ...(controller.hasOurFields ? [undefined] : [])].map((secret) => ({
+    kind: 'disown',
+    secret,
+    reason,
+  }));
+}
