@@ -6,7 +6,7 @@ import { validateSecret, validateWorkload } from './validation.ts';
 import { refused, setKey, UNTOUCHED, type Verdict } from './verdict.ts';
 import { mutateWorkload } from './workload.ts';
 
-export type { AdmissionContext, AdmissionRequest, Verdict };
+export { type AdmissionContext, type AdmissionRequest, UNTOUCHED, type Verdict };
 
 export function mutate(request: AdmissionRequest, context: AdmissionContext): Verdict {
   const verdict = isEnforcing(context) ? enforce(request, context) : UNTOUCHED;

@@ -18,7 +18,7 @@ export function mutatePod(pod: V1Pod, context: AdmissionContext): Verdict {
   const { plan, stale, config, limitRanges } = context;
   if (!plan) {
     // "No plan" must be known, not presumed: a pod with the template's R would claim every cluster.
-    return stale ? refused('the plan cannot be read yet; the StatefulSet will try again') : UNTOUCHED;
+    return stale ? refused("the plan cannot be read, so this pod's R is unknown; see the webhook's log") : UNTOUCHED;
   }
 
   const { spec = { containers: [] }, metadata } = pod;

@@ -18,7 +18,7 @@ export interface Candidate {
 
 /** Undefined leaves the write as it is. */
 export function shardFor(candidate: Candidate, { plan, stale, config }: AdmissionContext): number | undefined {
-  const { server, overrides, written, previous, sameCluster } = candidate;
+  const { server, written, previous, sameCluster } = candidate;
   if (!plan) return previous;
   const present = sameCluster ? previous : undefined;
   if (stale && present !== undefined) return present;
@@ -28,11 +28,13 @@ export function shardFor(candidate: Candidate, { plan, stale, config }: Admissio
   const settled = planned ?? below(plan.replicas, previous);
   // Under the other strategies, clusters move only as part of a restart. One that is nowhere yet does not move.
   const mayMove = settled === undefined || (config.rollout.strategy === 'live' && plan.cycle === undefined);
-  const pinned = mayMove ? safePin(overrides.shard, present, plan) : undefined;
+  const pinned = mayMove ? safePin(candidate, present, plan) : undefined;
   return pinned ?? settled ?? below(plan.openShards, written) ?? firstShard(candidate, plan);
 }
 
-function safePin(pin: number | undefined, present: number | undefined, plan: Plan): number | undefined {
+function safePin({ server, overrides }: Candidate, present: number | undefined, plan: Plan): number | undefined {
+  const pin = overrides.shard;
+  if (pin === undefined || plan.contested.includes(server)) return undefined;
   return below(pin === present ? plan.replicas : plan.openShards, pin);
 }
 

@@ -32,9 +32,12 @@ export class WebhookMetrics extends MetricSet {
     ...this.named('admission_duration_seconds', 'Time from the start of a request to its answer.', ['hook']),
     buckets: [0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 2],
   });
-  readonly planCacheAge = new Gauge(
-    this.named('plan_cache_age_seconds', "Time since this webhook's copy of the plan was known to be current."),
-  );
+  /** Asked at each scrape, in seconds. */
+  planAge = (): number => Infinity;
+  readonly planCacheAge: Gauge = new Gauge({
+    ...this.named('plan_cache_age_seconds', "Time since this webhook's copy of the plan was known to be current."),
+    collect: () => this.planCacheAge.set(this.planAge()),
+  });
   readonly certificateExpiry = new Gauge(
     this.named('certificate_expiry_timestamp_seconds', 'When the serving certificate expires.'),
   );

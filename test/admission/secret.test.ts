@@ -23,6 +23,7 @@ describe('the shard of a cluster secret', () => {
     ['waits for a pin whose shard is not open', growing, pinned('5'), on('2'), '2'],
     ['stays on a pin that it has reached', growing, pinned('5'), on('5'), '5'],
     ['leaves a pin that is beyond the count', planned, pinned('5'), on('5'), '2'],
+    ['ignores a contested pin', contextOf({ contested: [SERVER] }), pinned('1'), on('1'), '2'],
     ['ignores an invalid pin', planned, pinned('one'), undefined, '2'],
     ['leaves pins to the plan under rolling', rolling, pinned('1'), on('2'), '2'],
     ['leaves pins to the plan during a cycle', contextOf({ cycle: 'starting' }), pinned('1'), on('2'), '2'],

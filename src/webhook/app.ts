@@ -1,0 +1,30 @@
+import express, { type Express, type Response } from 'express';
+import { SECOND } from '../model/time.ts';
+import { type Admission, answer, failure, HOOKS, type Reply } from './answer.ts';
+import { BodyReader } from './body.ts';
+import { BadRequest } from './review.ts';
+
+/** While `draining`, each reply closes its connection, so that the API server moves to another pod between requests. */
+export function createApp(admission: Admission, draining: () => boolean): Express {
+  const app = express().disable('x-powered-by');
+  const bodies = new BodyReader();
+  const send = (response: Response, { status, json }: Reply): void => {
+    if (draining()) response.shouldKeepAlive = false;
+    response
+      .writeHead(status, { 'content-type': 'application/json', 'content-length': Buffer.byteLength(json) })
+      .end(json);
+  };
+
+  for (const hook of HOOKS) {
+    const duration = admission.metrics.duration.labels({ hook });
+    app.post(`/${hook}`, (request, response) => {
+      const started = performance.now();
+      bodies.read(request, (body) => {
+        send(response, answer(hook, body, admission));
+        duration.observe((performance.now() - started) / SECOND);
+      });
+    });
+  }
+  app.use((_, response) => send(response, failure(new BadRequest('send POST /mutate or POST /validate', 404))));
+  return app;
+}

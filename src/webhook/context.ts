@@ -1,0 +1,84 @@
+import type { AdmissionContext } from '../admission/index.ts';
+import type { Config } from '../config/schema.ts';
+import { type Runtime, WatchCache } from '../kube/watch-cache.ts';
+import { parsePlan, PLAN_KEY } from '../model/plan-json.ts';
+import { type Plan, PLAN_NAME } from '../model/plan.ts';
+import { SECOND } from '../model/time.ts';
+
+/** The planner waits `rollout.settle` for webhooks to see a change. One that may not have must know it a little sooner. */
+const STALE_SHARE = 0.8;
+
+/** What admission needs to know, kept in memory so that no request waits for the API server. */
+export class ContextCache {
+  readonly #plans;
+  readonly #limitRanges;
+  #lastGood: Plan | undefined;
+  /** The ConfigMap holds something that we cannot follow, and that may differ from what we last could. */
+  #outrun = false;
+  #problem: string | undefined;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly config: { readonly current: Config },
+  ) {
+    this.#limitRanges = new WatchCache(runtime, { resource: 'limitranges', read: ({ spec }) => ({ spec }) });
+    this.#plans = new WatchCache(runtime, {
+      resource: 'configmaps',
+      name: PLAN_NAME,
+      read: ({ data }) => parsePlan(data?.[PLAN_KEY]),
+      get watchTimeout() {
+        return Math.max(SECOND, config.current.rollout.settle / 3);
+      },
+    }).on('change', () => this.#takePlan());
+  }
+
+  get current(): AdmissionContext {
+    return {
+      plan: this.#lastGood,
+      stale: this.#outrun || this.#plans.age > this.#longestLag,
+      config: this.config.current,
+      limitRanges: this.#limitRanges.synced ? this.#limitRanges.values() : undefined,
+    };
+  }
+
+  get planAge(): number {
+    return this.#plans.age;
+  }
+
+  /** A pod that has once synced stays ready: in an outage of the API server, all of them would leave at once. */
+  unready(): string | undefined {
+    if (!this.#plans.synced)
+      return `the plan has not been read: ${this.#plans.failure ?? 'waiting for the API server'}`;
+    return undefined;
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
+    const { clock } = this.runtime;
+    const plans = this.#plans.run(signal);
+    let limitRanges;
+    while (!signal.aborted) {
+      if (this.config.current.resources.mode === 'inject') limitRanges ??= this.#limitRanges.run(signal);
+      await clock.sleep(this.#longestLag / 8, signal);
+      if (!this.#plans.synced || this.#plans.age < this.#longestLag * 0.75) continue;
+      // A proxy that holds watches open past their timeout would leave us lagging for good, so read the plan outright.
+      await this.#plans.refresh().catch(() => clock.sleep(this.#longestLag, signal));
+    }
+    await Promise.all([plans, limitRanges]);
+  }
+
+  get #longestLag(): number {
+    return STALE_SHARE * this.config.current.rollout.settle;
+  }
+
+  #takePlan(): void {
+    const stored = this.#plans.get(PLAN_NAME) ?? { kind: 'absent', problem: `there is no ConfigMap ${PLAN_NAME}` };
+    if (stored.kind === 'valid') {
+      this.#lastGood = stored.plan;
+    } else if (stored.problem !== this.#problem) {
+      const level = stored.kind === 'absent' && !this.#lastGood ? 'info' : 'warn';
+      this.runtime.log[level](`${this.#lastGood ? 'keeping the last good plan' : 'no plan yet'}: ${stored.problem}`);
+    }
+    this.#problem = stored.kind === 'valid' ? undefined : stored.problem;
+    this.#outrun = stored.kind === 'newer' || (stored.kind === 'corrupt' && !this.#lastGood);
+  }
+}

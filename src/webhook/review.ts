@@ -1,0 +1,85 @@
+// AdmissionReview on the wire. No message here quotes the body, which holds credentials.
+import type { AdmissionRequest, Verdict } from '../admission/index.ts';
+
+const API_VERSION = 'admission.k8s.io/v1';
+const KIND = 'AdmissionReview';
+/** A pod's `managedFields`, the deepest part of anything we are sent, is about 15 levels down. */
+const DEEPEST = 64;
+/** Each object or array costs far more memory than its two bytes. No object that etcd takes has this many. */
+const MOST_BRACKETS = 250_000;
+
+export interface Review extends AdmissionRequest {
+  readonly uid: string;
+  readonly name?: unknown;
+  readonly namespace?: unknown;
+}
+
+/** Not a request that an API server would send. It gets an HTTP error, so the hook's `failurePolicy` decides. */
+export class BadRequest {
+  constructor(
+    readonly message: string,
+    readonly status = 400,
+  ) {}
+}
+
+export function decodeReview(body: Buffer): Review | BadRequest {
+  if (body.length > MOST_BRACKETS && countOf(body, '{') + countOf(body, '[') > MOST_BRACKETS) {
+    return new BadRequest('the body is nested too deeply or holds too many objects');
+  }
+  let review: unknown;
+  try {
+    review = JSON.parse(body.toString());
+  } catch {
+    return new BadRequest('the body is not valid JSON');
+  }
+  if (!isObject(review) || review.kind !== KIND || review.apiVersion !== API_VERSION) {
+    return new BadRequest(`the body must have kind ${KIND} and apiVersion ${API_VERSION}`);
+  }
+  if (!isReview(review.request))
+    return new BadRequest('the review needs a request with a uid, a kind and an operation');
+  return badShape(review, 1) ?? review.request;
+}
+
+export function encodeReview(uid: string, { patch, warnings, refusal }: Verdict): string {
+  const patched = refusal === undefined && patch.length > 0;
+  const response = {
+    uid,
+    allowed: refusal === undefined,
+    status: refusal === undefined ? undefined : { code: 400, reason: 'BadRequest', message: refusal },
+    patchType: patched ? 'JSONPatch' : undefined,
+    patch: patched ? Buffer.from(JSON.stringify(patch)).toString('base64') : undefined,
+    warnings: warnings.length > 0 ? warnings : undefined,
+  };
+  return JSON.stringify({ apiVersion: API_VERSION, kind: KIND, response });
+}
+
+function isObject(value: unknown): value is Readonly<Record<string, unknown>> {
+  return typeof value === 'object' && value !== null;
+}
+
+function isReview(request: unknown): request is Review {
+  if (!isObject(request) || !isObject(request.kind)) return false;
+  return (
+    typeof request.uid === 'string' && typeof request.kind.kind === 'string' && typeof request.operation === 'string'
+  );
+}
+
+function countOf(body: Buffer, character: string): number {
+  const byte = character.charCodeAt(0);
+  let count = 0;
+  for (let at = body.indexOf(byte); at >= 0 && count <= MOST_BRACKETS; at = body.indexOf(byte, at + 1)) count++;
+  return count;
+}
+
+function badShape(parent: Readonly<Record<string, unknown>>, depth: number): BadRequest | undefined {
+  if (depth > DEEPEST) return new BadRequest(`the body is nested more than ${DEEPEST} levels deep`);
+  // With text for its value, `__proto__` is harmless, and a lawful key of a secret's data.
+  if (Object.hasOwn(parent, '__proto__') && isObject(parent.__proto__)) {
+    return new BadRequest('the body has an object under a __proto__ key');
+  }
+  for (const child of Array.isArray(parent) ? parent : Object.values(parent)) {
+    const bad = isObject(child) && badShape(child, depth + 1);
+    if (bad) return bad;
+  }
+  return undefined;
+}
