@@ -1,3 +1,4 @@
+# One write meets two hooks. Their timeouts add up to less than the planner's 5 s, so it can repair while they hang.
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingWebhookConfiguration
 metadata:
@@ -24,7 +25,7 @@ webhooks:
         port: 443
     admissionReviewVersions: [v1]
     sideEffects: None
-    timeoutSeconds: 3
+    timeoutSeconds: 2
     reinvocationPolicy: IfNeeded
   # Fail, because a pod that started with the template's R could claim clusters that other pods serve.
   - name: pods.shardkeeper.io
@@ -48,7 +49,7 @@ webhooks:
         port: 443
     admissionReviewVersions: [v1]
     sideEffects: None
-    timeoutSeconds: 3
+    timeoutSeconds: 2
     reinvocationPolicy: IfNeeded
   # Keep this objectSelector equal to the one above: a dry run on the workload is how the planner tests the pod hook.
   - name: workloads.shardkeeper.io
@@ -72,7 +73,7 @@ webhooks:
         port: 443
     admissionReviewVersions: [v1]
     sideEffects: None
-    timeoutSeconds: 3
+    timeoutSeconds: 2
     reinvocationPolicy: IfNeeded
 ---
 apiVersion: admissionregistration.k8s.io/v1
@@ -101,7 +102,7 @@ webhooks:
         port: 443
     admissionReviewVersions: [v1]
     sideEffects: None
-    timeoutSeconds: 3
+    timeoutSeconds: 2
   - name: workloads.shardkeeper.io
     failurePolicy: Ignore
     rules:
@@ -123,4 +124,4 @@ webhooks:
         port: 443
     admissionReviewVersions: [v1]
     sideEffects: None
-    timeoutSeconds: 3
+    timeoutSeconds: 2

@@ -2,8 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { KubernetesObject, V1ConfigMap, V1Deployment, V1MutatingWebhook, V1Role } from '@kubernetes/client-node';
+import { parse } from 'yaml';
 import { parseConfig } from '../../src/config/parse.ts';
-import { CHART, helmTemplate, kustomize, type Overlay } from './harness/manifests.ts';
+import { codeBlocks } from './harness/docs.ts';
+import { CHART, helmTemplate, kustomize, kustomizeText, type Overlay } from './harness/manifests.ts';
 import { output } from './harness/process.ts';
 import { Site } from './harness/site.ts';
 import { ROOT, toolPath } from './harness/tools.ts';
@@ -98,6 +100,25 @@ test('a recommend install fails open, and may write only its own objects', async
     .flatMap(({ rules = [] }) => rules)
     .filter(({ verbs, resourceNames }) => !resourceNames && verbs.some((verb) => !['list', 'watch'].includes(verb)));
   expect(writes.flatMap(({ resources }) => resources)).toEqual(['configmaps', 'leases', 'events']);
+});
+
+test("the manual's overlays and values do what it says", async () => {
+  const [moved, relabelled] = codeBlocks('install.md', '# kustomization.yaml');
+  const config = { mode: 'initial' };
+  const values = {
+    config,
+    image: { repository: 'registry.example/shardkeeper' },
+    networkPolicy: on,
+    serviceMonitor: on,
+  };
+  expect(comparable(await kustomizeText(site, moved!))).toEqual(comparable(await helmTemplate(site, 'gitops', values)));
+  expect(comparable(await kustomizeText(site, relabelled!))).toEqual(
+    comparable(await helmTemplate(site, 'argocd', { controllerLabel: 'team-application-controller' })),
+  );
+  const withToken = comparable(
+    await helmTemplate(site, 'argocd', parse(codeBlocks('install.md', '# values.yaml')[0]!)),
+  );
+  expect(JSON.stringify(withToken['Deployment/shardkeeper'])).toMatch(/"prometheus-token".*"\/etc\/prometheus"/);
 });
 
 test('a changed configuration gets a new ConfigMap', async () => {

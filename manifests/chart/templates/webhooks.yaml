@@ -31,7 +31,7 @@
         port: {{ $root.Values.service.port }}
     admissionReviewVersions: [v1]
     sideEffects: None
-    timeoutSeconds: 3
+    timeoutSeconds: 2
     {{- if eq $path "/mutate" }}
     reinvocationPolicy: IfNeeded
     {{- end }}

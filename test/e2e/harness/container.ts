@@ -29,6 +29,10 @@ export class Container {
     return new Container(site, spec, ports, options);
   }
 
+  get name(): string {
+    return this.spec.name;
+  }
+
   get process(): Child {
     return this.#runs.at(-1)!;
   }

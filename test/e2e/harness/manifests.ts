@@ -1,4 +1,4 @@
-import { join, relative } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { parseAllDocuments } from 'yaml';
 import { output } from './process.ts';
@@ -13,7 +13,6 @@ export interface Overlay {
   readonly base?: string;
   readonly components?: readonly string[];
   readonly namespace?: string;
-  readonly patches?: readonly object[];
 }
 
 function parse(yaml: string): KubernetesObject[] {
@@ -31,6 +30,13 @@ export function kustomize(site: Site, overlay: Overlay = {}): Promise<Kubernetes
   const path = (name: string): string => relative(folder, join(ROOT, name));
   const kustomization = { resources: [path(base)], components: components.map(path), ...rest };
   site.write('overlay/kustomization.yaml', JSON.stringify(kustomization));
+  return render(site, 'kubectl', ['kustomize', folder]);
+}
+
+/** An overlay's text, in a folder beside a checkout named `shardkeeper`. */
+export function kustomizeText(site: Site, kustomization: string): Promise<KubernetesObject[]> {
+  const folder = dirname(site.write('written/config.yaml', 'mode: initial'));
+  site.write('written/kustomization.yaml', kustomization.replaceAll('../shardkeeper', relative(folder, ROOT)));
   return render(site, 'kubectl', ['kustomize', folder]);
 }
 

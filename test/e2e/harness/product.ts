@@ -26,6 +26,8 @@ export class Product {
   readonly planners: Container[] = [];
   logLevel = 'debug';
   configFile = '';
+  /** What stands in for a pod's service account, mounts and downward API. */
+  env: Record<string, string> = {};
 
   constructor(
     private readonly site: Site,
@@ -47,7 +49,7 @@ export class Product {
   async start(): Promise<void> {
     const { replicas = 0, template } = (await this.admin.get('deployments', 'shardkeeper')).spec!;
     const { serviceAccountName, containers } = template.spec!;
-    const env = {
+    this.env = {
       SHARDKEEPER_KUBECONFIG: await this.plane.kubeconfigFor(serviceAccountName!, this.admin.namespace),
       SHARDKEEPER_NAMESPACE: this.admin.namespace,
       SHARDKEEPER_CONFIG: this.configFile,
@@ -57,7 +59,7 @@ export class Product {
       Container.create(
         this.site,
         containers.find((spec) => spec.name === name)!,
-        { env, args },
+        { env: this.env, args },
       );
     for (let pod = 0; pod < replicas; pod++) {
       this.webhooks.push(await create('webhook', '--shutdown-delay', '1s'));

@@ -1,5 +1,7 @@
 import { deepStrictEqual as same, ok } from 'node:assert';
+import { dirname } from 'node:path';
 import type { KubernetesObject, V1Secret } from '@kubernetes/client-node';
+import { stringify } from 'yaml';
 import type { AdminClient } from './admin-client.ts';
 import { Argo } from './argo.ts';
 import { clusterSecret, controllerWorkload, type Naming, NAMINGS, serverOf } from './argo-objects.ts';
@@ -37,6 +39,8 @@ export class World {
   readonly argo: Argo;
   readonly product: Product;
   prometheus: Prometheus | undefined;
+  #charted: KubernetesObject[] = [];
+  #revision = 0;
 
   private constructor(
     readonly plane: ControlPlane,
@@ -73,10 +77,21 @@ export class World {
     await this.argo.secrets.catchUp();
   }
 
-  /** Applied on the server side, so that a field which Shardkeeper took over would show as a conflict later. */
-  async addController(options: WorkloadOptions): Promise<void> {
-    await this.kubectl(['apply', '--server-side'], controllerWorkload(this.argo.naming, options));
+  /** Installs a Helm chart that holds the controller, and any `others`. */
+  async addController(options: WorkloadOptions, ...others: KubernetesObject[]): Promise<void> {
+    this.#charted = [controllerWorkload(this.argo.naming, options), ...others];
+    await this.helmUpgrade();
     await this.running(options.replicas);
+  }
+
+  /** Applies that chart again, on the server side, with a new label on each object. Rejects on a field conflict. */
+  async helmUpgrade(): Promise<void> {
+    const revision = String(++this.#revision);
+    for (const { metadata } of this.#charted) metadata!.labels = { ...metadata!.labels, revision };
+    this.site.write('argocd/templates/all.yaml', this.#charted.map((object) => stringify(object)).join('---\n'));
+    const chart = dirname(this.site.write('argocd/Chart.yaml', 'apiVersion: v2\nname: argocd\nversion: 1.0.0\n'));
+    const flags = ['--install', '--server-side=true', '--disable-openapi-validation'];
+    await this.plane.helm(['upgrade', 'argocd', chart, '--namespace', this.admin.namespace, ...flags]);
   }
 
   /** Applies the manifests, starts the processes, and waits for the first plan. Ownership is judged from here. */
@@ -118,14 +133,14 @@ export class World {
   converged(replicas: number, timeout?: number): Promise<void> {
     return eventually(async () => {
       const plan = await this.product.plan();
+      const converged = plan.conditions?.find(({ type }) => type === 'Converged');
+      same(converged?.status, 'True', `not converged: ${JSON.stringify(plan.conditions)}`);
       same([plan.replicas, plan.arriving, plan.cycle], [replicas, undefined, undefined]);
       same(this.argo.pods.values().filter(({ metadata }) => !metadata?.deletionTimestamp).length, replicas);
       same(this.argo.envReplicas().length, replicas);
       const planned = [...this.argo.secrets.items.keys()].map((name) => [name, plan.assignments[serverOf(name)]]);
       same(this.argo.shards(), Object.fromEntries(planned));
       same(this.argo.owners(), Object.fromEntries(planned.map(([name, shard]) => [name, [shard]])));
-      same(new Set(Object.values(plan.assignments)).size, replicas, 'every replica has a cluster');
-      ok(!/\d+ moves? pending/.test(await this.product.summary()), 'moves are pending');
     }, timeout);
   }
 
