@@ -31,7 +31,7 @@ export function raiseResources(
     const amounts = raise(resource, pod, container, sizing);
     if (!amounts) continue;
     const { size, format } = UNITS[resource];
-    raised ??= structuredClone(container.resources) ?? {};
+    raised ??= { ...container.resources };
     raised.requests = { ...raised.requests, [resource]: format(amounts.request * size) };
     if (amounts.limit > 0) raised.limits = { ...raised.limits, [resource]: format(amounts.limit * size) };
   }

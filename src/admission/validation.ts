@@ -29,7 +29,7 @@ export function validateSecret(write: Write<V1Secret>, context: AdmissionContext
   if (!isClusterSecret(write.written)) return UNTOUCHED;
   const faultsOf: Faults = (metadata) => {
     const { overrides, invalid } = parseClusterOverrides(metadata?.annotations);
-    return [...invalid.map(({ message }) => message), ...conflictsOf(overrides, context)];
+    return [...invalid.map(({ message }) => message), ...unreachablePin(overrides, context)];
   };
   const advice = [...nearMisses(write.written.metadata ?? {}, 'a cluster secret'), ...adviceOn(write, context)];
   return judge(write, faultsOf, advice);
@@ -42,25 +42,15 @@ export function validateWorkload(write: Write<Workload>, context: AdmissionConte
   return judge(write, faultsOf, nearMisses(metadata, "the controller's StatefulSet"));
 }
 
-function conflictsOf({ shard, dedicated, group, ignore }: ClusterOverrides, context: AdmissionContext): string[] {
-  if (ignore) return [];
-  const { rule, max } = context.config.sizing;
-  const conflicts = [];
-  if (shard !== undefined && rule !== 'follow' && shard >= Math.max(max, context.plan?.replicas ?? 0)) {
-    conflicts.push(
-      `${PIN} is ${shard} but sizing.max is ${max}; write a shard from 0 to ${max - 1}, or raise sizing.max`,
-    );
-  }
-  if (dedicated && group !== undefined) {
-    conflicts.push(
-      `${ANNOTATION_PREFIX}dedicated asks for a replica to itself but ${ANNOTATION_PREFIX}group shares one; remove one of them`,
-    );
-  }
-  return conflicts;
+/** The one conflict that a secret shows by itself. Those between objects are the planner's to report. */
+function unreachablePin({ shard, ignore }: ClusterOverrides, { plan, config }: AdmissionContext): string[] {
+  const { rule, max } = config.sizing;
+  if (ignore || shard === undefined || rule === 'follow' || shard < Math.max(max, plan?.replicas ?? 0)) return [];
+  return [`${PIN} is ${shard} but sizing.max is ${max}; write a shard from 0 to ${max - 1}, or raise sizing.max`];
 }
 
 /** What is allowed, but will not do what its writer expects. */
-function adviceOn({ written, stored }: Write<V1Secret>, { plan }: AdmissionContext): string[] {
+function adviceOn({ written, stored }: Write<V1Secret>, { plan, config }: AdmissionContext): string[] {
   const server = fieldOf(written, 'server') ?? '';
   if (server === '') return ['this cluster secret has no data.server, so it gets no shard; add the server URL'];
   if (server !== server.trim()) {
@@ -73,5 +63,6 @@ function adviceOn({ written, stored }: Write<V1Secret>, { plan }: AdmissionConte
   if (ignore) return [`${PIN} has no effect while ${ANNOTATION_PREFIX}ignore is set; remove one of them`];
   if (fieldOf(written, 'shard') === String(pin)) return [];
   if (stored?.immutable) return [`${PIN} cannot move an immutable secret; delete it and create it again`];
-  return plan && pin >= plan.openShards ? [`${PIN} takes effect once shard ${pin} has a pod`] : [];
+  const waits = plan && pin >= plan.openShards && pin < config.sizing.max;
+  return waits ? [`${PIN} takes effect once shard ${pin} has a pod`] : [];
 }

@@ -130,9 +130,7 @@ class Rotation {
     const { issue } = await import('./issue.ts');
     const { ca, cert, key } = await issue([...hosts, ...moreHosts], clock.now(), lifetime);
     const data = { 'ca.crt': btoa(ca), 'tls.crt': btoa(cert), 'tls.key': btoa(key) };
-    await (secret
-      ? api.update('secrets', Object.assign({}, secret, { data }))
-      : api.create('secrets', { metadata: { name }, data }));
+    await (secret ? api.update('secrets', { ...secret, data }) : api.create('secrets', { metadata: { name }, data }));
     log.info({ secret: name }, 'issued a certificate');
   }
 }

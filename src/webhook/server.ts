@@ -1,4 +1,4 @@
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import { IncomingMessage, ServerResponse } from 'node:http';
 import { createServer, type Server } from 'node:https';
 import type { SecureVersion } from 'node:tls';
@@ -49,6 +49,7 @@ export async function startWebhook(runtime: Runtime, options: WebhookOptions): P
   server.on('error', ({ message }) => log.error(message));
 
   const stopped = new AbortController();
+  setMaxListeners(0, stopped.signal);
   const running = Promise.all([
     context.run(stopped.signal),
     options.certificates(({ cert, key }) => {

@@ -1,6 +1,7 @@
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError, messageOf } from '../../model/errors.ts';
+import { createLogger } from '../../telemetry/logger.ts';
 import { LOOPBACK_HOSTS } from '../../tls/certificate.ts';
 import { issue } from '../../tls/issue.ts';
 import { loadConfig } from '../config-file.ts';
@@ -12,7 +13,7 @@ interface Options extends CommonOptions {
   readonly certLifetime: number;
 }
 
-export async function run({ out, host = [], certLifetime, config }: Options): Promise<void> {
+export async function run({ out, host = [], certLifetime, config, logLevel }: Options): Promise<void> {
   // Nothing in it applies here, but a bad file is refused by every command alike.
   loadConfig(config);
   const { ca, cert, key } = await issue([...host, ...LOOPBACK_HOSTS], Date.now(), certLifetime);
@@ -23,9 +24,9 @@ export async function run({ out, host = [], certLifetime, config }: Options): Pr
       // A file that is written over would keep its old permissions.
       await rm(path, { force: true });
       await writeFile(path, text, { mode: text === key ? 0o600 : 0o644 });
-      process.stdout.write(`${path}\n`);
     }
   } catch (error) {
     throw new InputError(`cannot write to ${out} (${messageOf(error)}); give --out a folder that you may write to`);
   }
+  createLogger(logLevel).info({ folder: out }, 'wrote ca.crt, tls.crt and tls.key');
 }
