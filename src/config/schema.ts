@@ -1,13 +1,19 @@
 import * as z from 'zod';
+import { conflictsIn } from './conflicts.ts';
 import { metricsSchema } from './metrics.ts';
 import { planningShape } from './planning.ts';
+import { withPreset } from './presets.ts';
 import { rolloutSchema } from './rollout.ts';
 
-export const configSchema = z.strictObject({
+const settingsSchema = z.strictObject({
   mode: z
     .enum(['recommend', 'initial', 'auto'])
     .default('auto')
     .describe('`recommend` only reports, `initial` places new clusters and sets R, and `auto` also moves and scales.'),
+  preset: z
+    .enum(['default', 'argocd-autoscaler'])
+    .default('default')
+    .describe("`argocd-autoscaler` selects that project's default strategy. Keys that are written still win."),
   controller: z
     .strictObject({
       name: z.string().min(1).optional().describe("The controller's StatefulSet. Found in the namespace when omitted."),
@@ -18,10 +24,16 @@ export const configSchema = z.strictObject({
   rollout: rolloutSchema.prefault({}),
 });
 
-export type Config = z.output<typeof configSchema>;
+export type Config = z.output<typeof settingsSchema>;
+export type Settings = z.input<typeof settingsSchema>;
+
+export const configSchema = z.preprocess(withPreset, settingsSchema).transform((config, context) => {
+  for (const conflict of conflictsIn(config)) context.addIssue({ code: 'custom', ...conflict });
+  return config;
+});
 
 /** The configuration that these settings give, with every default filled in. */
-export function configOf(settings: z.input<typeof configSchema> = {}): Config {
+export function configOf(settings: Settings = {}): Config {
   return configSchema.parse(settings);
 }
 

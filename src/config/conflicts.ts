@@ -1,0 +1,66 @@
+// What only two keys together can get wrong.
+import { BUILT_IN_METRICS } from '../model/sample.ts';
+import { nearest, printable, quoted } from '../model/text.ts';
+import type { Config } from './schema.ts';
+
+interface Conflict {
+  readonly path: (string | number)[];
+  readonly message: string;
+}
+
+export function conflictsIn(config: Config): Conflict[] {
+  return [...unknownMetrics(config), ...impossibleCounts(config), ...mismatchedPhases(config)];
+}
+
+function* unknownMetrics({ metrics, dimensions, sizing }: Config): Generator<Conflict> {
+  const known = [...BUILT_IN_METRICS, ...Object.keys(metrics.custom)];
+  const uses = [
+    { path: ['sizing', 'budgets'], byMetric: sizing.budgets },
+    ...Object.entries(dimensions).map(([name, { weights }]) => ({
+      path: ['dimensions', name, 'weights'],
+      byMetric: weights,
+    })),
+  ];
+  for (const { path, byMetric } of uses) {
+    for (const metric of Object.keys(byMetric).filter((name) => !known.includes(name))) {
+      yield {
+        path: [...path, metric],
+        message: `${[...path, printable(metric)].join('.')} is not a known metric; did you mean ${nearest(metric, known) ?? ''}? Otherwise define it in metrics.custom`,
+      };
+    }
+  }
+}
+
+function* impossibleCounts({ sizing: { min, max, schedules }, rollout }: Config): Generator<Conflict> {
+  const mend = `but sizing.max is ${max}; lower one or raise the other`;
+  if (min > max) yield { path: ['sizing', 'min'], message: `sizing.min is ${min} ${mend}` };
+  for (const [index, schedule] of schedules.entries()) {
+    const [path, name] = [['sizing', 'schedules', index], `sizing.schedules[${index}]`];
+    if (schedule.min > max) yield { path: [...path, 'min'], message: `${name}.min is ${schedule.min} ${mend}` };
+    if (schedule.start === schedule.end) {
+      yield { path: [...path, 'end'], message: `${name} starts and ends at ${quoted(schedule.end)}; change one` };
+    }
+  }
+  if (rollout.envReplicas === 'max' && max === Infinity) {
+    yield {
+      path: ['rollout', 'envReplicas'],
+      message: 'rollout.envReplicas is max but sizing.max is unlimited; write a number for sizing.max',
+    };
+  }
+}
+
+function* mismatchedPhases({ normalizer, partitioner }: Config): Generator<Conflict> {
+  if (normalizer.algorithm === 'robust' && normalizer.positiveOffsetE === undefined) {
+    yield {
+      path: ['normalizer', 'algorithm'],
+      message:
+        'normalizer.algorithm is robust, which makes every load below the median negative, and a p-norm takes no negative input; set normalizer.positiveOffsetE, such as 0.01',
+    };
+  }
+  if (partitioner.maxClustersPerReplica !== undefined && partitioner.algorithm !== 'lpt') {
+    yield {
+      path: ['partitioner', 'maxClustersPerReplica'],
+      message: `partitioner.maxClustersPerReplica has no effect under ${partitioner.algorithm}; remove it, or set partitioner.algorithm to lpt`,
+    };
+  }
+}

@@ -1,0 +1,23 @@
+import { formatDuration } from '../../model/time.ts';
+import { Board } from '../partition/board.ts';
+import { largest, sum } from '../statistics.ts';
+import { type Evaluator, isSameLayout } from './verdict.ts';
+
+/** How much of its window a history must cover before clusters move on its word. */
+const LEAST_HISTORY = 1 / 12;
+
+/** Acts when, judged on the whole window, the hottest replica is above the bound and the proposal is clearly better. */
+export const lastingGain: Evaluator = ({ held, proposal, problem }, { config, history, replicas }) => {
+  // A new count has already waited out its stabilization window.
+  if (proposal.replicas !== replicas || isSameLayout(held, proposal)) return { layout: proposal };
+
+  const least = LEAST_HISTORY * history.load.window;
+  if (!history.load.covers(least)) {
+    const message = `rebalancing is held until there are ${formatDuration(least)} of unbroken history to judge it on`;
+    return { layout: held, findings: [{ type: 'Holding', reason: 'ShortHistory', message }] };
+  }
+  const before = [...Board.of(problem, held).peaks().values()];
+  const gain = sum(before) - sum(Board.of(problem, proposal).peaks().values());
+  const isHot = largest(before) > 1 + config.partitioner.tolerance;
+  return { layout: isHot && gain >= config.evaluator.minGain ? proposal : held };
+};

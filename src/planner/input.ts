@@ -1,0 +1,52 @@
+import type { Config } from '../config/schema.ts';
+import type { ControllerPod, Resources } from '../model/controller.ts';
+import type { ClusterLoad, Target } from '../model/decision.ts';
+import type { Finding } from '../model/finding.ts';
+import type { ClusterOverrides } from '../model/overrides.ts';
+import type { History } from './history/history.ts';
+import type { PlannerMemory } from './memory.ts';
+
+export interface PlannerCluster {
+  readonly server: string;
+  readonly name: string;
+  /** Where the last target put it. Undefined is unplaced, and at or beyond the count is displaced. */
+  readonly shard: number | undefined;
+  /** The shard that serves it right now, where that lags `shard`. */
+  readonly servedOn?: number | undefined;
+  readonly overrides: ClusterOverrides;
+  /** We cannot move it, so its shard is a floor on the count. */
+  readonly fixed: boolean;
+}
+
+export type PlannerPod = Pick<ControllerPod, 'ordinal' | 'resources'> &
+  Partial<Pick<ControllerPod, 'startedAt' | 'oomKilledAt'>>;
+
+export interface PlannerInput {
+  readonly now: number;
+  readonly clusters: readonly PlannerCluster[];
+  /** The last target's count, or under `sizing.rule: follow` the observed one. */
+  readonly replicas: number;
+  readonly fixedReplicas?: number | undefined;
+  readonly history: History;
+  readonly memory: PlannerMemory;
+  readonly pods?: readonly PlannerPod[] | undefined;
+  readonly template?: Resources | undefined;
+  /** Why the last poll failed. */
+  readonly unavailable?: string | undefined;
+}
+
+export interface Decision {
+  readonly target: Target;
+  readonly loads: ReadonlyMap<string, ClusterLoad>;
+  readonly findings: readonly Finding[];
+  readonly memory: PlannerMemory;
+}
+
+/** What every phase is given. The clusters are in server order, and a column of numbers has one for each. */
+export interface Pass extends PlannerInput {
+  readonly config: Config;
+  /** False where nothing waits: under `evaluator.algorithm: none`, for a recommendation, and on a first placement. */
+  readonly patient: boolean;
+  /** No cluster has been placed yet, so there is nothing to disturb. */
+  readonly fresh: boolean;
+}

@@ -1,0 +1,70 @@
+// When in doubt, hold: what makes the latest metrics unfit for a scale-down or a rebalance.
+import { IN_CLUSTER } from '../../model/cluster.ts';
+import type { Finding } from '../../model/finding.ts';
+import { listed } from '../../model/text.ts';
+import { formatDuration, MINUTE } from '../../model/time.ts';
+import { COLLAPSED } from '../history/track.ts';
+import type { Pass, PlannerCluster } from '../input.ts';
+import { sum } from '../statistics.ts';
+
+export interface Doubt {
+  /** With part of the load known, the count may still rise. */
+  readonly extent: 'all' | 'part';
+  readonly finding: Finding;
+}
+
+export function doubtOf(pass: Pass): Doubt | undefined {
+  const { config, history, now, unavailable } = pass;
+  const { latest } = history;
+  const staleAfter = Math.max(3 * config.metrics.period, MINUTE);
+  if (unavailable !== undefined) return doubt('all', 'PollFailed', unavailable);
+  if (!latest) return doubt('all', 'NoData', 'no load has been measured yet');
+  if (now - latest.at > staleAfter) {
+    return doubt('all', 'Stale', `the last measurement is more than ${formatDuration(staleAfter)} old`);
+  }
+  if (history.load.items.at(-1) !== latest) {
+    return doubt('all', 'NoData', "no cluster has any series; check that the controller's metrics are collected");
+  }
+
+  const served = [...clustersByServingShard(pass.clusters)].sort(([a], [b]) => a - b);
+  const silent = served.filter(([shard, clusters]) => isSilent(pass, shard, clusters));
+  if (silent.length > 0) {
+    return doubt('part', 'SeriesMissing', `no load is reported for ${named(silent)}; check that each pod is scraped`);
+  }
+  const hung = served.filter(([, clusters]) => hasCollapsed(pass, clusters));
+  if (hung.length === 0) return undefined;
+  return doubt('part', 'RatesCollapsed', `reconciling has all but stopped on ${named(hung)}; check for a hung pod`);
+}
+
+function doubt(extent: Doubt['extent'], reason: string, cause: string): Doubt {
+  const held = extent === 'all' ? 'the plan holds' : 'scale-down and rebalancing are held';
+  return { extent, finding: { type: 'MetricsUnavailable', reason, message: `${held}: ${cause}` } };
+}
+
+function named(shards: readonly [number, unknown][]): string {
+  return `${shards.length === 1 ? 'shard' : 'shards'} ${listed(shards.map(([shard]) => String(shard)))}`;
+}
+
+export function clustersByServingShard(clusters: readonly PlannerCluster[]): Map<number, PlannerCluster[]> {
+  const byShard = new Map<number, PlannerCluster[]>();
+  for (const cluster of clusters) {
+    const shard = cluster.servedOn ?? cluster.shard;
+    if (shard !== undefined && !byShard.get(shard)?.push(cluster)) byShard.set(shard, [cluster]);
+  }
+  return byShard;
+}
+
+function isSilent({ history }: Pass, shard: number, clusters: readonly PlannerCluster[]): boolean {
+  const tracks = clusters.flatMap(({ server }) => history.tracks.get(server) ?? []).filter(({ known }) => known.size);
+  const quiet = tracks.filter((track) => track.quiet).length;
+  const scraped = history.latest?.pods;
+  // On a pod that answers, one quiet cluster is asleep, and one that never had a series has no apps.
+  if (!scraped?.size || scraped.has(shard)) return quiet > 1 && quiet === tracks.length;
+  const unknown = clusters.filter(({ server }) => server !== IN_CLUSTER && !history.tracks.get(server)?.known.size);
+  return quiet + unknown.length > tracks.length - quiet;
+}
+
+function hasCollapsed({ history }: Pass, clusters: readonly PlannerCluster[]): boolean {
+  const pulses = clusters.flatMap(({ server }) => history.tracks.get(server)?.pulse ?? []);
+  return sum(pulses.map(({ now }) => now)) < COLLAPSED * sum(pulses.map(({ usual }) => usual));
+}

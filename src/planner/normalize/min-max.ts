@@ -1,0 +1,8 @@
+import { largest, smallest } from '../statistics.ts';
+import type { Normalizer } from './scale.ts';
+
+/** 0 for the lightest cluster and 1 for the heaviest. */
+export const minMax: Normalizer = (column) => {
+  const [low, high] = [smallest(column), largest(column)];
+  return (value) => (high > low ? (value - low) / (high - low) : 0);
+};

@@ -1,0 +1,71 @@
+// Which clusters are tied to a shard. By precedence: one that we cannot move, a pin, then the pin of a group.
+import type { Finding } from '../../model/finding.ts';
+import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
+import { printable, quoted } from '../../model/text.ts';
+import type { Pass, PlannerCluster } from '../input.ts';
+
+/** With no `sizing.max`, a mistyped pin must still not ask for a million pods. */
+const MOST_PINNED_REPLICAS = 1000;
+
+export interface Anchors {
+  /** By server. */
+  readonly shards: ReadonlyMap<string, number>;
+  readonly findings: readonly Finding[];
+}
+
+export function conflict(message: string): Finding {
+  return { type: 'OverrideProblem', reason: 'Conflict', message: printable(message) };
+}
+
+/** The most replicas that an override may ask for, and what to change for more. */
+export function ceilingOf({ config, fixedReplicas, replicas }: Pass): { replicas: number; source: string } {
+  if (config.sizing.rule === 'follow') return { replicas, source: 'the count that sizing.rule follow leaves to you' };
+  if (fixedReplicas !== undefined) return { replicas: fixedReplicas, source: `${ANNOTATION_PREFIX}replicas` };
+  return { replicas: config.sizing.max, source: 'sizing.max' };
+}
+
+export function anchorsOf(pass: Pass): Anchors {
+  const shards = new Map<string, number>();
+  const findings: Finding[] = [];
+  const ceiling = ceilingOf(pass);
+  const reach = Number.isFinite(ceiling.replicas) ? ceiling.replicas : MOST_PINNED_REPLICAS;
+  for (const { server, name, shard = 0, fixed, overrides } of pass.clusters) {
+    const pin = overrides.shard;
+    // Argo CD counts a shard that has no pod as shard 0.
+    if (fixed) shards.set(server, shard >= 0 && shard < Math.max(reach, pass.replicas) ? shard : 0);
+    else if (pin !== undefined && pin < reach) shards.set(server, pin);
+    else if (pin !== undefined) {
+      findings.push(
+        conflict(
+          `${name} is pinned to shard ${pin}, but there can be only ${reach} replicas; lower the pin or raise ${ceiling.source}`,
+        ),
+      );
+    }
+  }
+  for (const [group, members] of groupsOf(pass.clusters)) {
+    const [leader, ...others] = members
+      .filter(({ server }) => shards.has(server))
+      .sort((a, b) => Number(b.fixed) - Number(a.fixed));
+    const shard = leader && shards.get(leader.server);
+    if (!leader || shard === undefined) continue;
+    const rival = others.find(({ server }) => shards.get(server) !== shard);
+    if (rival) {
+      findings.push(
+        conflict(
+          `${leader.name} and ${rival.name} are in group ${quoted(group)} but tied to different shards; each stays on its own and the rest follow ${leader.name}, until the pins agree`,
+        ),
+      );
+    }
+    for (const { server } of members) if (!shards.has(server)) shards.set(server, shard);
+  }
+  return { shards, findings };
+}
+
+function groupsOf(clusters: readonly PlannerCluster[]): Map<string, PlannerCluster[]> {
+  const groups = new Map<string, PlannerCluster[]>();
+  for (const cluster of clusters) {
+    const { group } = cluster.overrides;
+    if (group !== undefined && !groups.get(group)?.push(cluster)) groups.set(group, [cluster]);
+  }
+  return groups;
+}

@@ -1,0 +1,86 @@
+import type { Finding } from '../../model/finding.ts';
+import { shardsBelow } from '../../model/rendezvous.ts';
+import { counted, listed } from '../../model/text.ts';
+import type { Pass } from '../input.ts';
+import { cheapest } from '../statistics.ts';
+import { ceilingOf, conflict } from './anchors.ts';
+import type { Unit } from './units.ts';
+
+/** The fewest replicas on which every dedicated unit is alone and all the others have somewhere to be. */
+export function replicasForDedication(units: readonly Unit[]): number {
+  const shared = units.filter(({ dedicated }) => !dedicated);
+  const anchored = shared.filter(({ anchor }) => anchor !== undefined);
+  return units.length - shared.length + Math.max(anchored.length, Math.min(shared.length, 1));
+}
+
+/** Takes back the dedications that a pin or the most replicas allowed rule out. */
+export function grantDedication(wishes: readonly Unit[], pass: Pass): { units: Unit[]; findings: Finding[] } {
+  const findings: Finding[] = [];
+  const units = wishes.map((unit) => {
+    const owner = unit.members.find(({ overrides }) => overrides.dedicated);
+    const group = owner?.overrides.group;
+    const guest = unit.members.find(
+      (other) => other !== owner && (group === undefined || other.overrides.group !== group),
+    );
+    if (!owner || !guest) return unit;
+    findings.push(
+      conflict(
+        `${owner.name} is dedicated, but it and ${guest.name} are both tied to shard ${unit.anchor ?? 0}; they share it until one of them is pinned elsewhere`,
+      ),
+    );
+    return { ...unit, dedicated: false };
+  });
+
+  const ceiling = ceilingOf(pass);
+  const refused: string[] = [];
+  // Those that already have a replica to themselves are the last to lose it.
+  const isAlone = ({ id, home }: Unit): boolean => units.every((other) => other.id === id || other.home !== home);
+  const dedicated = replicasForDedication(units) > ceiling.replicas ? units.filter((unit) => unit.dedicated) : [];
+  for (const unit of [...dedicated.filter(isAlone), ...dedicated.filter((unit) => !isAlone(unit))].reverse()) {
+    if (replicasForDedication(units) <= ceiling.replicas) break;
+    units[unit.id] = { ...unit, dedicated: false };
+    refused.unshift(unit.name);
+  }
+  if (refused.length > 0) {
+    findings.push(
+      conflict(
+        `with at most ${counted(ceiling.replicas, 'replica')}, none is left to dedicate to ${listed(refused)}; dedicate fewer clusters or raise ${ceiling.source}`,
+      ),
+    );
+  }
+  return { units, findings };
+}
+
+/** What overrides leave for a partitioner to decide, at one count. */
+export interface Seating {
+  readonly replicas: number;
+  /** The units whose shard is settled. */
+  readonly seats: ReadonlyMap<Unit, number>;
+  /** The shards that are not dedicated. */
+  readonly open: readonly number[];
+}
+
+/** Gives each dedicated unit the shard that is cheapest to clear, which is its own once it is alone there. */
+export function seat(units: readonly Unit[], replicas: number): Seating {
+  const seats = new Map<Unit, number>();
+  const costToClear = new Map<number | undefined, number>();
+  const costToMove = ({ objects }: Unit): number => objects + 1;
+  for (const unit of units) {
+    if (unit.anchor !== undefined) seats.set(unit, unit.anchor);
+    else costToClear.set(unit.home, (costToClear.get(unit.home) ?? 0) + costToMove(unit));
+  }
+  const vacant = new Set(shardsBelow(replicas));
+  for (const shard of seats.values()) vacant.delete(shard);
+  const waiting = units.filter((unit) => unit.dedicated && !seats.has(unit));
+  const isSettled = (unit: Unit): boolean =>
+    vacant.has(unit.home ?? -1) && costToClear.get(unit.home) === costToMove(unit);
+  for (const unit of [...waiting.filter(isSettled), ...waiting.filter((unit) => !isSettled(unit))]) {
+    const costOn = (shard: number): number =>
+      (costToClear.get(shard) ?? 0) + (shard === unit.home ? -1 : 1) * costToMove(unit);
+    const shard = cheapest(vacant, costOn) ?? 0;
+    seats.set(unit, shard);
+    vacant.delete(shard);
+  }
+  const closed = new Set([...seats].filter(([unit]) => unit.dedicated).map(([, shard]) => shard));
+  return { replicas, seats, open: shardsBelow(replicas).filter((shard) => !closed.has(shard)) };
+}

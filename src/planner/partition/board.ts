@@ -1,0 +1,142 @@
+import { totalOf, type Unit } from '../overrides/units.ts';
+import { largest, sum } from '../statistics.ts';
+import type { Layout, Problem } from './problem.ts';
+
+/** A unit on the board. */
+export interface Piece {
+  readonly unit: Unit;
+  /** By column: its load, where 1 is the dimension's bound. */
+  readonly size: Float64Array;
+  readonly movable: boolean;
+  bin: Bin | undefined;
+}
+
+/** A replica that is not dedicated. */
+export interface Bin {
+  readonly shard: number;
+  readonly capacity: number;
+  readonly load: Float64Array;
+  readonly pieces: Set<Piece>;
+  objects: number;
+  heat: number;
+}
+
+interface Column {
+  readonly dimension: string;
+  readonly sizes: Float64Array;
+  readonly weight: number;
+}
+
+/**
+ * Replicas and their load, in a column for each dimension and part of the day. A replica's heat rises with the eighth
+ * power of each, so the lowest total heat has nearly the lowest peak, while every move still counts for something.
+ */
+export class Board {
+  readonly pieces: readonly Piece[];
+  /** By shard. */
+  readonly bins: ReadonlyMap<number, Bin>;
+  readonly #columns: readonly Column[];
+  readonly #weights: Float64Array;
+  readonly #nothing: Float64Array;
+
+  constructor(private readonly problem: Problem) {
+    const { workload, seats, open, room } = problem;
+    const units = workload.units.filter(({ dedicated }) => !dedicated);
+    const columns = [...workload.profiles].flatMap(([name, profile]) => columnsOf(name, profile, units, open.length));
+    this.#columns = columns;
+    this.#weights = Float64Array.from(columns, ({ weight }) => weight);
+    this.#nothing = new Float64Array(columns.length);
+    const sizes = new Float64Array(units.length * columns.length);
+    this.pieces = units.map((unit, index) => {
+      const size = sizes.subarray(index * columns.length, (index + 1) * columns.length);
+      columns.forEach((column, at) => (size[at] = column.sizes[index] ?? 0));
+      return { unit, size, movable: !seats.has(unit) && !room.oversized.has(unit), bin: undefined };
+    });
+    this.bins = new Map(
+      open.map((shard) => [
+        shard,
+        {
+          shard,
+          capacity: room.capacityOf(shard),
+          load: this.#nothing.slice(),
+          pieces: new Set(),
+          objects: 0,
+          heat: 0,
+        },
+      ]),
+    );
+  }
+
+  /** The board with every unit where the layout has it. */
+  static of(problem: Problem, { shards }: Layout): Board {
+    const board = new Board(problem);
+    for (const piece of board.pieces) board.put(piece, board.bins.get(shards[piece.unit.id] ?? 0));
+    return board;
+  }
+
+  get layout(): Layout {
+    const { replicas, seats, workload } = this.problem;
+    const shards = workload.units.map((unit) => seats.get(unit) ?? 0);
+    for (const { unit, bin } of this.pieces) if (bin) shards[unit.id] = bin.shard;
+    return { replicas, shards };
+  }
+
+  put(piece: Piece, bin: Bin | undefined): void {
+    if (piece.bin) this.#count(piece, piece.bin, -1);
+    if (bin) this.#count(piece, bin, 1);
+    piece.bin = bin;
+  }
+
+  heatWith({ load }: Bin, arriving: Piece | undefined, leaving?: Piece): number {
+    const [plus, minus, weights] = [arriving?.size ?? this.#nothing, leaving?.size ?? this.#nothing, this.#weights];
+    let heat = 0;
+    for (let column = 0; column < load.length; column++) {
+      heat += (weights[column] ?? 0) * eighthPower((load[column] ?? 0) + (plus[column] ?? 0) - (minus[column] ?? 0));
+    }
+    return heat;
+  }
+
+  /** By dimension: the load of the hottest of these replicas, over the bound. */
+  peaks(shards: readonly number[] = this.problem.open): Map<string, number> {
+    const peaks = new Map<string, number>();
+    for (const { load } of shards.flatMap((shard) => this.bins.get(shard) ?? [])) {
+      this.#columns.forEach(({ dimension }, at) =>
+        peaks.set(dimension, Math.max(peaks.get(dimension) ?? 0, load[at] ?? 0)),
+      );
+    }
+    return peaks;
+  }
+
+  #count(piece: Piece, bin: Bin, sign: 1 | -1): void {
+    if (sign > 0) bin.pieces.add(piece);
+    else bin.pieces.delete(piece);
+    piece.size.forEach((size, column) => (bin.load[column] = (bin.load[column] ?? 0) + sign * size));
+    bin.objects += sign * piece.unit.objects;
+    bin.heat = this.heatWith(bin, undefined);
+  }
+}
+
+function eighthPower(value: number): number {
+  const square = value * value;
+  return square * square * square * square;
+}
+
+export function fits(bin: Bin, arriving: Piece, leaving?: Piece): boolean {
+  const added = arriving.unit.objects - (leaving?.unit.objects ?? 0);
+  return added <= 0 || bin.objects + added <= bin.capacity;
+}
+
+function columnsOf(
+  dimension: string,
+  profile: readonly Float64Array[],
+  units: readonly Unit[],
+  bins: number,
+): Column[] {
+  const parts = profile.map((column) => Float64Array.from(units, (unit) => totalOf(unit, column)));
+  const bounds = parts.map((sizes) => Math.max(sum(sizes) / bins, largest(sizes)));
+  const bound = largest(bounds);
+  if (!(bound > 0)) return [];
+  // However many parts it has, a dimension at its bound adds the same heat, and gains 1 for each unit of load.
+  const weight = 1 / (8 * sum(bounds.map((own) => eighthPower(own / bound))));
+  return parts.map((sizes) => ({ dimension, sizes: sizes.map((size) => size / bound), weight }));
+}

@@ -1,0 +1,34 @@
+import type { Config } from '../../config/schema.ts';
+import type { Seating } from '../overrides/dedicated.ts';
+import type { Unit, Workload } from '../overrides/units.ts';
+
+/** The redline, as the objects that each shard's pod has memory for. */
+export interface Room {
+  /** A shard takes on nothing that would carry it past this. */
+  readonly capacityOf: (shard: number) => number;
+  /** Shards that must give up clusters until they are within their capacity. */
+  readonly shedding: ReadonlySet<number>;
+  /** Units that are too large for their pod by themselves. Moving one would only move the trouble. */
+  readonly oversized: ReadonlySet<Unit>;
+}
+
+export interface Problem extends Seating {
+  readonly workload: Workload;
+  readonly room: Room;
+}
+
+export interface Layout {
+  readonly replicas: number;
+  /** By a unit's id. */
+  readonly shards: readonly number[];
+}
+
+export interface Occasion {
+  readonly config: Config;
+  /** The count is new, or no cluster has been placed yet. */
+  readonly resized: boolean;
+  /** The count is a given, not the outcome of a sizing rule. */
+  readonly fixedCount: boolean;
+}
+
+export type Partitioner = (problem: Problem, occasion: Occasion) => Layout;

@@ -1,0 +1,53 @@
+import type { Resources } from '../../model/controller.ts';
+import { HOUR } from '../../model/time.ts';
+import type { UsageFrame } from '../history/history.ts';
+import type { Pass } from '../input.ts';
+
+export const RESOURCES = ['cpu', 'memory'] as const;
+export type Resource = (typeof RESOURCES)[number];
+
+const LONGEST_BRIDGE = HOUR;
+const MOST_DISTURBANCES = 50;
+
+/** The memory at which a pod is killed or, where it has no limit, may be evicted. */
+export function memoryLimitOf(resources: Resources | undefined): number | undefined {
+  return resources?.limits.memory || resources?.requests.memory || undefined;
+}
+
+export function isSettled({ at }: UsageFrame, { config, memory, patient }: Pass): boolean {
+  return !patient || !memory.disturbances.some((since) => at >= since && at < since + config.resources.warmUp);
+}
+
+/** The usage that counts: the window less each warm-up, or under `evaluator.algorithm: none` the latest alone. */
+export function usageFrames(pass: Pass): readonly UsageFrame[] {
+  const frames = pass.history.usage.items;
+  return pass.config.evaluator.algorithm === 'none'
+    ? frames.slice(-1)
+    : frames.filter((frame) => isSettled(frame, pass));
+}
+
+export function seriesOf(frames: readonly UsageFrame[], ordinal: number, resource: Resource): number[] {
+  return frames.flatMap(({ pods }) => pods.get(ordinal)?.[resource] ?? []);
+}
+
+/** For each frame, every pod's usage. A pod that is missing for a short while keeps its last value. */
+export function bridged(frames: readonly UsageFrame[], resource: Resource): number[][] {
+  const rows = frames.map((): number[] => []);
+  const lastSeen = new Map<number, { index: number; at: number; value: number }>();
+  for (const [index, { at, pods }] of frames.entries()) {
+    for (const [ordinal, { [resource]: value }] of pods) {
+      if (value === undefined) continue;
+      const last = lastSeen.get(ordinal);
+      if (last && at - last.at <= LONGEST_BRIDGE)
+        for (const row of rows.slice(last.index + 1, index)) row.push(last.value);
+      rows[index]?.push(value);
+      lastSeen.set(ordinal, { index, at, value });
+    }
+  }
+  return rows;
+}
+
+/** The times of recent restarts and moves, with this one added if it is news. */
+export function withDisturbance(disturbances: number[], at: number): number[] {
+  return at > (disturbances.at(-1) ?? 0) ? [...disturbances, at].slice(-MOST_DISTURBANCES) : disturbances;
+}

@@ -1,0 +1,65 @@
+// How fast load may change the count, as in a HorizontalPodAutoscaler.
+import type { ScalingRules } from '../../config/sizing.ts';
+import { formatDuration, SECOND } from '../../model/time.ts';
+import type { Pass } from '../input.ts';
+import type { PlannerMemory } from '../memory.ts';
+import { largest, sum } from '../statistics.ts';
+
+/** The furthest that the count may go in one direction now, and why no further. */
+export interface Reach {
+  readonly replicas: number;
+  readonly reason: 'Disabled' | 'RateLimited' | 'Stabilizing';
+  readonly cause: string;
+}
+
+export function reachUp(pass: Pass): Reach {
+  return reachByPolicy(pass, 'scaleUp');
+}
+
+export function reachDown(pass: Pass): Reach {
+  const { history, memory, now, patient, replicas } = pass;
+  const reach = reachByPolicy(pass, 'scaleDown');
+  const { window } = history.fall;
+  const isSettled = history.fall.covers() && now - (memory.grewAt ?? -Infinity) >= window;
+  return patient && !isSettled && reach.reason !== 'Disabled' ? stabilizing(replicas, window) : reach;
+}
+
+export function stabilizing(replicas: number, window: number): Reach {
+  return { replicas, reason: 'Stabilizing', cause: `the load has to last for ${formatDuration(window)} first` };
+}
+
+function reachByPolicy(
+  { config, fresh, memory, now, patient, replicas }: Pass,
+  direction: 'scaleUp' | 'scaleDown',
+): Reach {
+  const { policies, selectPolicy } = config.sizing.behavior[direction];
+  const key = `sizing.behavior.${direction}`;
+  if (selectPolicy === 'Disabled' && !fresh)
+    return { replicas, reason: 'Disabled', cause: `${key}.selectPolicy is Disabled` };
+
+  const sign = direction === 'scaleUp' ? 1 : -1;
+  const steps = (patient ? policies : []).map((policy) => {
+    const changed = sum(
+      memory.resizes.filter(({ at }) => at > now - policy.periodSeconds * SECOND).map(({ by }) => by),
+    );
+    return Math.max(0, allowedChange(policy, replicas - changed) - sign * changed);
+  });
+  const step = steps.length === 0 ? Infinity : (selectPolicy === 'Min' ? Math.min : Math.max)(...steps);
+  return { replicas: replicas + sign * step, reason: 'RateLimited', cause: `${key}.policies allow no more for now` };
+}
+
+/** The product comes first, to stay in whole numbers: `Math.ceil(25 * 1.12)` is 29. */
+function allowedChange({ type, value }: ScalingRules['policies'][number], atPeriodStart: number): number {
+  return type === 'Pods' ? value : Math.ceil((atPeriodStart * value) / 100);
+}
+
+/** The changes that a policy can still count, once the count has become `replicas`. */
+export function resizesAfter(
+  replicas: number,
+  { config, fresh, memory, now, replicas: before }: Pass,
+): PlannerMemory['resizes'] {
+  if (replicas === before || fresh) return memory.resizes;
+  const { scaleUp, scaleDown } = config.sizing.behavior;
+  const longest = largest([...scaleUp.policies, ...scaleDown.policies].map(({ periodSeconds }) => periodSeconds));
+  return [...memory.resizes, { at: now, by: replicas - before }].filter(({ at }) => at > now - longest * SECOND);
+}

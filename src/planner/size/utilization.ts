@@ -1,0 +1,77 @@
+import type { Finding } from '../../model/finding.ts';
+import { formatCpu, formatMemory, MIB } from '../../model/quantity.ts';
+import type { UsageFrame } from '../history/history.ts';
+import type { Pass } from '../input.ts';
+import { fitLine } from '../pods/line.ts';
+import { bridged, isSettled, type Resource, RESOURCES, usageFrames } from '../pods/usage.ts';
+import { quantile, sum } from '../statistics.ts';
+import { countFor, limited, roughly, type Wish, type Wishes } from './wish.ts';
+
+/** Past this share of the target, a new pod brings nearly as much usage as it takes over. */
+const MOST_OVERHEAD = 0.75;
+
+const KINDS = {
+  cpu: {
+    name: 'CPU',
+    follows: 'reconcileSeconds',
+    format: formatCpu,
+    rough: (cores: number) => `${roughly(cores)} cores`,
+  },
+  memory: {
+    name: 'memory',
+    follows: 'objects',
+    format: formatMemory,
+    rough: (bytes: number) => `${roughly(bytes / MIB)}Mi`,
+  },
+};
+
+/** For CPU and for memory, `ceil(usage / (target × request))`. */
+export function utilization(pass: Pass): Wishes {
+  const wishes: Wish[] = [];
+  const findings: Finding[] = [];
+  for (const resource of RESOURCES) {
+    const target = pass.config.sizing.utilization[resource];
+    if (target === undefined) continue;
+    const { name, format, rough } = KINDS[resource];
+    const key = `sizing.utilization.${resource}`;
+    // Kubernetes takes a limit as the request where there is none.
+    const request = pass.template?.requests[resource] ?? pass.template?.limits[resource];
+    if (!request) {
+      findings.push(limited('NoRequest', `${key} has no effect, as the controller requests no ${name}; set a request`));
+      continue;
+    }
+    const totals = bridged(usageFrames(pass), resource)
+      .map(sum)
+      .filter((total) => total > 0);
+    const usage = quantile(totals, pass.config.resources.quantile);
+    const demand = usage / (target * request);
+    const { replicas } = totals.length > 0 ? countFor({ lasting: demand, peak: demand }, pass) : pass;
+    if (totals.length === 0) {
+      wishes.push({ replicas, reason: undefined });
+    } else if (replicas > pass.replicas && overheadOf(resource, pass) > MOST_OVERHEAD * target * request) {
+      wishes.push({ replicas: pass.replicas, reason: undefined });
+      findings.push(
+        limited(
+          'Overhead',
+          `more replicas cannot meet ${key}, as a pod needs most of that ${name} with no load at all; raise the request or the target`,
+        ),
+      );
+    } else {
+      wishes.push({
+        replicas,
+        reason: `${rough(usage)} of ${name} in use, at ${Math.round(target * 100)}% of ${format(request)} a replica`,
+      });
+    }
+  }
+  return { wishes, findings };
+}
+
+/** What the mean pod would use with no load, from how its usage has followed its load. */
+function overheadOf(resource: Resource, pass: Pass): number {
+  const pointsOf = ({ pods, totals }: UsageFrame): { load: number; usage: number }[] => {
+    const used = [...pods.values()].flatMap((pod) => pod[resource] ?? []);
+    const load = totals.get(KINDS[resource].follows) || (totals.get('objects') ?? 0);
+    return used.length > 0 ? [{ load: load / used.length, usage: sum(used) / used.length }] : [];
+  };
+  return fitLine(pass.history.usage.items.filter((frame) => isSettled(frame, pass)).flatMap(pointsOf))?.overhead ?? 0;
+}

@@ -1,0 +1,53 @@
+import type { Finding } from '../../model/finding.ts';
+import { formatNumber } from '../../model/table.ts';
+import type { Pass } from '../input.ts';
+import type { Workload } from '../overrides/units.ts';
+import { roundUp } from '../statistics.ts';
+
+export interface Count {
+  readonly replicas: number;
+  readonly reason: string;
+}
+
+/** The count that one measure of load asks for. */
+export interface Wish {
+  readonly replicas: number;
+  /** Undefined where the load gives no ground for the count, and none for changing it yet. */
+  readonly reason: string | undefined;
+  /** The count that it will ask for if the load stays as it is, where that is lower. */
+  readonly soon?: number;
+}
+
+export interface Wishes {
+  readonly wishes: readonly Wish[];
+  readonly findings: readonly Finding[];
+}
+
+export type SizingRule = (workload: Workload, pass: Pass) => Wishes;
+
+/** Demand in replicas, before rounding: the level that has lasted, and the highest of late. */
+export interface Demand {
+  readonly lasting: number;
+  readonly peak: number;
+}
+
+/** The count for a demand, and the level of demand that explains it. Within the tolerance, the count stays. */
+export function countFor(
+  { lasting, peak }: Demand,
+  { config, fresh, replicas }: Pass,
+): { replicas: number; level: number | undefined } {
+  const { tolerance } = config.sizing;
+  const isAbove = (level: number): boolean => level > replicas * (1 + tolerance) + 1e-9;
+  if (fresh || isAbove(lasting)) return { replicas: roundUp(lasting), level: lasting };
+  if (peak < replicas * (1 - tolerance) - 1e-9) return { replicas: roundUp(peak), level: peak };
+  return { replicas, level: isAbove(peak) ? undefined : peak };
+}
+
+/** Two significant digits: enough to explain a count. */
+export function roughly(value: number): string {
+  return formatNumber(Number(value.toPrecision(2)));
+}
+
+export function limited(reason: string, message: string): Finding {
+  return { type: 'SizingLimited', reason, message };
+}

@@ -1,0 +1,52 @@
+// A fleet file, as the planner's input.
+import type { Config } from '../config/schema.ts';
+import { asCluster, type Fleet, type FleetCluster, podUsageAt, sampleAt } from '../model/fleet.ts';
+import { shardsBelow } from '../model/rendezvous.ts';
+import type { Sample } from '../model/sample.ts';
+import { SHARDING_ALGORITHMS } from '../model/sharding-algorithms.ts';
+import { type Decision, History, type PlannerCluster, type PlannerInput, recommend } from '../planner/index.ts';
+import { largest } from '../planner/statistics.ts';
+
+/** The count that the file states, or that its shards imply. */
+export function recordedReplicas({ clusters, controller }: Fleet): number {
+  return controller?.replicas ?? largest(clusters.map(({ shard = 0 }) => shard)) + 1;
+}
+
+/** The configuration for a planner that polls once a step. */
+export function pollingEachStep(config: Config, { step }: Fleet): Config {
+  return { ...config, metrics: { ...config.metrics, period: step } };
+}
+
+export function plannerCluster(recorded: FleetCluster, replicas: number): PlannerCluster {
+  const { server, name, uid, shard, overrides, fixed } = asCluster(recorded);
+  // An ignored cluster with no shard is wherever Argo CD's default algorithm puts it.
+  const hashed = fixed && SHARDING_ALGORITHMS.legacy([{ server, uid }], replicas).get(server);
+  return { server, name, shard: shard ?? hashed, overrides, fixed: fixed !== undefined };
+}
+
+export function sampleWithPods(fleet: Fleet, step: number): Sample {
+  const pods = podUsageAt(fleet, step).flatMap((usage, ordinal) =>
+    (usage.memory ?? usage.cpu) === undefined ? [] : [[`controller-${ordinal}`, usage] as const],
+  );
+  return { ...sampleAt(fleet, step), ...(pods.length > 0 && { pods: new Map(pods) }) };
+}
+
+export function podsOf({ controller }: Fleet): Pick<PlannerInput, 'pods' | 'template'> {
+  const resources = controller?.resources;
+  if (!resources) return {};
+  return {
+    template: resources,
+    pods: shardsBelow(controller.pods?.length ?? 0).map((ordinal) => ({ ordinal, resources })),
+  };
+}
+
+/** One pass at the end of a fleet's history, starting from its recorded placement. */
+export function recommendForFleet(fleet: Fleet, settings: Config, fixedReplicas?: number): Decision {
+  const config = pollingEachStep(settings, fleet);
+  const history = new History(config);
+  for (let step = 0; step < fleet.steps; step++) history.add(sampleWithPods(fleet, step));
+  const replicas = fixedReplicas ?? recordedReplicas(fleet);
+  const clusters = fleet.clusters.map((cluster) => plannerCluster(cluster, replicas));
+  const now = history.latest?.at ?? fleet.start;
+  return recommend({ now, clusters, replicas, fixedReplicas, history, ...podsOf(fleet) }, config);
+}

@@ -1,0 +1,55 @@
+import type { Fleet } from '../model/fleet.ts';
+
+/** The metrics that a simulation is scored on, by the name of their score. */
+export const SCORED = { objects: 'objects', apps: 'apps', work: 'reconcileSeconds' } as const;
+
+export type Scored = keyof typeof SCORED;
+
+/** What a strategy changed at one step. */
+export interface Change {
+  readonly step: number;
+  readonly replicas: number;
+  /** By server: the clusters that were placed or moved. */
+  readonly assignments: Readonly<Record<string, number>>;
+  /** What set the count, where the strategy sets it. */
+  readonly reason?: string;
+}
+
+/** Every array has a value for each step. */
+export interface Timeline {
+  readonly replicas: readonly number[];
+  /** Clusters that changed replica. A first placement is no move. */
+  readonly moves: readonly number[];
+  /** The share of the fleet's objects that those clusters hold. */
+  readonly moved: readonly number[];
+  /** By step, then by shard: the load in the metric's own unit. */
+  readonly load: Readonly<Record<Scored, readonly (readonly number[])[]>>;
+  /** What no placement can beat: the larger of the mean replica and the largest cluster. */
+  readonly bound: Readonly<Record<Scored, readonly number[]>>;
+}
+
+/** Over the steps after the warm-up. */
+export interface Score {
+  /** The p95 of the hottest replica over the p95 of the bound. Undefined where the fleet lacks the metric. */
+  readonly balance: Readonly<Record<Scored, number | undefined>>;
+  /** The share of the fleet's objects that is cached anew, per day. */
+  readonly movedPerDay: number;
+  readonly moves: number;
+  readonly replicas: { readonly min: number; readonly mean: number; readonly max: number };
+  readonly countChanges: number;
+}
+
+export interface StrategyRun {
+  readonly name: string;
+  readonly decisions: readonly Change[];
+  readonly timeline: Timeline;
+  readonly score: Score;
+}
+
+export interface Simulation {
+  readonly fleet: Fleet;
+  /** The first step that is scored: a day in, where the fleet is long enough. */
+  readonly scoredFrom: number;
+  /** Ours first. */
+  readonly strategies: readonly StrategyRun[];
+}
