@@ -17,7 +17,7 @@ import {
 import { RESOURCES } from '../kube/resources.ts';
 import { FIELD_MANAGER, hasOurFields } from '../model/secret.ts';
 import type { Clock } from '../model/time.ts';
-import { MemoryStore } from './memory-store.ts';
+import { MemoryStore, wireCopy } from './memory-store.ts';
 import { applyPatch } from './patches.ts';
 
 export interface Write {
@@ -132,7 +132,7 @@ export class MemoryCluster implements KubeApi {
       kind,
       metadata: clusterWide ? {} : { namespace: this.namespace },
     });
-    const object = JSON.parse(JSON.stringify(typed)) as KubernetesObject;
+    const object = wireCopy(typed);
     return applyPatch(object, await this.admit({ ...write, object }));
   }
 }

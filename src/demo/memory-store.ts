@@ -28,11 +28,11 @@ export class MemoryStore extends EventEmitter<{ change: [] }> {
   }
 
   get<R extends Resource>(resource: R, name: string): Objects[R] | undefined {
-    return structuredClone(this.#objects.get(resource)?.get(name)) as Objects[R] | undefined;
+    return wireCopy(this.#objects.get(resource)?.get(name)) as Objects[R] | undefined;
   }
 
   list<R extends Resource>(resource: R, selector: Selector = {}): Objects[R][] {
-    return structuredClone(
+    return wireCopy(
       [...(this.#objects.get(resource)?.values() ?? [])].filter((object) => selects(selector, object)),
     ) as Objects[R][];
   }
@@ -41,7 +41,7 @@ export class MemoryStore extends EventEmitter<{ change: [] }> {
   put(resource: Resource, name: string, object: KubernetesObject | undefined): void {
     const objects = this.#objects.get(resource) ?? new Map<string, KubernetesObject>();
     const version = ++this.#version;
-    const after = object && structuredClone(versioned(object, version));
+    const after = object && wireCopy(versioned(object, version));
     this.#changes = [...this.#changes.slice(1 - KEPT_CHANGES), { version, resource, before: objects.get(name), after }];
     if (after) objects.set(name, after);
     else objects.delete(name);
@@ -59,7 +59,7 @@ export class MemoryStore extends EventEmitter<{ change: [] }> {
         if (after && selects(selector, after)) return [{ type: was ? 'MODIFIED' : 'ADDED', object: after }];
         return was ? [{ type: 'DELETED', object: versioned(before, version) }] : [];
       });
-    return structuredClone(events) as WatchEvent<Objects[R]>[];
+    return wireCopy(events) as WatchEvent<Objects[R]>[];
   }
 }
 
@@ -72,4 +72,9 @@ function selects({ name, labels = {} }: Selector, { metadata }: KubernetesObject
     (name === undefined || metadata?.name === name) &&
     Object.entries(labels).every(([key, value]) => metadata?.labels?.[key] === value)
   );
+}
+
+/** A copy as it would come over the wire: no `undefined`, and dates as text. */
+export function wireCopy<Value>(value: Value): Value {
+  return value === undefined ? value : (JSON.parse(JSON.stringify(value)) as Value);
 }

@@ -70,7 +70,7 @@ export interface KubeApi {
     patch: Patch,
     options?: { dryRun: boolean },
   ): Promise<Objects[R]>;
-  /** Fails with 429 when a PodDisruptionBudget forbids it, and with 409 when the pod has been replaced. */
+  /** Fails with 429 when a PodDisruptionBudget forbids it. A pod that has been replaced is never evicted. */
   evict(pod: { readonly name: string; readonly uid: string }): Promise<void>;
 }
 

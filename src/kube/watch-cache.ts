@@ -22,7 +22,7 @@ export interface Runtime {
 export interface CacheOptions<R extends Resource, Item> extends Selector {
   readonly resource: R;
   /** Turns an object into what is kept of it. */
-  readonly read: (object: Objects[R]) => Item;
+  read(object: Objects[R]): Item;
   /** How long each watch lasts, which bounds how long a silent one goes unnoticed. */
   readonly watchTimeout?: number;
 }

@@ -46,6 +46,10 @@ export interface PlanRecord {
   readonly conditions: readonly Condition[];
 }
 
+export function isConverged({ conditions }: PlanRecord): boolean {
+  return conditions.some(({ type, status }) => type === 'Converged' && status === 'True');
+}
+
 /** The state of a planner that wants only what is already in force. */
 export function restingState({ replicas, assignments }: Plan): State {
   return {

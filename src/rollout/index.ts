@@ -20,7 +20,7 @@ export type { Draft } from './draft.ts';
 export { ownershipFaults } from './faults.ts';
 export { presentSince, type Situation } from './situation.ts';
 export type { Step } from './steps.ts';
-export { RELEASED, suspension, unsupported } from './suspension.ts';
+export { RELEASED, SCALED_TO_ZERO, suspension, unsupported } from './suspension.ts';
 
 export interface Outcome extends Draft {
   /** To be taken only once the plan is stored. They do not depend on each other. */

@@ -1,0 +1,36 @@
+import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
+import { runSidecar } from '../../sidecar/index.ts';
+import { createSource } from '../../sources/index.ts';
+import { serveHealth } from '../../telemetry/health.ts';
+import { createLogger } from '../../telemetry/logger.ts';
+import { PlannerMetrics, processRegistry } from '../../telemetry/metrics.ts';
+import { systemClock } from '../../telemetry/system-clock.ts';
+import { watchConfig } from '../config-file.ts';
+import { connect } from '../connect.ts';
+import type { Address, ClusterOptions } from '../options.ts';
+import { shutdownSignal } from '../shutdown.ts';
+
+interface Options extends ClusterOptions {
+  readonly healthListen: Address;
+  readonly identity?: string;
+  readonly leaseDuration: number;
+}
+
+export async function run(options: Options): Promise<void> {
+  const log = createLogger(options.logLevel);
+  const api = connect(options);
+  const stop = shutdownSignal();
+  const config = watchConfig(options.config, log, stop);
+  const metrics = new PlannerMetrics(processRegistry());
+
+  // The planner shares its pod with a webhook, which a planner in trouble must not take out of the Service.
+  await serveHealth(options.healthListen, { registry: metrics.registry, unready: () => undefined });
+  const identity = options.identity ?? `${hostname()}_${randomUUID().slice(0, 8)}`;
+  log.info({ identity, namespace: api.namespace, mode: config.current.mode }, 'planner started');
+
+  const surroundings = { api, clock: systemClock, log, config, metrics, createSource };
+  await runSidecar(surroundings, { identity, duration: options.leaseDuration }, stop);
+  // The Lease is handed on. A poll still in flight is not worth waiting for.
+  process.exit();
+}

@@ -1,0 +1,19 @@
+import { printable } from '../../model/text.ts';
+import { release } from '../../sidecar/release.ts';
+import { createLogger } from '../../telemetry/logger.ts';
+import { systemClock } from '../../telemetry/system-clock.ts';
+import { loadConfig } from '../config-file.ts';
+import { connect } from '../connect.ts';
+import type { ClusterOptions } from '../options.ts';
+
+interface Options extends ClusterOptions {
+  readonly webhookConfiguration: string;
+}
+
+export async function run(options: Options): Promise<void> {
+  const config = loadConfig(options.config);
+  const runtime = { api: connect(options), clock: systemClock, log: createLogger(options.logLevel) };
+  for await (const done of release(runtime, { config, webhookConfiguration: options.webhookConfiguration })) {
+    process.stdout.write(`${printable(done)}\n`);
+  }
+}

@@ -1,0 +1,110 @@
+import type { Config } from '../config/schema.ts';
+import { readPod } from '../kube/controller.ts';
+import { REPLICAS_VARIABLE } from '../model/ownership.ts';
+import { readClusterSecret } from '../model/secret.ts';
+import { isConverged } from '../model/state.ts';
+import { summarize } from '../model/summary.ts';
+import { paint } from '../model/table.ts';
+import { counted } from '../model/text.ts';
+import { type Clock, DAY, formatDuration, MINUTE } from '../model/time.ts';
+import { generateFleet } from '../simulator/generate.ts';
+import type { Logger } from '../telemetry/logger.ts';
+import { fastClock } from './fast-clock.ts';
+import { loadOf, loadTable } from './load-table.ts';
+import { secretOf } from './objects.ts';
+import { Stage } from './stage.ts';
+
+const SPEED = 900;
+const REPLICAS = 3;
+const GROWTH = 2;
+
+export interface Audience {
+  readonly print: (text: string) => void;
+  readonly colour: boolean;
+  readonly log: Logger;
+}
+
+/** Shows the whole loop, with no cluster. */
+export async function runDemo(given: Config, audience: Audience): Promise<void> {
+  const fleet = generateFleet({ shape: 'mixed', clusters: 50, seed: 1 });
+  // Two days in, so that there is a past to read back.
+  const clock = fastClock(fleet.start + 2 * DAY, SPEED);
+  // Real milliseconds of HTTPS take minutes of this clock, so the waits that allow for them are longer.
+  const config: Config = {
+    ...given,
+    mode: 'auto',
+    rollout: { ...given.rollout, strategy: 'live', settle: 2 * MINUTE, abandonAfter: 30 * MINUTE },
+  };
+  const stage = new Stage(fleet, clock);
+  try {
+    await tell(stage, clock, config, audience);
+  } finally {
+    await stage.stop();
+  }
+}
+
+async function tell(stage: Stage, clock: Clock, config: Config, { print, colour, log }: Audience): Promise<void> {
+  const scene = (title: string, body: string): void =>
+    print(`${paint(title, 'bold', colour)}\n\n${body.trimEnd().replace(/^(?=.)/gm, '   ')}\n`);
+  const load = async (): Promise<string> =>
+    loadTable(loadOf(await stage.install(), stage.source.sampleAt(clock.now())), colour);
+  print(
+    `The real planner and the real HTTPS webhook, on an in-memory cluster whose clock runs ${SPEED} times as fast.\n`,
+  );
+
+  await stage.startArgoCd(REPLICAS);
+  scene("1. Before: Argo CD's default algorithm does not look at load", await load());
+
+  await stage.startShardkeeper(config, log);
+  const planned = await stage.planWhen('a first plan', ({ state }) => state.loads.size > 0);
+  scene('2. Shardkeeper adopts every cluster where it is, then plans (ConfigMap shardkeeper-plan)', summarize(planned));
+
+  const balanced = await stage.planWhen('the moves', isConverged);
+  scene(
+    `3. Balanced with ${counted(balanced.state.progress.moves.size, 'move')} and ${counted(evictions(stage).length, 'restart')}`,
+    await load(),
+  );
+
+  const created = await stage.cluster.create(
+    'secrets',
+    secretOf({ name: 'new-001', server: 'https://new-001.example', uid: '' }),
+  );
+  const patch = JSON.stringify(
+    stage.mutations.findLast(({ write }) => write.object.metadata?.name === 'new-001')?.patch,
+  );
+  scene(
+    '4. A cluster secret is created with no shard',
+    `The webhook answers ${patch}\nSecret new-001 is stored with shard ${readClusterSecret(created).shard ?? 'unset'}.`,
+  );
+
+  const [grewAt, mutationsBefore] = [clock.now(), stage.mutations.length];
+  stage.source.growth = GROWTH;
+  const grown = await stage.planWhen(
+    'a scale-up',
+    (record) => record.plan.replicas > balanced.plan.replicas && isConverged(record),
+  );
+  const title = `5. Load grows by ${Math.round((GROWTH - 1) * 100)}%, and ${formatDuration(clock.now() - grewAt)} later there are ${grown.plan.replicas} replicas`;
+  scene(
+    title,
+    [`Why: ${grown.state.target.reason}`, ...podsAdmitted(stage, mutationsBefore), ...evictions(stage)].join('\n'),
+  );
+
+  scene('6. After', await load());
+}
+
+function evictions({ cluster }: Stage): string[] {
+  return cluster.store
+    .list('events')
+    .flatMap(({ reason, message = '' }) => (reason === 'Evicted' ? [`Event: ${message}`] : []));
+}
+
+function podsAdmitted({ mutations, cluster }: Stage, since: number): string[] {
+  return mutations.slice(since).flatMap(({ write }) => {
+    const stored = write.resource === 'pods' ? cluster.store.get('pods', write.object.metadata?.name ?? '') : undefined;
+    if (!stored) return [];
+    const [template, admitted] = [readPod(write.object, {}), readPod(stored, {})];
+    return [
+      `Pod ${admitted.name} is admitted with ${REPLICAS_VARIABLE}=${admitted.envReplicas}; its template still says ${template.envReplicas}`,
+    ];
+  });
+}

@@ -1,0 +1,102 @@
+import { ApiError, hasStatus } from '../kube/api.ts';
+import type { Controller } from '../model/controller.ts';
+import type { Finding } from '../model/finding.ts';
+import { SECOND } from '../model/time.ts';
+import type { Step } from '../rollout/index.ts';
+import type { Reporter } from './reporter.ts';
+import type { Surroundings } from './surroundings.ts';
+import { describeStep, explainFailure, isDisruptionBudget, NotAdmittedError, takeStep } from './take-step.ts';
+
+/** Keeps a pass short, so that a large adoption does not delay a repair or the Lease. */
+const STEPS_A_PASS = 100;
+const AT_ONCE = 4;
+const FIRST_RETRY = 250;
+const LONGEST_RETRY = 15 * SECOND;
+/** A lost race or a lagging cache is worth telling only once it has lasted this many tries. */
+const QUIET_TRIES = 5;
+
+interface Attempt {
+  readonly failures: number;
+  readonly retryAt: number;
+  readonly finding?: Finding;
+}
+
+/** Takes steps, and backs off from each one that fails without holding up the others. */
+export class Executor {
+  #attempts = new Map<string, Attempt>();
+  #throttledUntil = -Infinity;
+
+  constructor(
+    private readonly surroundings: Surroundings,
+    private readonly reporter: Reporter,
+  ) {}
+
+  /** Those of the steps that may be taken now. */
+  due(steps: readonly Step[]): Step[] {
+    const now = this.surroundings.clock.monotonic();
+    if (now < this.#throttledUntil) return [];
+    return steps.filter((step) => (this.#attempts.get(keyOf(step))?.retryAt ?? now) <= now).slice(0, STEPS_A_PASS);
+  }
+
+  /** Why those of the steps that have been failing cannot proceed. */
+  findings(steps: readonly Step[]): Finding[] {
+    return steps.flatMap((step) => this.#attempts.get(keyOf(step))?.finding ?? []);
+  }
+
+  /** Takes the `due` steps, and forgets every attempt that is not at one of the `wanted`. */
+  async take(due: readonly Step[], wanted: readonly Step[], controller: Controller): Promise<void> {
+    const keys = new Set(wanted.map(keyOf));
+    this.#attempts = new Map([...this.#attempts].filter(([key]) => keys.has(key)));
+    const queue = due.values();
+    const work = async (): Promise<void> => {
+      for (const step of queue) await this.#attempt(step, controller);
+    };
+    await Promise.all(Array.from({ length: AT_ONCE }, work));
+  }
+
+  async #attempt(step: Step, controller: Controller): Promise<void> {
+    const { api, clock } = this.surroundings;
+    if (clock.monotonic() < this.#throttledUntil) return;
+    try {
+      await takeStep(api, controller, step);
+      // Until our own cache shows a secret's new version, the step on its old one will come up again.
+      this.#attempts.set(keyOf(step), {
+        failures: 0,
+        retryAt: clock.monotonic() + (step.kind === 'scale' ? 0 : LONGEST_RETRY),
+      });
+      this.reporter.took(step, controller);
+    } catch (error) {
+      this.#backOff(step, controller, error);
+    }
+  }
+
+  #backOff(step: Step, controller: Controller, error: unknown): void {
+    const { clock, log, metrics } = this.surroundings;
+    const now = clock.monotonic();
+    const budgeted = isDisruptionBudget(step, error);
+    const asked = error instanceof ApiError ? error.retryAfter : 0;
+    if (!budgeted && hasStatus(error, 429)) this.#throttledUntil = now + (asked || SECOND);
+
+    const failures = (this.#attempts.get(keyOf(step))?.failures ?? 0) + 1;
+    const message = `cannot ${describeStep(step, controller)}: ${explainFailure(step, error)}`;
+    const quiet = failures < QUIET_TRIES && (error instanceof NotAdmittedError || hasStatus(error, 404, 409));
+    const finding: Finding = { type: 'RolloutBlocked', reason: budgeted ? 'DisruptionBudget' : 'StepFailed', message };
+    const retryAt = now + Math.max(asked, Math.min(FIRST_RETRY * 2 ** (failures - 1), LONGEST_RETRY));
+    this.#attempts.set(keyOf(step), { failures, retryAt, finding: quiet ? undefined : finding });
+    if (!quiet) metrics.failures.inc({ operation: 'step' });
+    log.debug(message);
+  }
+}
+
+function keyOf(step: Step): string {
+  switch (step.kind) {
+    case 'shard':
+      return `shard ${step.secret.name} ${step.secret.resourceVersion} ${step.shard}`;
+    case 'scale':
+      return `scale ${step.replicas}`;
+    case 'evict':
+      return `evict ${step.pod.uid}`;
+    case 'disown':
+      return `disown ${step.secret?.name ?? ''} ${step.secret?.resourceVersion ?? ''}`;
+  }
+}

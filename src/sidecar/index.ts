@@ -1,0 +1,69 @@
+import { setMaxListeners } from 'node:events';
+import { ApiError, hasStatus } from '../kube/api.ts';
+import { type Candidacy, Election } from '../kube/lease.ts';
+import { messageOf } from '../model/errors.ts';
+import { SECOND } from '../model/time.ts';
+import { showFollower } from './gauges.ts';
+import { Leader } from './leader.ts';
+import type { Surroundings } from './surroundings.ts';
+
+/** The longest wait between passes when nothing is seen to change. */
+const WHILE_BUSY = SECOND / 2;
+const WHILE_IDLE = 5 * SECOND;
+const AFTER_FAILURE = 2 * SECOND;
+/** Changes come in bursts, which one pass can take together. */
+const SHORTEST_GAP = 100;
+
+/** Runs the planner whenever this process holds the Lease, until the signal aborts. */
+export function runSidecar(surroundings: Surroundings, candidacy: Candidacy, stop: AbortSignal): Promise<void> {
+  return new Election(surroundings, candidacy).run(({ api, signal }) => lead({ ...surroundings, api }, signal), stop);
+}
+
+/** Each term starts with nothing but the ConfigMap and what it observes. */
+export async function lead(surroundings: Surroundings, signal: AbortSignal): Promise<void> {
+  const leader = new Leader(surroundings);
+  // Every part listens for the end of the term, and there are more than Node's leak warning allows for.
+  setMaxListeners(32, signal);
+  // A poll that hangs is not waited for: it writes nothing, and the Lease should be handed on at once.
+  void leader.monitor.run(signal);
+  const running = [leader.observer, leader.keeper, leader.refresher].map((part) => part.run(signal));
+  surroundings.metrics.leader.set(1);
+  await Promise.all([...running, keepReconciling(leader, surroundings, signal)]);
+  showFollower(surroundings.metrics);
+}
+
+async function keepReconciling(
+  leader: Leader,
+  { clock, log, metrics }: Surroundings,
+  signal: AbortSignal,
+): Promise<void> {
+  let changed = new AbortController();
+  const wake = (): void => changed.abort();
+  for (const part of [leader.observer, leader.keeper, leader.monitor]) part.on('change', wake);
+  signal.addEventListener('abort', wake, { once: true });
+
+  let checkedAt = clock.monotonic();
+  let failure: string | undefined;
+  while (!signal.aborted) {
+    changed = new AbortController();
+    const started = clock.monotonic();
+    let wait = WHILE_BUSY;
+    try {
+      if (leader.observer.synced) {
+        if (await leader.reconcile()) wait = WHILE_IDLE;
+        [checkedAt, failure] = [started, undefined];
+      }
+    } catch (error) {
+      // A lost race is no failure: the next pass starts from what won.
+      if (!hasStatus(error, 409)) {
+        metrics.failures.inc({ operation: 'pass' });
+        if (failure !== messageOf(error)) log.warn(`cannot finish a pass: ${messageOf(error)}`);
+        failure = messageOf(error);
+        await clock.sleep(Math.max(AFTER_FAILURE, error instanceof ApiError ? error.retryAfter : 0), signal);
+      }
+    }
+    metrics.planAge.set((clock.monotonic() - checkedAt) / SECOND);
+    await clock.sleep(SHORTEST_GAP, signal);
+    await clock.sleep(wait, changed.signal);
+  }
+}

@@ -1,0 +1,170 @@
+import { hasStatus } from '../kube/api.ts';
+import { NoControllerError } from '../kube/install.ts';
+import { OversizedPlanError } from '../kube/plan-store.ts';
+import { webhookAnswers } from '../kube/probe.ts';
+import { messageOf } from '../model/errors.ts';
+import type { Finding } from '../model/finding.ts';
+import { isConverged, type PlanRecord } from '../model/state.ts';
+import { SECOND } from '../model/time.ts';
+import { type Situation, type Step, suspension } from '../rollout/index.ts';
+import { Executor } from './executor.ts';
+import { showFindings, showPlan } from './gauges.ts';
+import { LoadMonitor } from './load-monitor.ts';
+import { Observer } from './observer.ts';
+import { type Pass, pass, recordOf, standStill } from './pass.ts';
+import { NewerPlanError, PlanKeeper } from './plan-keeper.ts';
+import { Refresher } from './refresher.ts';
+import { Reporter } from './reporter.ts';
+import { situationOf } from './situations.ts';
+import { covers, type Stakes, stakesOf } from './stakes.ts';
+import { Strategist } from './strategist.ts';
+import type { Surroundings } from './surroundings.ts';
+
+/** How often a webhook that did not answer is asked again while there is nothing else to do. */
+const PROBE_PERIOD = 5 * SECOND;
+
+/** The parts of one term as leader, and the pass that joins them: observe, plan, store, take the steps. */
+export class Leader {
+  readonly observer: Observer;
+  readonly keeper: PlanKeeper;
+  readonly monitor: LoadMonitor;
+  readonly refresher: Refresher;
+  readonly #reporter: Reporter;
+  readonly #executor: Executor;
+  readonly #strategist = new Strategist();
+  #situation: Situation | undefined;
+  #probe = { answered: true, at: 0 };
+
+  constructor(private readonly surroundings: Surroundings) {
+    this.observer = new Observer(surroundings);
+    this.keeper = new PlanKeeper(surroundings);
+    this.monitor = new LoadMonitor(surroundings);
+    this.refresher = new Refresher(surroundings);
+    this.#reporter = new Reporter(surroundings);
+    this.#executor = new Executor(surroundings, this.#reporter);
+    this.keeper.on('lost', (problem) => {
+      this.#reporter.remark({
+        type: 'PlanProblem',
+        reason: 'Rebuilt',
+        message: `${problem}; rebuilding it from the secrets`,
+      });
+    });
+  }
+
+  /** Resolves with whether there is nothing left to do. */
+  async reconcile(): Promise<boolean> {
+    let stored;
+    try {
+      stored = await this.keeper.load();
+      return await this.#carryOut(stored);
+    } catch (error) {
+      if (error instanceof NewerPlanError)
+        this.#show([{ type: 'PlanProblem', reason: 'NewerPlan', message: error.message }], false);
+      else if (error instanceof NoControllerError) await this.#hold(stored, suspension('NoController', error.message));
+      else if (error instanceof OversizedPlanError)
+        await this.#hold(stored, { type: 'PlanProblem', reason: 'Oversized', message: error.message });
+      else throw error;
+      return true;
+    }
+  }
+
+  async #carryOut(stored: PlanRecord | undefined): Promise<boolean> {
+    const { result, situation, due } = await this.#decide(stored);
+    const findings = [...result.findings, ...this.#executor.findings(result.steps), ...this.refresher.findings];
+    const record = await this.#store({ ...result, findings }, stored);
+    this.#reporter.published(stored, record, situation);
+    showPlan(this.surroundings.metrics, record, situation);
+
+    await this.#executor.take(due, result.steps, situation.controller);
+    const { moves } = record.state.progress;
+    const acting = situation.config.mode !== 'recommend' && !record.plan.suspended;
+    this.refresher.follow(acting ? situation.clusters : [], moves);
+    const refreshing = [...moves.values()].some(({ stage }) => stage === 'made');
+    return (
+      isConverged(record) &&
+      !refreshing &&
+      situation.now - record.state.progress.changedAt > 2 * situation.config.rollout.settle
+    );
+  }
+
+  /** Decides from the caches, and again from fresh reads if that decision would change anything. */
+  async #decide(stored: PlanRecord | undefined): Promise<{ result: Pass; situation: Situation; due: Step[] }> {
+    const { clock } = this.surroundings;
+    let confirmed: Stakes = 'none';
+    for (;;) {
+      const situation = await this.#observe();
+      const result = this.#pass(stored, situation);
+      const due = this.#executor.due(result.steps);
+      const doubting: boolean =
+        confirmed === 'none' && !this.#probe.answered && clock.monotonic() - this.#probe.at > PROBE_PERIOD;
+      const stakes = stakesOf(stored?.plan, result.plan, due);
+      if ((covers(confirmed, stakes) && !doubting) || situation.config.mode === 'recommend')
+        return { result, situation, due };
+
+      confirmed = stakes === 'none' ? 'pods' : stakes;
+      this.#probe = { answered: await this.#askWebhook(situation), at: clock.monotonic() };
+      await this.observer.refresh({ secrets: confirmed === 'everything' });
+    }
+  }
+
+  async #observe(): Promise<Situation> {
+    const { clock, config } = this.surroundings;
+    const { current } = config;
+    const install = await this.observer.install(current.controller.name);
+    this.monitor.aimAt(install);
+    const moment = {
+      now: clock.now(),
+      config: current,
+      reading: this.monitor.load.reading,
+      webhookServing: this.#probe.answered,
+    };
+    return (this.#situation = situationOf(install, moment, this.#situation));
+  }
+
+  #pass(stored: PlanRecord | undefined, situation: Situation): Pass {
+    const { load } = this.monitor;
+    if (!stored || stored.plan.suspended) this.#strategist.reset();
+    return pass(stored, situation, {
+      aim: (plan, state) => this.#strategist.aim(plan, state, situation, load),
+      reading: load.reading,
+      isRefreshed: this.refresher.isRefreshed,
+    });
+  }
+
+  async #askWebhook({ controller }: Situation): Promise<boolean> {
+    try {
+      return await webhookAnswers(this.surroundings.api, controller);
+    } catch (error) {
+      if (!hasStatus(error, 400, 403, 422)) throw error;
+      this.surroundings.log.debug(`the dry run that finds a webhook was refused: ${messageOf(error)}`);
+      return false;
+    }
+  }
+
+  async #hold(stored: PlanRecord | undefined, finding: Finding): Promise<void> {
+    await this.#store(standStill(stored, finding), stored);
+  }
+
+  async #store(result: Pass, stored: PlanRecord | undefined): Promise<PlanRecord> {
+    const { clock, config } = this.surroundings;
+    const rejected: Finding[] = config.problem
+      ? [
+          {
+            type: 'PlanProblem',
+            reason: 'BadConfiguration',
+            message: `keeping the last good configuration: ${config.problem}`,
+          },
+        ]
+      : [];
+    const findings = [...result.findings, ...rejected];
+    const record = recordOf({ ...result, findings }, stored, { mode: config.current.mode, now: clock.now() });
+    await this.keeper.save(record);
+    this.#show(findings, isConverged(record));
+    return record;
+  }
+
+  #show(findings: readonly Finding[], converged: boolean): void {
+    this.#reporter.found(findings, this.#situation?.controller);
+    showFindings(this.surroundings.metrics, findings, converged);
+  }
+}

@@ -1,0 +1,93 @@
+import { EventEmitter } from 'node:events';
+import type { KubernetesObject, V1Pod } from '@kubernetes/client-node';
+import type { Resource } from '../kube/api.ts';
+import type { Parameters, Workload } from '../kube/controller.ts';
+import { CLUSTER_SECRETS, findController, podsOf, readParameters } from '../kube/install.ts';
+import { type Runtime, WatchCache } from '../kube/watch-cache.ts';
+import { clustersOf } from '../model/cluster.ts';
+import type { Install } from '../model/install.ts';
+import { type ClusterSecret, readClusterSecret } from '../model/secret.ts';
+import { MINUTE } from '../model/time.ts';
+
+/** A watch lasts a minute, so a cache this old has missed several chances to catch up. */
+const OLDEST_USABLE = 3 * MINUTE;
+
+/** Watches an Argo CD install. */
+export class Observer extends EventEmitter<{ change: [] }> {
+  readonly #secrets: WatchCache<'secrets', ClusterSecret>;
+  readonly #statefulSets: WatchCache<'statefulsets', Workload>;
+  readonly #deployments: WatchCache<'deployments', Workload>;
+  readonly #pods: WatchCache<'pods', V1Pod>;
+  #parameters: { readonly values: Parameters; readonly readAt: number } | undefined;
+
+  constructor(private readonly runtime: Runtime) {
+    super();
+    this.#secrets = new WatchCache(runtime, { resource: 'secrets', ...CLUSTER_SECRETS, read: readClusterSecret });
+    this.#statefulSets = new WatchCache(runtime, {
+      resource: 'statefulsets',
+      read: (object) => ({ kind: 'StatefulSet', object: slim(object) }),
+    });
+    this.#deployments = new WatchCache(runtime, {
+      resource: 'deployments',
+      read: (object) => ({ kind: 'Deployment', object: slim(object) }),
+    });
+    this.#pods = new WatchCache(runtime, { resource: 'pods', read: slim });
+    for (const cache of this.#caches) cache.on('change', () => this.emit('change'));
+  }
+
+  get #caches(): readonly WatchCache<Resource, unknown>[] {
+    return [this.#secrets, this.#statefulSets, this.#deployments, this.#pods];
+  }
+
+  /** Nothing may be decided before this is true. */
+  get synced(): boolean {
+    return this.#caches.every(({ synced }) => synced);
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
+    await Promise.all(this.#caches.map((cache) => cache.run(signal)));
+  }
+
+  /** Reads the controller and its pods afresh, and the secrets too if asked: they are by far the longest list. */
+  async refresh({ secrets }: { readonly secrets: boolean }): Promise<void> {
+    await Promise.all(
+      this.#caches.filter((cache) => secrets || cache !== this.#secrets).map((cache) => cache.refresh()),
+    );
+  }
+
+  /** Throws a `NoControllerError` when there is no single controller, and an `Error` when the caches cannot be trusted. */
+  async install(configured: string | undefined): Promise<Install> {
+    const parameters = await this.#currentParameters();
+    const stale = this.#caches.find(({ age }) => age > OLDEST_USABLE);
+    if (stale)
+      throw new Error(`our view of the cluster is out of date: ${stale.failure ?? 'a watch has not answered'}`);
+
+    const { namespace } = this.runtime.api;
+    const controller = findController([...this.#statefulSets.values(), ...this.#deployments.values()], {
+      namespace,
+      configured,
+      parameters,
+    });
+    return {
+      namespace,
+      controller,
+      pods: podsOf(controller, this.#pods.values(), parameters),
+      clusters: clustersOf(this.#secrets.values()),
+    };
+  }
+
+  /** They change rarely and take effect only when a pod restarts, so they are not worth a watch. */
+  async #currentParameters(): Promise<Parameters> {
+    const now = this.runtime.clock.monotonic();
+    if (!this.#parameters || now - this.#parameters.readAt > MINUTE) {
+      this.#parameters = { values: await readParameters(this.runtime.api), readAt: now };
+    }
+    return this.#parameters.values;
+  }
+}
+
+/** Drops the field lists, which are the bulk of an object. */
+function slim<Item extends KubernetesObject>(object: Item): Item {
+  const managedFields = object.metadata?.managedFields?.map(({ manager }) => ({ manager }));
+  return { ...object, metadata: { ...object.metadata, managedFields } };
+}

@@ -1,0 +1,22 @@
+import type { Plan } from '../model/plan.ts';
+import type { Step } from '../rollout/index.ts';
+
+const STAKES = ['none', 'pods', 'everything'] as const;
+
+export type Stakes = (typeof STAKES)[number];
+
+export function covers(read: Stakes, needed: Stakes): boolean {
+  return STAKES.indexOf(read) >= STAKES.indexOf(needed);
+}
+
+/**
+ * How much must be read afresh before a pass is carried out. Caches are enough to find that there is nothing to do;
+ * a move or a write needs the pods as they are now; and a change of count needs the secrets too.
+ */
+export function stakesOf(before: Plan | undefined, after: Plan, steps: readonly Step[]): Stakes {
+  if (after.suspended) return 'none';
+  if (!before || (['replicas', 'envReplicas', 'cycle'] as const).some((key) => before[key] !== after[key]))
+    return 'everything';
+  const moves = [...after.assignments].some(([server, shard]) => (before.assignments.get(server) ?? shard) !== shard);
+  return steps.length > 0 || moves || after.openShards > before.openShards ? 'pods' : 'none';
+}

@@ -1,0 +1,91 @@
+import { ownsCount } from '../config/schema.ts';
+import { overrideProblems } from '../model/cluster.ts';
+import type { Finding } from '../model/finding.ts';
+import { servingShard } from '../model/install.ts';
+import type { Plan } from '../model/plan.ts';
+import type { State } from '../model/state.ts';
+import { decide, type PlannerInput, readMemory } from '../planner/index.ts';
+import type { Situation } from '../rollout/index.ts';
+import type { Load } from './load-monitor.ts';
+
+export type Aim = Omit<State, 'progress'> & { readonly findings: readonly Finding[] };
+
+/** Asks the planner for a target when there is something new to go on. The rollout passes far more often than that. */
+export class Strategist {
+  #last: { readonly grounds: readonly unknown[]; readonly aim: Aim } | undefined;
+
+  /** Forgets the last answer, which was built on a plan that is gone. */
+  reset(): void {
+    this.#last = undefined;
+  }
+
+  aim(plan: Plan, state: State, situation: Situation, load: Load): Aim {
+    const grounds = [load, situation.config, fingerprint(plan, situation)];
+    if (!this.#last?.grounds.every((ground, at) => ground === grounds[at])) {
+      this.#last = { grounds, aim: aimFor(plan, { ...state, ...this.#last?.aim }, situation, load) };
+    }
+    return this.#last.aim;
+  }
+}
+
+function fingerprint(plan: Plan, { clusters, controller, pods, config }: Situation): string {
+  return JSON.stringify([
+    clusters.map(({ server, overrides, fixed, shard, secrets }) => [
+      server,
+      overrides,
+      fixed && [shard, plan.assignments.get(server)],
+      secrets.map(({ invalid }) => invalid),
+    ]),
+    [controller.overrides, controller.invalid, ownsCount(config) || plan.replicas],
+    pods.flatMap(({ oomKilledAt }) => oomKilledAt ?? []),
+  ]);
+}
+
+function aimFor(plan: Plan, state: State, situation: Situation, load: Load): Aim {
+  const { now, config, controller, clusters } = situation;
+  const { target, loads, memory, findings } = decide(inputOf(plan, state, situation, load), config);
+
+  // A reason is given once, when the move is decided, and is kept until the move is made.
+  const stillMoving = ([server]: readonly [string, string]): boolean =>
+    target.assignments.get(server) !== plan.assignments.get(server);
+  const reasons = new Map([...[...state.target.reasons].filter(stillMoving), ...target.reasons].filter(stillMoving));
+  const invalid = controller.invalid.map(({ message }): Finding => ({
+    type: 'OverrideProblem',
+    reason: 'Invalid',
+    message: `${controller.kind} ${controller.name}: ${message}`,
+  }));
+  return {
+    target: { ...target, reasons },
+    memory,
+    ...(loads.size > 0 ? { loads, loadsAt: now } : { loads: state.loads, loadsAt: state.loadsAt }),
+    findings: [...findings, ...invalid, ...clusters.flatMap(overrideProblems)],
+  };
+}
+
+function inputOf(plan: Plan, { target, memory }: State, situation: Situation, load: Load): PlannerInput {
+  const { now, config, controller, pods, ownership } = situation;
+  const clusters = situation.clusters.map((cluster) => {
+    const { server, name, overrides, fixed } = cluster;
+    const servedOn = servingShard(cluster, situation, ownership);
+    const inForce = plan.assignments.get(server) ?? servedOn;
+    return {
+      server,
+      name,
+      overrides,
+      servedOn,
+      fixed: fixed !== undefined,
+      shard: fixed ? (inForce ?? 0) : (target.assignments.get(server) ?? inForce),
+    };
+  });
+  return {
+    now,
+    clusters,
+    pods,
+    replicas: config.sizing.rule === 'follow' ? plan.replicas : target.replicas,
+    fixedReplicas: config.sizing.rule === 'follow' ? undefined : controller.overrides.replicas,
+    template: controller.template.resources,
+    history: load.history,
+    memory: readMemory(memory),
+    unavailable: load.failure,
+  };
+}

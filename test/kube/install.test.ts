@@ -1,0 +1,89 @@
+import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
+import { readController, readPod } from '../../src/kube/controller.ts';
+import { readInstall } from '../../src/kube/install.ts';
+import { systemClock } from '../../src/telemetry/system-clock.ts';
+import { clusterSecret, controllerPod, statefulSet } from '../support/objects.ts';
+
+function workload(name, container = {}, replicas = 2) {
+  const object = statefulSet(replicas);
+  object.metadata.name = name;
+  object.spec.template.spec.containers = [{ name: 'proxy' }, { name: 'application-controller', ...container }];
+  return object;
+}
+
+function installOf(objects, configured) {
+  const cluster = new MemoryCluster(systemClock);
+  for (const [resource, object] of objects) cluster.store.put(resource, object.metadata.name, object);
+  return readInstall(cluster, configured);
+}
+
+test.each(['argocd-application-controller', 'prod-argo-cd-application-controller', 'example-application-controller'])(
+  '%s is found among other workloads',
+  async (name) => {
+    const { controller } = await installOf([
+      ['statefulsets', workload('argocd-redis-ha-server')],
+      ['statefulsets', workload(name)],
+    ]);
+    expect(controller).toMatchObject({ kind: 'StatefulSet', name, unsupported: undefined });
+  },
+);
+
+test('no controller, or two, is an error that names the setting', async () => {
+  const two = ['a', 'b'].map((prefix) => ['statefulsets', workload(`${prefix}-application-controller`)]);
+  await expect(installOf([])).rejects.toThrow(/no StatefulSet or Deployment .* controller\.name/);
+  await expect(installOf(two)).rejects.toThrow(/several controllers .* controller\.name/);
+  expect((await installOf(two, 'b-application-controller')).controller.name).toBe('b-application-controller');
+});
+
+test('a running Deployment is preferred to a StatefulSet that was left at 0', async () => {
+  const name = 'argocd-application-controller';
+  const { controller } = await installOf([
+    ['statefulsets', workload(name, {}, 0)],
+    ['deployments', workload(name)],
+  ]);
+  expect(controller.kind).toBe('Deployment');
+});
+
+test('pods come in the order of their ordinals, and nothing of a credential is kept', async () => {
+  const secret = clusterSecret('a');
+  secret.data.config = btoa('hunter2');
+  secret.metadata.annotations['kubectl.kubernetes.io/last-applied-configuration'] = 'hunter2';
+  const install = await installOf([
+    ['statefulsets', statefulSet(11)],
+    ['secrets', secret],
+    ...[10, 2].map((ordinal) => ['pods', controllerPod(ordinal, 11)]),
+  ]);
+  expect(install.pods.map(({ ordinal }) => ordinal)).toEqual([2, 10]);
+  expect(JSON.stringify(install)).not.toMatch(new RegExp(`hunter2|${btoa('hunter2')}`));
+});
+
+const fromParameters = (name, key) => ({ name, valueFrom: { configMapKeyRef: { name: 'argocd-cmd-params-cm', key } } });
+const R = (value) => ({ name: 'ARGOCD_CONTROLLER_REPLICAS', value });
+
+test.each([
+  [{}, { algorithm: 'legacy', metricsPort: 8082, template: { envReplicas: 0 } }],
+  [{ env: [R('2'), R('3')] }, { template: { envReplicas: 3 } }],
+  [{ env: [fromParameters('ARGOCD_CONTROLLER_SHARDING_ALGORITHM', 'algorithm')] }, { algorithm: 'round-robin' }],
+  [
+    { args: ['--sharding-method', 'consistent-hashing', '--metrics-port=9000'] },
+    { algorithm: 'consistent-hashing', metricsPort: 9000 },
+  ],
+  [{ args: ['--sharding-method=constructor'] }, { algorithm: 'legacy' }],
+  [
+    { env: [{ name: 'ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION', value: 'True' }] },
+    { unsupported: expect.stringMatching(/dynamic/) },
+  ],
+  [{ args: ['--dynamic-cluster-distribution-enabled'] }, { unsupported: expect.stringMatching(/dynamic/) }],
+  [{ env: [{ name: 'ARGOCD_CONTROLLER_SHARD', value: '1' }] }, { unsupported: expect.stringMatching(/same shard/) }],
+])('a container with %j is read as Argo CD reads it', (container, expected) => {
+  const object = workload('argocd-application-controller', container);
+  expect(readController({ kind: 'StatefulSet', object }, { algorithm: 'round-robin' })).toMatchObject(expected);
+});
+
+test('a terminating pod is not Ready, and an OOM kill is remembered after the restart', () => {
+  const pod = controllerPod(1, 2);
+  pod.metadata.deletionTimestamp = '2026-01-05T00:00:00Z';
+  const lastState = { terminated: { reason: 'OOMKilled', finishedAt: '2026-01-04T00:00:00Z' } };
+  pod.status.containerStatuses = [{ name: 'argocd-application-controller', lastState }];
+  expect(readPod(pod, {})).toMatchObject({ ready: false, terminating: true, oomKilledAt: Date.UTC(2026, 0, 4) });
+});

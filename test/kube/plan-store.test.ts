@@ -1,0 +1,112 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
+import { readPlan, writePlan } from '../../src/kube/plan-store.ts';
+import { planOf } from '../../src/model/plan.ts';
+import { restingState } from '../../src/model/state.ts';
+import { Random } from '../../src/simulator/random.ts';
+import { systemClock } from '../../src/telemetry/system-clock.ts';
+
+function holding(content) {
+  const cluster = new MemoryCluster(systemClock);
+  cluster.store.put('configmaps', 'shardkeeper-plan', { metadata: { name: 'shardkeeper-plan' }, ...content });
+  return cluster;
+}
+
+/** A fleet with URLs as long and as random as EKS's, a fifth of it announced to move and all of it with a past move. */
+function busyRecord(count) {
+  const random = new Random('plan');
+  const servers = Array.from(
+    { length: count },
+    (_, index) => `https://${createHash('md5').update(String(index)).digest('hex')}.gr7.ap-southeast-2.eks.example.com`,
+  );
+  const each = (value) => new Map(servers.map((server, index) => [server, value(index)]));
+  const figures = () => ({
+    objects: random.between(1e3, 1e5),
+    apps: random.between(1, 99),
+    reconcileSeconds: random.between(0, 1),
+  });
+  const plan = planOf({
+    replicas: 20,
+    assignments: each((index) => index % 20),
+    arriving: new Map([...each(() => 19)].slice(0, 1000)),
+  });
+  const resting = restingState(plan);
+  const moves = each((at) => ({ from: 1, to: 2, at, reason: 'to relieve shard 1', stage: 'confirmed' }));
+  const loads = each(() => ({ metrics: figures(), normalized: figures(), index: figures() }));
+  return { plan, conditions: [], state: { ...resting, loads, progress: { ...resting.progress, moves } } };
+}
+
+test('5,000 clusters fit, with their target and history', async () => {
+  const [cluster, record] = [new MemoryCluster(systemClock), busyRecord(5000)];
+  await writePlan(cluster, record, undefined);
+  const { plan, state } = (await readPlan(cluster)).record;
+  expect([plan.assignments.size, state.target.assignments.size, state.progress.moves.size]).toEqual([5000, 5000, 5000]);
+});
+
+test('a plan that is nearly too large gives up its figures, and one that is too large is refused', async () => {
+  const cluster = new MemoryCluster(systemClock);
+  await writePlan(cluster, busyRecord(7500), undefined);
+  const { plan, state } = (await readPlan(cluster)).record;
+  expect([plan.assignments.size, state.loads.size]).toEqual([7500, 0]);
+  await expect(writePlan(cluster, busyRecord(12_000), undefined)).rejects.toThrow(/does not fit in a ConfigMap/);
+});
+
+test.each([
+  [undefined, 'corrupt', /is missing/],
+  ['{"version": 1, "repl', 'corrupt', /not JSON/],
+  ['[]', 'corrupt', /bad shape/],
+  ['{"version": 1, "replicas": 0, "assignments": {}}', 'corrupt', /bad replicas/],
+  ['{"version": 1, "replicas": 2, "assignments": {"a": -1}}', 'corrupt', /bad assignments/],
+  ['{"version": 2}', 'newer', /version 2 .* upgrade/],
+])('plan.json of %s is %s', async (text, kind, problem) => {
+  expect(await readPlan(holding({ data: { 'plan.json': text } }))).toMatchObject({
+    kind,
+    problem: expect.stringMatching(problem),
+  });
+});
+
+test('the essentials are a whole plan, even beside a damaged state', async () => {
+  const data = { 'plan.json': '{"version": 1, "replicas": 3, "assignments": {"https://a.example/": 2}}' };
+  const { plan, state } = (await readPlan(holding({ data, binaryData: { 'state.json.gz': btoa('damaged') } }))).record;
+  expect(plan).toMatchObject({ envReplicas: 3, openShards: 3, assignments: new Map([['https://a.example', 2]]) });
+  expect(state.target).toMatchObject({ replicas: 3, assignments: plan.assignments });
+});
+
+test('a stored version 1 plan opens whole', async () => {
+  const stored = JSON.parse(readFileSync('test/fixtures/plan-v1.json', 'utf8'));
+  const [a, b] = ['https://a.example', 'https://b.example'];
+  const { plan, state, conditions } = (await readPlan(holding(stored))).record;
+  expect(plan).toEqual({
+    controller: 'argocd-application-controller',
+    replicas: 2,
+    envReplicas: 3,
+    openShards: 2,
+    assignments: new Map([
+      [a, 0],
+      [b, 1],
+    ]),
+    arriving: new Map([[a, 2]]),
+    contested: [b],
+    spare: [1, 0.5],
+    requests: new Map([[0, { cpu: 0.5, memory: 2 ** 30 }]]),
+    template: { envReplicas: 2 },
+  });
+  expect(state.target).toMatchObject({
+    replicas: 3,
+    assignments: new Map([
+      [a, 2],
+      [b, 1],
+    ]),
+    reasons: new Map([[a, 'to fill shard 2']]),
+  });
+  expect(state.progress.moves.get(b)).toEqual({
+    from: 0,
+    to: 1,
+    at: 1000,
+    reason: 'to relieve shard 0',
+    stage: 'confirmed',
+  });
+  expect(state.loads.get(a).metrics).toEqual({ objects: 9000 });
+  expect(conditions).toMatchObject([{ type: 'Converged', status: 'False' }]);
+});
