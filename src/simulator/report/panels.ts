@@ -1,0 +1,78 @@
+// Each panel is one row of the page: the same chart for every strategy, side by side.
+import { shardsBelow } from '../../model/rendezvous.ts';
+import { counted } from '../../model/text.ts';
+import { formatDuration } from '../../model/time.ts';
+import type { Scored, Simulation, StrategyRun } from '../simulation.ts';
+import { Chart, peakOf, thinned } from './chart.ts';
+import { type Markup, markup } from './markup.ts';
+
+const BARS = 56;
+
+export const LOADS: readonly { readonly score: Scored; readonly title: string; readonly unit: string }[] = [
+  { score: 'objects', title: 'Objects', unit: 'Kubernetes objects in the cache of each replica' },
+  { score: 'apps', title: 'Applications', unit: 'Applications on each replica' },
+  { score: 'work', title: 'Work', unit: 'Seconds of reconciliation a second, on each replica' },
+];
+
+const LEGEND = markup`<ul class="legend"><li class="hottest">hottest replica</li><li class="replica">the others</li><li class="bound">bound</li></ul>`;
+
+function panel(heading: Markup, { strategies }: Simulation, figureOf: (run: StrategyRun) => [string, Markup]): Markup {
+  const figures = strategies.map((run, position) => {
+    const [caption, chart] = figureOf(run);
+    return markup`<figure class="strategy-${position}"><figcaption><b>${run.name}</b> <span>${caption}</span></figcaption>${chart}</figure>`;
+  });
+  return markup`<section><header>${heading}</header><div class="row">${figures}</div></section>\n`;
+}
+
+export function loadPanel(simulation: Simulation, { score, title, unit }: (typeof LOADS)[number]): Markup {
+  const { fleet, scoredFrom, strategies } = simulation;
+  const peak = peakOf(strategies.flatMap(({ timeline }) => timeline.load[score].map(peakOf)));
+  const chart = new Chart(fleet, scoredFrom, { peak, height: 150 });
+  return panel(
+    markup`<h2>${title}</h2><p>${unit}</p>${LEGEND}`,
+    simulation,
+    ({ name, timeline, score: { balance } }) => {
+      const load = timeline.load[score];
+      const replicas = shardsBelow(peakOf(timeline.replicas)).map((shard) =>
+        chart.line(
+          load.map((shards) => shards[shard]),
+          'replica',
+          `replica ${shard}`,
+        ),
+      );
+      const hottest = chart.line(load.map(peakOf), 'hottest', 'hottest replica');
+      const bound = chart.line(timeline.bound[score], 'bound', 'bound');
+      return [
+        `${balance[score]?.toFixed(2) ?? '–'}×`,
+        chart.draw(`${unit}, under ${name}`, [...replicas, hottest, bound]),
+      ];
+    },
+  );
+}
+
+export function replicaRange({ score: { replicas } }: StrategyRun): string {
+  return replicas.min === replicas.max ? String(replicas.max) : `${replicas.min} to ${replicas.max}`;
+}
+
+export function countPanel(simulation: Simulation): Markup {
+  const { fleet, scoredFrom, strategies } = simulation;
+  const peak = peakOf(strategies.map(({ timeline }) => peakOf(timeline.replicas)));
+  const chart = new Chart(fleet, scoredFrom, { peak, height: 90, whole: true });
+  return panel(markup`<h2>Replicas</h2><p>Controller pods</p>`, simulation, (run) => [
+    replicaRange(run),
+    chart.draw(`Replicas under ${run.name}`, [chart.steps(run.timeline.replicas)]),
+  ]);
+}
+
+export function movesPanel(simulation: Simulation): Markup {
+  const { fleet, scoredFrom, strategies } = simulation;
+  const barsOf = ({ timeline }: StrategyRun): ReturnType<typeof thinned> =>
+    thinned(timeline.moves, (run) => run.reduce((sum, moves) => sum + moves), BARS);
+  const chart = new Chart(fleet, scoredFrom, { peak: peakOf(strategies.flatMap(barsOf)), height: 90, whole: true });
+  const period = formatDuration(Math.ceil(fleet.steps / BARS) * fleet.step);
+  const heading = markup`<h2>Moves</h2><p>Clusters that change replica, and start with a cold cache, in each ${period}</p>`;
+  return panel(heading, simulation, (run) => [
+    counted(run.score.moves, 'move'),
+    chart.draw(`Moves under ${run.name}`, chart.bars(barsOf(run))),
+  ]);
+}
