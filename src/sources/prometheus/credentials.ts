@@ -15,9 +15,8 @@ export interface Credentials {
 export function readSetting(key: string, path: string): string {
   try {
     return decodeText(readFileSync(path)).trim();
-  } catch (error) {
-    const code = error instanceof Object && 'code' in error ? String(error.code) : 'not text';
-    throw new Error(`the file at metrics.prometheus.${key} cannot be read (${code}); check the path and the mount`);
+  } catch {
+    throw new Error(`the file at metrics.prometheus.${key} cannot be read; check the path, the mount and its mode`);
   }
 }
 

@@ -50,7 +50,10 @@ export class PodMeter {
       const cluster = texts.get(raw) ?? labelText(raw);
       if (!texts.has(raw)) texts.set(Buffer.from(raw).toString(), cluster);
       if (measure === 'apps' && rawLabel(labels, OPERATION_LABEL)) syncing.add(cluster);
-      if (!counter) return sums.add(measure, cluster, value);
+      if (!counter) {
+        sums.add(measure, cluster, value);
+        return;
+      }
 
       const series = fingerprint(name, labels);
       const before = last?.counters.get(series) ?? 0;

@@ -75,7 +75,14 @@ export class ScrapeSource implements MetricsSource {
 
   async #open({ name, ip }: ControllerPod, port: number, signal: AbortSignal): Promise<AsyncIterable<Uint8Array>> {
     const { proxy } = this.options;
-    if (proxy) return addAbortSignal(signal, Readable.from(await proxy.readPod(name, port, '/metrics')));
+    if (proxy) {
+      try {
+        return addAbortSignal(signal, Readable.from(await proxy.readPod(name, port, '/metrics')));
+      } catch (error) {
+        // An API server will not proxy to loopback, where a local sandbox has its pods.
+        if (!ip?.startsWith('127.')) throw error;
+      }
+    }
     if (!ip) throw new Error('it has no IP address yet');
     // With no shared agent, a proxy named in the environment cannot come between us and the pod.
     const request = get({ host: ip, port, path: '/metrics', headers: { accept: 'text/plain' }, agent: false, signal });

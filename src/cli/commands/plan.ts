@@ -1,0 +1,58 @@
+import type { Config } from '../../config/schema.ts';
+import {
+  type Recommendation,
+  recommendationOf,
+  recommendForInstall,
+  renderRecommendation,
+} from '../../inspect/recommendation.ts';
+import { readInstall } from '../../kube/install.ts';
+import { asCluster } from '../../model/fleet.ts';
+import { History, lookBack } from '../../planner/index.ts';
+import { recommendForFleet, recordedReplicas } from '../../simulator/fleet-input.ts';
+import { readFleetFile } from '../../sources/fleet-file.ts';
+import { connect } from '../connect.ts';
+import { liveConfig, type LiveOptions, liveSource, nothingMeasured, reading } from '../live.ts';
+import { note, printResult } from '../terminal.ts';
+
+interface Options extends LiveOptions {
+  readonly fleet?: string;
+  readonly replicas?: number;
+  readonly json?: boolean;
+}
+
+export async function run(options: Options): Promise<void> {
+  const config = liveConfig(options);
+  const { fleet, replicas, json } = options;
+  const recommendation = fleet === undefined ? await planInstall(config, options) : planFile(fleet, config, replicas);
+  printResult(recommendation, json, renderRecommendation);
+}
+
+function planFile(path: string, config: Config, replicas: number | undefined): Recommendation {
+  const fleet = readFleetFile(path);
+  const recorded = fleet.controller?.replicas !== undefined || fleet.clusters.some(({ shard }) => shard !== undefined);
+  return recommendationOf(recommendForFleet(fleet, config, replicas), {
+    replicas: recorded ? recordedReplicas(fleet) : undefined,
+    clusters: fleet.clusters.map(asCluster),
+    shardOf: ({ shard, fixed }) => (recorded && fixed === 'secretless' ? 0 : shard),
+  });
+}
+
+async function planInstall(config: Config, options: Options): Promise<Recommendation> {
+  const api = connect(options);
+  const source = liveSource(config, api, options);
+  const install = await readInstall(api, config.controller.name);
+  note(`Reading ${source.description}`);
+  const measured = await reading(source, async () => {
+    const history = new History(config);
+    const poll = await source.poll(install, Date.now());
+    const { window, step } = lookBack(config);
+    const past = source.readBack?.(install, { from: poll.at - window, to: poll.at - 1, step }) ?? [];
+    for await (const sample of past) history.add(sample);
+    if (!history.latest && poll.pods.size === 0 && poll.clusters.size === 0) throw nothingMeasured(install, poll);
+    history.add(poll);
+    return { history, reading: poll };
+  });
+  for (const [pod, cause] of measured.reading.unscraped ?? []) note(`${pod} is not scraped: ${cause}`);
+  if (!source.readBack) note('This is the load of one moment. With --prometheus-url, the plan is made from history.');
+  return recommendForInstall(install, measured, config, options.replicas);
+}

@@ -1,0 +1,86 @@
+import { accessSync, constants, createWriteStream } from 'node:fs';
+import { dirname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import { readInstall } from '../../kube/install.ts';
+import { InputError } from '../../model/errors.ts';
+import type { Fleet } from '../../model/fleet.ts';
+import type { Install } from '../../model/install.ts';
+import { BUILT_IN_METRICS } from '../../model/sample.ts';
+import { counted } from '../../model/text.ts';
+import { formatDuration, MINUTE, SECOND } from '../../model/time.ts';
+import { formatFleet } from '../../sources/fleet-file.ts';
+import { Recording } from '../../sources/recording.ts';
+import type { MetricsSource, Range } from '../../sources/source.ts';
+import { connect } from '../connect.ts';
+import { liveConfig, type LiveOptions, liveSource, nothingMeasured, reading } from '../live.ts';
+import { note, progressBar } from '../terminal.ts';
+
+interface Options extends LiveOptions {
+  readonly since: number;
+  readonly step?: number;
+  readonly out?: string;
+}
+
+const STEPS = [15 * MINUTE, 5 * MINUTE, MINUTE, 15 * SECOND, 5 * SECOND];
+const FEWEST_STEPS = 24;
+const MOST_STEPS = 50_000;
+
+export async function run(options: Options): Promise<void> {
+  const { since, step = STEPS.find((candidate) => since / candidate >= FEWEST_STEPS) ?? SECOND } = options;
+  const out = options.out === '-' ? undefined : options.out;
+  if (since / step > MOST_STEPS) {
+    throw new InputError(
+      `${formatDuration(since)} in steps of ${formatDuration(step)} is over ${MOST_STEPS} steps; raise --step or lower --since`,
+    );
+  }
+  if (out !== undefined) requireWritable(out);
+  const config = liveConfig(options);
+  const api = connect(options);
+  const source = liveSource(config, api, options, [
+    ...new Set([...BUILT_IN_METRICS, ...Object.keys(config.metrics.custom)]),
+  ]);
+  const install = await readInstall(api, config.controller.name);
+  const to = Math.floor(Date.now() / SECOND) * SECOND;
+  const range = { from: to - Math.floor(since / step) * step, to, step };
+  const fleet = await reading(source, () => (source.readBack ? recordPast : recordMoment)(source, install, range));
+
+  const text = formatFleet(fleet);
+  if (out === undefined) await pipeline(text, process.stdout, { end: false });
+  else if (out.endsWith('.gz')) await pipeline(text, createGzip(), createWriteStream(out));
+  else await pipeline(text, createWriteStream(out));
+  note(
+    `Recorded ${counted(fleet.clusters.length, 'cluster')} over ${counted(fleet.steps, 'step')} of ${formatDuration(step)}.`,
+  );
+}
+
+/** Checked first, so that a long recording is not lost to a typing mistake. */
+function requireWritable(path: string): void {
+  try {
+    accessSync(dirname(path), constants.W_OK);
+  } catch {
+    throw new InputError(`cannot write ${path}; give --out a path in a folder that exists and is writable`);
+  }
+}
+
+async function recordPast(source: MetricsSource, install: Install, range: Range): Promise<Fleet> {
+  const recording = new Recording(install, range);
+  const progress = progressBar('Recording');
+  progress(0);
+  for await (const sample of source.readBack?.(install, range) ?? []) {
+    recording.add(sample);
+    progress((sample.at - range.from) / (range.to - range.from + range.step));
+  }
+  progress(1);
+  if (recording.isEmpty) throw nothingMeasured(install, {});
+  return recording.toFleet();
+}
+
+async function recordMoment(source: MetricsSource, install: Install, range: Range): Promise<Fleet> {
+  note('The pods keep no history, so this records one moment. For --since to count, pass --prometheus-url.');
+  const recording = new Recording(install, { ...range, from: range.to });
+  const poll = await source.poll(install, range.to);
+  recording.add(poll);
+  if (recording.isEmpty || poll.unscraped?.size) throw nothingMeasured(install, poll);
+  return recording.toFleet();
+}

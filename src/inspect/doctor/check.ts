@@ -1,0 +1,46 @@
+import type { V1Deployment } from '@kubernetes/client-node';
+import type { Config } from '../../config/schema.ts';
+import type { KubeApi } from '../../kube/api.ts';
+import type { Workload } from '../../kube/controller.ts';
+import type { StoredPlan } from '../../kube/plan-store.ts';
+import type { Install } from '../../model/install.ts';
+import type { WebhookConfiguration } from '../../tls/ca-bundle.ts';
+
+/** Whatever is not in order says how to mend it. */
+export type Verdict =
+  | { readonly level: 'ok'; readonly message: string }
+  | { readonly level: 'warning' | 'failure'; readonly message: string; readonly mend: string };
+
+export const ok = (message: string): Verdict => ({ level: 'ok', message });
+export const warning = (message: string, mend: string): Verdict => ({ level: 'warning', message, mend });
+export const failure = (message: string, mend: string): Verdict => ({ level: 'failure', message, mend });
+
+/** Splits the messages that are worded `cause; mend`. */
+export function causeAndMend(message: string, otherwise: string): [string, string] {
+  const at = message.lastIndexOf('; ');
+  return at < 0 ? [message, otherwise] : [message.slice(0, at), message.slice(at + 2)];
+}
+
+/** The problems, or else word that there are none. */
+export function unlessAny(problems: readonly Verdict[], allWell: string): readonly Verdict[] {
+  return problems.length > 0 ? problems : [ok(allWell)];
+}
+
+/** What every check is given. */
+export interface Subject {
+  readonly api: KubeApi;
+  readonly now: number;
+  readonly config: Config;
+  readonly install: Install;
+  /** The controller as the API server has it. */
+  readonly workload: Workload['object'];
+  readonly stored: StoredPlan;
+  /** Shardkeeper's own. */
+  readonly deployment: V1Deployment | undefined;
+  /** Undefined when we may not read them. */
+  readonly registration: Partial<Record<'mutating' | 'validating', WebhookConfiguration>> | undefined;
+}
+
+export type Check = (subject: Subject) => Promise<readonly Verdict[]> | readonly Verdict[];
+
+export const REAPPLY = 'apply the manifests or the chart again';

@@ -1,0 +1,88 @@
+import { ordinalOf } from '../model/controller.ts';
+import type { Fleet, FleetCluster } from '../model/fleet.ts';
+import { type Install, ownershipOf, servingShard } from '../model/install.ts';
+import { ANNOTATION_PREFIX } from '../model/overrides.ts';
+import type { Sample } from '../model/sample.ts';
+import type { Range } from './source.ts';
+
+type Columns = Record<string, (number | null)[]>;
+
+/** Gathers an install's samples into a fleet. Of a secret it takes the name, server, UID, shard and overrides. */
+export class Recording {
+  readonly #clusters = new Map<string, Columns>();
+  readonly #pods = new Map<number, Columns>();
+  readonly #steps: number;
+  #first = Infinity;
+
+  constructor(
+    private readonly install: Install,
+    private readonly range: Range,
+  ) {
+    this.#steps = Math.floor((range.to - range.from) / range.step) + 1;
+  }
+
+  get isEmpty(): boolean {
+    return this.#clusters.size === 0;
+  }
+
+  add({ at, clusters, pods = new Map() }: Sample): void {
+    const step = Math.round((at - this.range.from) / this.range.step);
+    if (clusters.size > 0) this.#first = Math.min(this.#first, step);
+    for (const [server, metrics] of clusters) this.#put(this.#clusters, server, step, metrics);
+    for (const [name, usage] of this.install.controller.kind === 'StatefulSet' ? pods : []) {
+      this.#put(this.#pods, ordinalOf(name) ?? 0, step, { ...usage });
+    }
+  }
+
+  /** It starts at the first step that has data. */
+  toFleet(): Fleet {
+    const { install, range } = this;
+    const first = this.isEmpty ? 0 : this.#first;
+    const trimmed = (columns: Columns = {}): Columns =>
+      Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values.slice(first)]));
+    const ownership = ownershipOf(
+      install,
+      (server) => this.#clusters.get(server)?.apps?.findLast((apps) => apps !== null) ?? 0,
+    );
+    const clusters = install.clusters.map((cluster): FleetCluster => {
+      const { name, server, uid, fixed } = cluster;
+      // A fleet file has no immutable secrets, but an ignored one stays put just the same.
+      const overrides = Object.entries({ ...cluster.overrides, ...(fixed === 'immutable' && { ignore: true }) });
+      return {
+        name,
+        server,
+        uid,
+        shard: fixed === 'secretless' ? undefined : servingShard(cluster, install, ownership),
+        annotations: Object.fromEntries(overrides.map(([key, value]) => [ANNOTATION_PREFIX + key, String(value)])),
+        metrics: trimmed(this.#clusters.get(server)),
+      };
+    });
+    const pods = Array.from({ length: Math.max(-1, ...this.#pods.keys()) + 1 }, (_, ordinal) =>
+      trimmed(this.#pods.get(ordinal)),
+    );
+    const { replicas, template } = install.controller;
+    return {
+      start: range.from + first * range.step,
+      step: range.step,
+      steps: this.#steps - first,
+      clusters,
+      controller: { replicas, resources: template.resources, pods },
+    };
+  }
+
+  #put<Key>(
+    into: Map<Key, Columns>,
+    key: Key,
+    step: number,
+    values: Readonly<Record<string, number | undefined>>,
+  ): void {
+    const columns = into.get(key) ?? {};
+    into.set(key, columns);
+    for (const [name, value] of Object.entries(values)) {
+      if (value === undefined) continue;
+      const column = (columns[name] ??= Array<null>(this.#steps).fill(null));
+      // A rate's seventeen digits would triple the file and add nothing.
+      column[step] = Number.isInteger(value) ? value : Number(value.toPrecision(6));
+    }
+  }
+}
