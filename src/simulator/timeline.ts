@@ -1,0 +1,62 @@
+import { type Fleet, valueAt } from '../model/fleet.ts';
+import { largest, sum } from '../planner/statistics.ts';
+import { type Change, SCORED, type Scored, type Timeline } from './simulation.ts';
+import type { State } from './strategies.ts';
+
+export function byScore<Value>(valueOf: (score: Scored) => Value): Record<Scored, Value> {
+  return { objects: valueOf('objects'), apps: valueOf('apps'), work: valueOf('work') };
+}
+
+/** Keeps only what differs from the state before. */
+export function changesOf(states: Iterable<State>): Change[] {
+  const changes: Change[] = [];
+  let before: State | undefined;
+  for (const state of states) {
+    const { step, replicas, reason } = state;
+    const moved = [...state.assignments].filter(([server, shard]) => before?.assignments.get(server) !== shard);
+    if (moved.length > 0 || replicas !== before?.replicas) {
+      changes.push({ step, replicas, assignments: Object.fromEntries(moved), ...(reason && { reason }) });
+    }
+    before = state;
+  }
+  return changes;
+}
+
+/** What each replica would have carried under these changes. */
+export function timelineOf(fleet: Fleet, changes: readonly Change[]): Timeline {
+  const byStep = new Map(changes.map((change) => [change.step, change]));
+  const positions = new Map(fleet.clusters.map(({ server }, position) => [server, position]));
+  const shards = fleet.clusters.map((): number | undefined => undefined);
+  const [replicas, moves, moved]: [number[], number[], number[]] = [[], [], []];
+  const [load, bound] = [byScore((): number[][] => []), byScore((): number[] => [])];
+
+  for (let step = 0; step < fleet.steps; step++) {
+    const values = byScore((score) =>
+      fleet.clusters.map(({ metrics }) => Math.max(0, valueAt(metrics[SCORED[score]], step) ?? 0)),
+    );
+    const change = byStep.get(step);
+    const count = change?.replicas ?? replicas.at(-1) ?? 1;
+    const recached: number[] = [];
+    for (const [server, shard] of Object.entries(change?.assignments ?? {})) {
+      const position = positions.get(server) ?? -1;
+      if (shards[position] !== undefined) recached.push(values.objects[position] ?? 0);
+      shards[position] = shard;
+    }
+    replicas.push(count);
+    moves.push(recached.length);
+    moved.push(sum(recached) / (sum(values.objects) || 1));
+    byScore((score) => {
+      load[score].push(sumByShard(values[score], shards, count));
+      bound[score].push(largest(values[score], sum(values[score]) / count));
+    });
+  }
+  return { replicas, moves, moved, load, bound };
+}
+
+function sumByShard(values: readonly number[], shards: readonly (number | undefined)[], replicas: number): number[] {
+  const sums = new Array<number>(replicas).fill(0);
+  shards.forEach((shard, position) => {
+    if (shard !== undefined) sums[shard] = (sums[shard] ?? 0) + (values[position] ?? 0);
+  });
+  return sums;
+}
