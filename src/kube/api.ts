@@ -1,7 +1,11 @@
 import type * as k8s from '@kubernetes/client-node';
 
 export interface Application extends k8s.KubernetesObject {
-  spec?: { destination?: { server?: string; name?: string } };
+  spec?: {
+    destination?: { server?: string; name?: string };
+    ignoreDifferences?: { kind?: string; name?: string; jsonPointers?: string[]; jqPathExpressions?: string[] }[];
+    syncPolicy?: { syncOptions?: string[] };
+  };
 }
 
 /** Objects travel as raw JSON, so a field that these types call a `Date` is really its ISO text. */
@@ -10,6 +14,7 @@ export interface Objects {
   configmaps: k8s.V1ConfigMap;
   deployments: k8s.V1Deployment;
   events: k8s.CoreV1Event;
+  horizontalpodautoscalers: k8s.V1HorizontalPodAutoscaler;
   leases: k8s.V1Lease;
   limitranges: k8s.V1LimitRange;
   mutatingwebhookconfigurations: k8s.V1MutatingWebhookConfiguration;

@@ -13,6 +13,7 @@ export const RESOURCES: Readonly<Record<Resource, Description>> = {
   configmaps: { apiVersion: 'v1', kind: 'ConfigMap' },
   deployments: { apiVersion: 'apps/v1', kind: 'Deployment' },
   events: { apiVersion: 'v1', kind: 'Event' },
+  horizontalpodautoscalers: { apiVersion: 'autoscaling/v1', kind: 'HorizontalPodAutoscaler' },
   leases: { apiVersion: 'coordination.k8s.io/v1', kind: 'Lease' },
   limitranges: { apiVersion: 'v1', kind: 'LimitRange' },
   mutatingwebhookconfigurations: { apiVersion: ADMISSION, kind: 'MutatingWebhookConfiguration', clusterWide: true },

@@ -9,7 +9,7 @@ import { makeMoves } from './live/moves.ts';
 import { rescue } from './rescue.ts';
 import { rolling } from './rolling.ts';
 import { inOrder } from './settling.ts';
-import type { Situation } from './situation.ts';
+import { isWebhookLost, type Situation } from './situation.ts';
 import { enforceSizes } from './sizes.ts';
 import { disownSteps, scaleSteps, shardSteps, type Step } from './steps.ts';
 import { PAUSED, SCALED_TO_ZERO } from './suspension.ts';
@@ -69,7 +69,7 @@ export function advance(adopted: Draft, situation: Situation): Outcome {
   if (!acting) return { ...(paused ? blocked(draft, PAUSED) : draft), steps: upkeep };
 
   const eviction = config.rollout.strategy === 'live' ? nextEviction(draft, situation) : { steps: [], findings: [] };
-  const unanswered = situation.webhookServing ? [] : [NO_WEBHOOK];
+  const unanswered = isWebhookLost(situation) ? [NO_WEBHOOK] : [];
   return {
     ...blocked(draft, ...eviction.findings, ...unanswered),
     steps: [...upkeep, ...scaleSteps(draft, situation), ...eviction.steps],

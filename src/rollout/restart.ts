@@ -3,7 +3,7 @@ import type { Finding } from '../model/finding.ts';
 import { pendingMoves } from '../model/state.ts';
 import { isStoredOn } from './announce.ts';
 import { type Draft, MOSTLY_UNREADY, NO_WEBHOOK, wantedReplicas, withPlan } from './draft.ts';
-import { isAgreed, isMostlyReady, type Situation } from './situation.ts';
+import { isAgreed, isMostlyReady, isWebhookServing, type Situation } from './situation.ts';
 
 /** The movable clusters that are not on their target shard. */
 export function wantedMoves({ plan, target }: Draft, { clusters }: Situation): string[] {
@@ -21,7 +21,7 @@ export function wantsNewCount(draft: Draft, situation: Situation): boolean {
 }
 
 export function whyNotStart(draft: Draft, situation: Situation): Finding | undefined {
-  if (!situation.webhookServing) return NO_WEBHOOK;
+  if (!isWebhookServing(situation)) return NO_WEBHOOK;
   return wantedReplicas(draft, situation) > draft.plan.replicas || isMostlyReady(situation)
     ? undefined
     : MOSTLY_UNREADY;

@@ -10,7 +10,7 @@ function writeShards(draft: Draft, situation: Situation): Draft {
   const obstacle = whyNotStart(draft, situation);
   if (obstacle) return blocked(draft, obstacle);
   const moves = [...draft.plan.arriving].map(([server, to]) => towardsTarget(draft, server, to));
-  return withProgress(reassign(draft, moves, situation.now), { written: true });
+  return withProgress(reassign(draft, moves, situation.now), { written: true, announcedAt: situation.now });
 }
 
 function rollPods(draft: Draft, situation: Situation): Draft {

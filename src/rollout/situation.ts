@@ -8,7 +8,8 @@ export interface Situation extends Install {
   readonly now: number;
   readonly config: Config;
   readonly ownership: Ownership;
-  readonly webhookServing: boolean;
+  /** Undefined while a webhook answers. */
+  readonly webhookSilentSince: number | undefined;
   /** By ordinal, for the replicas that have no Ready pod. */
   readonly downSince: ReadonlyMap<number, number>;
   /** By server, for the clusters on which a sync is running. */
@@ -22,6 +23,15 @@ export function presentSince<Key>(
   now: number,
 ): Map<Key, number> {
   return new Map([...keys].map((key) => [key, previous.get(key) ?? now]));
+}
+
+export function isWebhookServing({ webhookSilentSince }: Situation): boolean {
+  return webhookSilentSince === undefined;
+}
+
+/** Whether no webhook has answered for longer than one takes to start, as at a first install. */
+export function isWebhookLost({ webhookSilentSince, now, config }: Situation): boolean {
+  return webhookSilentSince !== undefined && now - webhookSilentSince >= 2 * config.rollout.settle;
 }
 
 export function podAt({ pods }: Install, shard: number): ControllerPod | undefined {
@@ -44,7 +54,7 @@ export function isLongDown({ downSince, now, config }: Situation, shard: number)
 
 /** Whether a shard has no pod and none is on its way. A pod that crashes is not that: its load would crash the next. */
 export function isVacant(situation: Situation, shard: number): boolean {
-  if (shard >= situation.controller.replicas && !situation.webhookServing) return true;
+  if (shard >= situation.controller.replicas && isWebhookLost(situation)) return true;
   const pod = podAt(situation, shard);
   return isLongDown(situation, shard) && (!pod || pod.unschedulable || pod.terminating);
 }

@@ -7,7 +7,7 @@ import { parseGoInteger } from '../model/ownership.ts';
 import type { Plan } from '../model/plan.ts';
 import type { ClusterSecret } from '../model/secret.ts';
 import type { Draft } from './draft.ts';
-import type { Situation } from './situation.ts';
+import { isWebhookLost, isWebhookServing, type Situation } from './situation.ts';
 
 /** A `direct` step writes the value itself. Otherwise it sends an empty patch, which admission fills in. */
 export type Step = { readonly reason: string } & (
@@ -32,7 +32,7 @@ export function shardSteps({ plan, progress }: Draft, situation: Situation): Ste
     if (behind.length === 0 || !isSafeOn(cluster, shard, plan, situation)) return [];
     const move = progress.moves.get(server);
     const reason = move?.to === shard && move.stage === 'made' ? move.reason : 'to keep it where the plan has it';
-    return behind.map((secret): Step => ({ kind: 'shard', secret, shard, reason, direct: !situation.webhookServing }));
+    return behind.map((secret): Step => ({ kind: 'shard', secret, shard, reason, direct: isWebhookLost(situation) }));
   });
 }
 
@@ -49,7 +49,8 @@ function isSafeOn(
   return shard < controller.replicas && owners(shard) <= Math.max(1, owners(cluster.shard));
 }
 
-export function scaleSteps({ plan, target }: Draft, { controller, config, webhookServing }: Situation): Step[] {
+export function scaleSteps({ plan, target }: Draft, situation: Situation): Step[] {
+  const { controller, config } = situation;
   const { cycle, template } = plan;
   const planned = ownsCount(config) || cycle ? plan.replicas : controller.replicas;
   const replicas = cycle === 'stopping' ? 0 : planned;
@@ -60,7 +61,7 @@ export function scaleSteps({ plan, target }: Draft, { controller, config, webhoo
   if (replicas === controller.replicas && !templateBehind) return [];
 
   // Only the way back from 0 is worth taking without a webhook.
-  const direct = !webhookServing || config.mode !== 'auto';
+  const direct = !isWebhookServing(situation) || config.mode !== 'auto';
   if (direct && cycle !== 'starting') return [];
   return [
     {

@@ -13,7 +13,7 @@ const AT_ONCE = 4;
 const FIRST_RETRY = 250;
 const LONGEST_RETRY = 15 * SECOND;
 /** A lost race or a lagging cache is worth telling only once it has lasted this many tries. */
-const QUIET_TRIES = 5;
+const QUIET_TRIES = 7;
 
 interface Attempt {
   readonly failures: number;
@@ -91,9 +91,9 @@ export class Executor {
 function keyOf(step: Step): string {
   switch (step.kind) {
     case 'shard':
-      return `shard ${step.secret.name} ${step.secret.resourceVersion} ${step.shard}`;
+      return `shard ${step.secret.name} ${step.secret.resourceVersion} ${step.shard} ${step.direct}`;
     case 'scale':
-      return `scale ${step.replicas}`;
+      return `scale ${step.replicas} ${step.direct}`;
     case 'evict':
       return `evict ${step.pod.uid}`;
     case 'disown':

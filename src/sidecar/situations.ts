@@ -14,7 +14,7 @@ export interface Moment {
 /** Adds to an install how long its pods have been down and its syncs running. A new planner starts those waits again. */
 export function situationOf(
   install: Install,
-  { reading, ...moment }: Moment,
+  { reading, webhookServing, ...moment }: Moment,
   previous: Situation | undefined,
 ): Situation {
   const down = shardsBelow(install.controller.replicas).filter(
@@ -24,6 +24,7 @@ export function situationOf(
     ...install,
     ...moment,
     ownership: ownershipOf(install, (server) => reading?.clusters.get(server)?.apps),
+    webhookSilentSince: webhookServing ? undefined : (previous?.webhookSilentSince ?? moment.now),
     downSince: presentSince(down, previous?.downSince ?? new Map(), moment.now),
     syncingSince: presentSince(reading?.syncing ?? [], previous?.syncingSince ?? new Map(), moment.now),
   };

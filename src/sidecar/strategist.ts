@@ -58,8 +58,19 @@ function aimFor(plan: Plan, state: State, situation: Situation, load: Load): Aim
     target: { ...target, reasons },
     memory,
     ...(loads.size > 0 ? { loads, loadsAt: now } : { loads: state.loads, loadsAt: state.loadsAt }),
-    findings: [...findings, ...invalid, ...clusters.flatMap(overrideProblems)],
+    findings: [
+      ...findings.map(load.reading || load.failure ? (finding) => finding : asStarting),
+      ...invalid,
+      ...clusters.flatMap(overrideProblems),
+    ],
   };
+}
+
+const STARTING: Finding = { type: 'Holding', reason: 'Starting', message: 'load has not been measured yet' };
+
+/** Before the first poll has answered, nothing is wrong with the metrics. */
+function asStarting(finding: Finding): Finding {
+  return finding.type === 'MetricsUnavailable' ? STARTING : finding;
 }
 
 function inputOf(plan: Plan, { target, memory }: State, situation: Situation, load: Load): PlannerInput {
@@ -82,10 +93,16 @@ function inputOf(plan: Plan, { target, memory }: State, situation: Situation, lo
     clusters,
     pods,
     replicas: config.sizing.rule === 'follow' ? plan.replicas : target.replicas,
-    fixedReplicas: config.sizing.rule === 'follow' ? undefined : controller.overrides.replicas,
+    fixedReplicas: fixedCount(plan, situation),
     template: controller.template.resources,
     history: load.history,
     memory: readMemory(memory),
-    unavailable: load.failure,
+    unavailable: load.reading ? undefined : (load.failure ?? STARTING.message),
   };
+}
+
+function fixedCount(plan: Plan, { config, controller }: Situation): number | undefined {
+  if (config.sizing.rule === 'follow') return undefined;
+  // In initial mode no replica will be added, so new clusters must be planned onto those that there are.
+  return config.mode === 'initial' ? plan.replicas : controller.overrides.replicas;
 }

@@ -22,6 +22,8 @@ export async function run(options: Options): Promise<void> {
   const api = connect(options);
   const stop = shutdownSignal();
   const config = watchConfig(options.config, log, stop);
+  // A source that cannot be built is bad configuration, which stops start-up.
+  createSource(config.current);
   const metrics = new PlannerMetrics(processRegistry());
 
   // The planner shares its pod with a webhook, which a planner in trouble must not take out of the Service.

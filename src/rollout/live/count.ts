@@ -2,18 +2,9 @@ import type { Cluster } from '../../model/cluster.ts';
 import type { Finding } from '../../model/finding.ts';
 import { shardsBelow } from '../../model/rendezvous.ts';
 import { isStoredOn } from '../announce.ts';
-import {
-  blocked,
-  blocker,
-  type Draft,
-  MOSTLY_UNREADY,
-  NO_WEBHOOK,
-  wantedReplicas,
-  withPlan,
-  withProgress,
-} from '../draft.ts';
+import { blocked, blocker, type Draft, MOSTLY_UNREADY, wantedReplicas, withPlan, withProgress } from '../draft.ts';
 import { highestShard, isSettled } from '../settling.ts';
-import { isMostlyReady, type Situation } from '../situation.ts';
+import { isMostlyReady, isWebhookServing, type Situation } from '../situation.ts';
 
 /**
  * Chooses the R of new pods. Pods with different values of R run side by side, which is safe only while they all put
@@ -61,7 +52,7 @@ export function grow(draft: Draft, situation: Situation): Draft {
   const { clusters, ownership, pods } = situation;
   const replicas = wantedReplicas(draft, situation);
   if (replicas <= plan.replicas || replicas > plan.envReplicas || !isSettled(draft, situation)) return draft;
-  if (!situation.webhookServing) return blocked(draft, NO_WEBHOOK);
+  if (!isWebhookServing(situation)) return draft;
 
   const added = shardsBelow(replicas).slice(plan.replicas);
   const doubled = clusters.flatMap((cluster) => {
@@ -96,5 +87,5 @@ export function shrink(draft: Draft, situation: Situation): Draft {
     !isStoredOn(cluster, plan.assignments.get(cluster.server));
   if (!isSettled(draft, situation) || clusters.some(staysBehind)) return draft;
   if (!isMostlyReady(situation)) return blocked(draft, MOSTLY_UNREADY);
-  return situation.webhookServing ? withPlan(draft, { replicas }) : blocked(draft, NO_WEBHOOK);
+  return isWebhookServing(situation) ? withPlan(draft, { replicas }) : draft;
 }

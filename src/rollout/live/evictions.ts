@@ -2,9 +2,9 @@ import type { ControllerPod } from '../../model/controller.ts';
 import type { Finding } from '../../model/finding.ts';
 import { type Claimant, claimsShard, REPLICAS_VARIABLE } from '../../model/ownership.ts';
 import { SECOND } from '../../model/time.ts';
-import { blocker, type Draft, NO_WEBHOOK } from '../draft.ts';
+import { blocker, type Draft } from '../draft.ts';
 import { isSettled } from '../settling.ts';
-import { isLongDown, podAt, type Situation } from '../situation.ts';
+import { isLongDown, isWebhookServing, podAt, type Situation } from '../situation.ts';
 import { whyResize } from '../sizes.ts';
 import type { Step } from '../steps.ts';
 
@@ -19,14 +19,14 @@ interface Eviction {
 /** At most one pod to evict: one whose R makes it disagree with the plan, or one that must change size. */
 export function nextEviction(draft: Draft, situation: Situation): Eviction {
   const findings: Finding[] = [];
-  if (!isSettled(draft, situation)) return { steps: [], findings };
+  if (!isSettled(draft, situation) || !isWebhookServing(situation)) return { steps: [], findings };
   const running = situation.pods.filter(({ terminating, ordinal }) => !terminating && ordinal < draft.plan.replicas);
 
   for (const pod of running) {
     const reason = whyDisagrees(pod, draft, situation) ?? whyResize(pod, draft, situation);
     if (reason === undefined || isAnotherRestarting(pod, draft, situation) || addsAnOwner(pod, draft, situation))
       continue;
-    const obstacle = situation.webhookServing ? wouldNotComeBack(pod, situation) : NO_WEBHOOK;
+    const obstacle = wouldNotComeBack(pod, situation);
     if (!obstacle) return { steps: [{ kind: 'evict', pod, reason }], findings };
     findings.push(obstacle);
   }

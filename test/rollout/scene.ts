@@ -1,0 +1,74 @@
+import { configOf } from '../../src/config/schema.ts';
+import { readController, readPod } from '../../src/kube/controller.ts';
+import { clustersOf } from '../../src/model/cluster.ts';
+import { ownershipOf } from '../../src/model/install.ts';
+import { readClusterSecret } from '../../src/model/secret.ts';
+import { restingState } from '../../src/model/state.ts';
+import { adopt, advance, planAsFound, presentSince } from '../../src/rollout/index.ts';
+import { clusterSecret, controllerPod, serverOf, statefulSet } from '../support/objects.ts';
+
+export const NOW = Date.UTC(2026, 0, 5);
+
+export const byServer = (byName = {}) =>
+  new Map(Object.entries(byName).map(([name, value]) => [serverOf(name), value]));
+export const byName = (map) =>
+  Object.fromEntries([...map].map(([server, value]) => [new URL(server).hostname.split('.')[0], value]));
+
+/**
+ * One pass of the rollout. `secrets` are shards or secret options by name, and `pods` are values of R or pod facts by
+ * ordinal. `plan` and `target` say how they differ from the install as found.
+ */
+export function passOver({ secrets, pods, replicas = pods.length, plan = {}, target = {}, progress = {}, ...rest }) {
+  const { config, workload, controller, downFor = 0, syncingFor = {}, silentFor } = rest;
+  const install = {
+    namespace: 'argocd',
+    controller: {
+      ...readController({ kind: 'StatefulSet', object: statefulSet(replicas, workload) }, {}),
+      ...controller,
+    },
+    clusters: clustersOf(
+      Object.entries(secrets).map(([name, shard]) =>
+        readClusterSecret(clusterSecret(name, typeof shard === 'object' ? shard : { shard })),
+      ),
+    ),
+    pods: pods.flatMap((pod, ordinal) =>
+      pod === null ? [] : { ...readPod(controllerPod(ordinal, pod.envReplicas ?? pod), {}), ...pod },
+    ),
+  };
+  const down = [...Array(replicas).keys()].filter(
+    (shard) => !install.pods.some(({ ordinal, ready }) => ordinal === shard && ready),
+  );
+  const situation = {
+    ...install,
+    now: NOW,
+    config: configOf(config),
+    ownership: ownershipOf(install),
+    downSince: presentSince(down, new Map(), NOW - downFor),
+    syncingSince: new Map([...byServer(syncingFor)].map(([server, duration]) => [server, NOW - duration])),
+    webhookSilentSince: silentFor === undefined ? undefined : NOW - silentFor,
+  };
+
+  const found = planAsFound(situation);
+  const assignments = new Map([...found.assignments, ...byServer(plan.assignments)]);
+  const stored = { ...found, ...plan, assignments, arriving: byServer(plan.arriving) };
+  const resting = restingState(stored);
+  const aim = {
+    ...resting.target,
+    ...target,
+    assignments: new Map([...assignments, ...stored.arriving, ...byServer(target.assignments)]),
+  };
+  const outcome = advance(
+    adopt({ plan: stored, target: aim, progress: { ...resting.progress, ...progress }, findings: [] }, situation),
+    situation,
+  );
+  return {
+    ...outcome,
+    shards: byName(outcome.plan.assignments),
+    reasons: [...new Set(outcome.findings.map(({ reason }) => reason))],
+    writes: outcome.steps.map((step) =>
+      [step.direct && 'directly', step.kind, step.secret?.name, step.shard ?? step.replicas ?? step.pod?.ordinal]
+        .filter((word) => word || word === 0)
+        .join(' '),
+    ),
+  };
+}

@@ -1,0 +1,131 @@
+// A cluster that is stepped by hand: secrets, a StatefulSet and its pods, and two webhooks that run the real admission
+// code on caches that lag. Nothing happens unless a schedule says so.
+import jsonPatch from 'fast-json-patch';
+import { mutate } from '../../src/admission/index.ts';
+import { clusterSecret, controllerPod, statefulSet } from '../support/objects.ts';
+
+export const envOf = (spec) => spec.containers[0].env[0].value;
+export const shardOf = (secret) => secret.data.shard && atob(secret.data.shard);
+
+export class SteppedCluster {
+  now = Date.UTC(2026, 0, 5);
+  /** The plan ConfigMap. */
+  record;
+  secrets = new Map();
+  /** By ordinal. */
+  pods = new Map();
+  webhooks = [0, 1].map(() => ({ plan: undefined, seenAt: this.now, up: true, cutOff: false }));
+  #serial = 0;
+
+  constructor(config, { replicas, shards, parallel }, judge) {
+    Object.assign(this, { config, judge, workload: statefulSet(replicas, { parallel }) });
+    // Webhooks trust their cache for this long, whatever the planner has been told to wait.
+    this.trustedFor = 0.8 * 6000;
+    shards.forEach((shard, index) =>
+      this.secrets.set(
+        `c${index}`,
+        clusterSecret(`c${index}`, { shard: shard === undefined ? undefined : shard % replicas }),
+      ),
+    );
+    for (let ordinal = 0; ordinal < replicas; ordinal++) this.#addPod(ordinal, replicas, true);
+  }
+
+  get replicas() {
+    return this.workload.spec.replicas;
+  }
+
+  /** A webhook that is not cut off catches up before its cache would go stale. */
+  wait(duration) {
+    this.now += duration;
+    for (const webhook of this.webhooks)
+      if (!webhook.cutOff && this.now - webhook.seenAt > this.trustedFor) this.catchUp(webhook);
+  }
+
+  catchUp(webhook) {
+    if (!webhook.cutOff) Object.assign(webhook, { plan: this.record?.plan ?? webhook.plan, seenAt: this.now });
+  }
+
+  /** The admitted object, and whether a webhook with a trustworthy cache saw it. */
+  #admit(kind, object, oldObject, via) {
+    const webhook = [this.webhooks[via % 2], this.webhooks[(via + 1) % 2]].find(({ up }) => up);
+    if (!webhook) return { object, unseen: true, trusted: false };
+    const stale = this.now - webhook.seenAt > this.trustedFor;
+    const request = { kind: { kind }, operation: oldObject ? 'UPDATE' : 'CREATE', object, oldObject };
+    const { patch, refusal } = mutate(request, { plan: webhook.plan, stale, config: this.config, limitRanges: [] });
+    const admitted = patch.length > 0 ? jsonPatch.applyPatch(object, patch, false, false).newDocument : object;
+    return { object: admitted, refusal, trusted: !stale && webhook.plan !== undefined };
+  }
+
+  writeSecret(written, via) {
+    const { name } = written.metadata;
+    const stored = this.secrets.get(name);
+    const { object, unseen, trusted, refusal } = this.#admit('Secret', written, stored, via);
+    const metadata = {
+      ...object.metadata,
+      uid: stored?.metadata.uid ?? `uid-${this.#serial++}`,
+      resourceVersion: String(this.#serial++),
+    };
+    this.secrets.set(name, { ...object, metadata });
+    this.judge.secretWritten(this, { stored, object, unseen, trusted, refusal });
+  }
+
+  writeWorkload(written, via) {
+    const before = this.replicas;
+    const { object, trusted } = this.#admit('StatefulSet', written, this.workload, via);
+    this.workload = object;
+    if (!trusted && this.replicas !== before) this.judge.scaledBehindOurBack(this);
+  }
+
+  /** One step of the StatefulSet controller. */
+  reconcileWorkload(via) {
+    const ordered = this.workload.spec.podManagementPolicy === 'OrderedReady';
+    for (let ordinal = 0; ordinal < this.replicas; ordinal++) {
+      const pod = this.pods.get(ordinal);
+      if (!pod) return this.#createPod(ordinal, via);
+      if (ordered && (!pod.ready || pod.terminating)) return;
+    }
+    const template = envOf(this.workload.spec.template.spec);
+    const descending = [...this.pods.values()].sort((a, b) => b.ordinal - a.ordinal);
+    const settled = descending.every(({ ready, terminating }) => ready && !terminating);
+    const surplus = descending.find(
+      ({ ordinal, terminating }) => ordinal >= this.replicas && (ordered || !terminating),
+    );
+    const leaving = surplus ?? (settled ? descending.find((pod) => pod.template !== template) : undefined);
+    if (leaving) this.changePod(leaving.ordinal, { terminating: true, ready: false });
+  }
+
+  #createPod(ordinal, via) {
+    const { object, unseen, trusted, refusal } = this.#admit(
+      'Pod',
+      controllerPod(ordinal, envOf(this.workload.spec.template.spec)),
+      undefined,
+      via,
+    );
+    if (unseen || refusal) return;
+    this.#addPod(ordinal, envOf(object.spec), false);
+    this.judge.podCreated(this.pods.get(ordinal), trusted);
+  }
+
+  #addPod(ordinal, env, ready) {
+    const template = envOf(this.workload.spec.template.spec);
+    this.pods.set(ordinal, {
+      ordinal,
+      env: String(env),
+      template,
+      ready,
+      terminating: false,
+      uid: `pod-${this.#serial++}`,
+      createdAt: this.now,
+    });
+  }
+
+  changePod(ordinal, changes) {
+    if (this.pods.has(ordinal)) this.pods.set(ordinal, { ...this.pods.get(ordinal), ...changes });
+  }
+
+  /** One step of the kubelet. */
+  runPod(ordinal) {
+    if (this.pods.get(ordinal)?.terminating) this.pods.delete(ordinal);
+    else this.changePod(ordinal, { ready: true });
+  }
+}

@@ -1,0 +1,96 @@
+// Checks the promises after every move of a schedule, by the tests' own copy of Argo CD's rule.
+//
+// An outside fault can break a promise for a moment, and the judge excuses exactly these until they are repaired:
+// a secret written past the webhooks, a pod or a new secret admitted by a webhook that is cut off from the plan, and a
+// StatefulSet scaled past the webhooks.
+import { claims } from '../e2e/harness/ownership-rule.ts';
+import { serverOf } from '../support/objects.ts';
+import { shardOf } from './cluster.ts';
+
+export class BrokenPromise extends Error {}
+
+export class Judge {
+  #excusedSecrets = new Set();
+  #excusedPods = new Set();
+  #scaledByOthers = false;
+
+  constructor(strategy) {
+    this.live = strategy === 'live';
+  }
+
+  isExcused(name) {
+    return this.#excusedSecrets.has(name);
+  }
+
+  answerFor(name) {
+    this.#excusedSecrets.delete(name);
+  }
+
+  secretWritten(cluster, { stored, object, unseen, trusted, refusal }) {
+    const { name, annotations } = object.metadata;
+    if (refusal) throw new BrokenPromise(`a write of ${name} was refused`);
+    const [before, after] = [stored && shardOf(stored), shardOf(object)];
+    if (stored && before === after) return;
+    if (!trusted && (unseen || before === undefined)) return void this.#excusedSecrets.add(name);
+
+    const planned = cluster.record?.plan.assignments.get(serverOf(name));
+    const pinned = annotations['shardkeeper.io/shard'] ?? stored?.metadata.annotations['shardkeeper.io/shard'];
+    const move = cluster.record?.state.progress.moves.get(serverOf(name));
+    // A rescue or a pin waits for no webhook, so a lagging one may undo it once.
+    const announced = move !== undefined && !/pinned|gone|no longer|no owner/.test(move.reason);
+    if (this.live && announced && before === String(planned) && pinned === undefined && !this.isExcused(name)) {
+      throw new BrokenPromise(`a webhook moved ${name} back from ${before} to ${after}`);
+    }
+    if (this.#scaledByOthers && Number(after) >= cluster.replicas) this.#excusedSecrets.add(name);
+    else if (!this.isExcused(name) || after === String(planned)) this.answerFor(name);
+  }
+
+  podCreated({ uid }, trusted) {
+    if (!trusted) this.#excusedPods.add(uid);
+  }
+
+  scaledBehindOurBack(cluster) {
+    this.#scaledByOthers = true;
+    for (const [name, secret] of cluster.secrets)
+      if (!(Number(shardOf(secret)) < cluster.replicas)) this.#excusedSecrets.add(name);
+  }
+
+  evicted({ ordinal, uid }) {
+    if (ordinal !== 0 && !this.#excusedPods.has(uid)) throw new BrokenPromise(`pod ${ordinal} was evicted`);
+  }
+
+  check(cluster) {
+    const pods = [...cluster.pods.values()];
+    for (const [name, secret] of cluster.secrets) {
+      if (this.isExcused(name)) continue;
+      const shard = shardOf(secret);
+      const owners = ownersOf(secret, pods).filter(({ uid }) => !this.#excusedPods.has(uid));
+      if (owners.length > 1)
+        throw new BrokenPromise(`${name} has two owners: pods ${owners.map(({ ordinal }) => ordinal).join(' and ')}`);
+      if (this.live && Number(shard) >= cluster.replicas)
+        throw new BrokenPromise(`${name} is on shard ${shard}, which has no pod`);
+    }
+  }
+}
+
+function ownersOf(secret, pods) {
+  return pods.filter((pod) => claims(pod, { uid: secret.metadata.uid, shard: shardOf(secret) }));
+}
+
+/** Why the system is not at rest on its target, if it is not. */
+export function whyUnconverged({ record, secrets, pods, replicas }) {
+  if (!record) return 'there is no plan';
+  const { target } = record.state;
+  if (replicas !== target.replicas || pods.size !== replicas)
+    return `${pods.size} pods of ${replicas} run, not ${target.replicas}`;
+  for (const [name, secret] of secrets) {
+    const owners = ownersOf(
+      secret,
+      [...pods.values()].filter(({ ready }) => ready),
+    ).map(({ ordinal }) => ordinal);
+    const wanted = target.assignments.get(serverOf(name));
+    if (owners.join() !== String(wanted)) return `${name} is served by [${owners.join()}], not by ${wanted}`;
+  }
+  const [{ status, message }] = record.conditions;
+  return status === 'True' ? undefined : message;
+}

@@ -1,0 +1,134 @@
+// Random interleavings of everything that can happen to an install, and what it takes to run one.
+import fc from 'fast-check';
+import { configOf } from '../../src/config/schema.ts';
+import { clusterSecret, statefulSet } from '../support/objects.ts';
+import { SteppedCluster } from './cluster.ts';
+import { BrokenPromise, Judge, whyUnconverged } from './judge.ts';
+import { SteppedPlanner } from './planner.ts';
+
+const NAMES = 6;
+const MOST_REPLICAS = 5;
+const MOST_ROUNDS_TO_CONVERGE = 60;
+
+/** By name: how often it is drawn, and what it does with two small random numbers. */
+const MOVES = {
+  'load changes': [3, (run, a, b) => run.changeLoad(a, b)],
+  'time passes': [4, ({ cluster }, a) => cluster.wait([500, 2000, 4000, 6000, 30_000][a % 5])],
+  'all goes well for a while': [8, (run, a, b) => run.round(a, b)],
+  'the planner passes': [5, ({ planner }) => planner.reconcile(true)],
+  'the plan cannot be written': [1, ({ planner }) => planner.reconcile(false)],
+  'a step lands': [5, ({ planner }, a) => planner.takeStep(a)],
+  'a step fails': [1, ({ planner }) => planner.steps.shift()],
+  "the planner's caches catch up": [2, ({ planner }) => planner.catchUp({ secrets: true })],
+  'the planner restarts': [1, (run) => run.startPlanner()],
+  "a webhook's cache catches up": [3, ({ cluster }, a) => cluster.catchUp(cluster.webhooks[a % 2])],
+  'a webhook stops or starts': [1, (run, a) => run.toggleWebhook(a, 'up')],
+  'a webhook is cut off or reconnects': [1, (run, a) => run.toggleWebhook(a, 'cutOff')],
+  'a secret is created or rewritten': [5, (run, a, b) => run.writeSecret(a, b, {})],
+  'a secret is written with a shard': [1, (run, a, b) => run.writeSecret(a, b, { shard: b % 7 })],
+  'a secret is pinned': [1, (run, a, b) => run.writeSecret(a, b, { overrides: { shard: b % MOST_REPLICAS } })],
+  'a secret is deleted': [1, ({ cluster }, a) => cluster.secrets.delete(`c${a % NAMES}`)],
+  'the StatefulSet acts': [4, ({ cluster }, a) => cluster.reconcileWorkload(a)],
+  'a kubelet acts': [4, ({ cluster }, a) => cluster.runPod(a % MOST_REPLICAS)],
+  'a pod crashes': [1, ({ cluster }, a) => cluster.changePod(a % MOST_REPLICAS, { ready: false })],
+  'a pod is deleted': [2, ({ cluster }, a, b) => cluster.pods.delete(b % 2 ? 0 : a % MOST_REPLICAS)],
+  'the chart is applied again': [2, (run, a) => run.reapply(a)],
+};
+
+const small = fc.nat(59);
+const move = fc.tuple(
+  fc.oneof(...Object.entries(MOVES).map(([name, [weight]]) => ({ weight, arbitrary: fc.constant(name) }))),
+  small,
+  small,
+);
+
+export const schedules = fc.record({
+  install: fc.record({
+    replicas: fc.integer({ min: 1, max: 3 }),
+    shards: fc.array(fc.option(fc.nat(2), { nil: undefined }), { minLength: 2, maxLength: NAMES }),
+    parallel: fc.boolean(),
+  }),
+  envReplicas: fc.constantFrom('exact', 'exact', 'max'),
+  load: fc.tuple(small, small),
+  moves: fc.array(move, { minLength: 0, maxLength: 80, size: 'max' }),
+});
+
+const configs = new Map();
+
+function configFor(strategy, envReplicas) {
+  const key = `${strategy} ${envReplicas}`;
+  const sizing = { max: MOST_REPLICAS, budgets: { objects: 1000 } };
+  const rollout = { strategy, envReplicas, batch: 1, pause: '5s' };
+  if (!configs.has(key)) configs.set(key, configOf({ evaluator: { algorithm: 'none' }, sizing, rollout }));
+  return configs.get(key);
+}
+
+class Run {
+  constructor(schedule, strategy, sabotage) {
+    Object.assign(this, { schedule, sabotage, judge: new Judge(strategy) });
+    this.cluster = new SteppedCluster(configFor(strategy, schedule.envReplicas), schedule.install, this.judge);
+    this.startPlanner();
+    this.changeLoad(...schedule.load);
+  }
+
+  startPlanner() {
+    this.planner = new SteppedPlanner(this.cluster, this.sabotage);
+  }
+
+  changeLoad(level, skew) {
+    this.objects = (name) => (50 + 200 * (level % 4)) * (1 + (((Number(name.slice(1)) + 1) * skew) % 5) / 4);
+    this.planner.poll(this.objects);
+  }
+
+  toggleWebhook(which, flag) {
+    const webhook = this.cluster.webhooks[which % 2];
+    webhook[flag] = !webhook[flag];
+    // A webhook is not ready until its cache has synced.
+    if (flag === 'up') webhook.cutOff = false;
+    this.cluster.catchUp(webhook);
+  }
+
+  writeSecret(which, via, options) {
+    this.cluster.writeSecret(clusterSecret(`c${which % NAMES}`, options), via);
+  }
+
+  reapply(via) {
+    const { replicas, parallel } = this.schedule.install;
+    // Past the webhooks this would put the chart's R back in the template, which only `live` does not rely on.
+    const seen = this.cluster.webhooks.some(({ up }) => up);
+    if (seen || this.judge.live) this.cluster.writeWorkload(statefulSet(replicas, { parallel }), via);
+  }
+
+  /** Everything takes a turn, and the promises are checked after each. */
+  round(via, pause) {
+    const { cluster, planner } = this;
+    const checked = (action) => [action(), this.judge.check(cluster)];
+    cluster.wait([1000, 3000, 6000][pause % 3]);
+    for (const ordinal of [...cluster.pods.keys()]) checked(() => cluster.runPod(ordinal));
+    planner.catchUp({ secrets: true });
+    planner.reconcile(true);
+    cluster.catchUp(cluster.webhooks[via % 2]);
+    while (planner.steps.length > 0) checked(() => planner.takeStep(via));
+    checked(() => cluster.reconcileWorkload(via + pause));
+  }
+
+  converge() {
+    for (const webhook of this.cluster.webhooks) Object.assign(webhook, { up: true, cutOff: false });
+    this.planner.poll(this.objects);
+    for (let round = 0, why; ; round++) {
+      this.round(round, 2);
+      if ((why = whyUnconverged(this.cluster)) === undefined) return;
+      if (round === MOST_ROUNDS_TO_CONVERGE) throw new BrokenPromise(`it did not converge: ${why}`);
+    }
+  }
+}
+
+/** Throws a `BrokenPromise`. `sabotage` takes a safeguard away, to show that the judge notices. */
+export function runSchedule(schedule, strategy, sabotage = {}) {
+  const run = new Run(schedule, strategy, sabotage);
+  for (const [name, a, b] of schedule.moves) {
+    MOVES[name][1](run, a, b);
+    run.judge.check(run.cluster);
+  }
+  run.converge();
+}
