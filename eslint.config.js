@@ -51,7 +51,6 @@ export default defineConfig(
       // The client's Kubernetes types are classes in name only: objects travel as plain JSON.
       '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
       '@typescript-eslint/no-misused-spread': 'off',
-      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
       'max-depth': ['error', 3],
       'max-params': ['error', 4],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
@@ -60,6 +59,7 @@ export default defineConfig(
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
     },
   },
+  { files: ['**/*.ts'], rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] } },
   {
     files: ['src/**/*.ts'],
     ignores: ['src/cli/**'],

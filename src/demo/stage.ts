@@ -54,7 +54,7 @@ export class Stage {
     const webhook = await startWebhook(runtime, {
       address,
       config,
-      certificates: (serve) => Promise.resolve(serve(pair)),
+      certificates: (serve) => Promise.resolve(pair).then(serve),
     });
     this.cluster.admit = async (write) => {
       const patch = await askWebhook(write, webhook.port, pair.ca);

@@ -44,24 +44,28 @@ async function keepReconciling(
 
   let checkedAt = clock.monotonic();
   let failure: string | undefined;
-  while (!signal.aborted) {
-    changed = new AbortController();
-    const started = clock.monotonic();
-    let wait = WHILE_BUSY;
+
+  /** Resolves with how long to wait for a change before the next pass. */
+  const reconcile = async (): Promise<number> => {
+    if (!leader.observer.synced) return WHILE_BUSY;
     try {
-      if (leader.observer.synced) {
-        if (await leader.reconcile()) wait = WHILE_IDLE;
-        [checkedAt, failure] = [started, undefined];
-      }
+      const idle = await leader.reconcile();
+      [checkedAt, failure] = [clock.monotonic(), undefined];
+      return idle ? WHILE_IDLE : WHILE_BUSY;
     } catch (error) {
       // A lost race is no failure: the next pass starts from what won.
-      if (!hasStatus(error, 409)) {
-        metrics.failures.inc({ operation: 'pass' });
-        if (failure !== messageOf(error)) log.warn(`cannot finish a pass: ${messageOf(error)}`);
-        failure = messageOf(error);
-        await clock.sleep(Math.max(AFTER_FAILURE, error instanceof ApiError ? error.retryAfter : 0), signal);
-      }
+      if (hasStatus(error, 409)) return 0;
+      metrics.failures.inc({ operation: 'pass' });
+      if (failure !== messageOf(error)) log.warn(`cannot finish a pass: ${messageOf(error)}`);
+      failure = messageOf(error);
+      await clock.sleep(Math.max(AFTER_FAILURE, error instanceof ApiError ? error.retryAfter : 0), signal);
+      return 0;
     }
+  };
+
+  while (!signal.aborted) {
+    changed = new AbortController();
+    const wait = await reconcile();
     metrics.planAge.set((clock.monotonic() - checkedAt) / SECOND);
     await clock.sleep(SHORTEST_GAP, signal);
     await clock.sleep(wait, changed.signal);
