@@ -41,8 +41,10 @@ spec:
           ports:
             - name: https
               containerPort: 8443
+              protocol: TCP
             - name: webhook-metrics
               containerPort: 8080
+              protocol: TCP
           readinessProbe:
             httpGet:
               path: /readyz
@@ -84,6 +86,7 @@ spec:
           ports:
             - name: planner-metrics
               containerPort: 8081
+              protocol: TCP
           livenessProbe:
             httpGet:
               path: /healthz

@@ -8,4 +8,5 @@ spec:
   ports:
     - name: https
       port: 443
+      protocol: TCP
       targetPort: https

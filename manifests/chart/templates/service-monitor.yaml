@@ -10,8 +10,10 @@ spec:
   ports:
     - name: webhook-metrics
       port: 8080
+      protocol: TCP
     - name: planner-metrics
       port: 8081
+      protocol: TCP
 ---
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor

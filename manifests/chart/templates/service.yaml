@@ -7,4 +7,5 @@ spec:
   ports:
     - name: https
       port: {{ .Values.service.port }}
+      protocol: TCP
       targetPort: https
