@@ -83,7 +83,7 @@ export class Container {
         () => false,
       );
       if (child === this.process) this.ready = passed && child.running;
-      await sleep(this.ready ? 500 : 100);
+      await sleep(this.ready ? 500 : 100, undefined, { ref: false });
     }
   }
 }

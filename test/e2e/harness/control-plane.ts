@@ -11,7 +11,7 @@ export interface AuditEntry {
   readonly user: { readonly username: string };
   readonly verb: string;
   readonly requestURI: string;
-  readonly objectRef?: { readonly resource: string; readonly name?: string; readonly namespace?: string };
+  readonly objectRef?: { readonly resource: string; readonly subresource?: string; readonly name?: string };
   readonly responseStatus?: { readonly code: number };
 }
 

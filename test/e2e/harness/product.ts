@@ -25,6 +25,8 @@ export class Product {
   readonly webhooks: Container[] = [];
   readonly planners: Container[] = [];
   logLevel = 'debug';
+  /** Shortened only where leaders are killed: on a starved machine, a short Lease is lost by accident. */
+  leaseDuration = '15s';
   configFile = '';
   /** What stands in for a pod's service account, mounts and downward API. */
   env: Record<string, string> = {};
@@ -63,7 +65,9 @@ export class Product {
       );
     for (let pod = 0; pod < replicas; pod++) {
       this.webhooks.push(await create('webhook', '--shutdown-delay', '1s'));
-      this.planners.push(await create('planner', '--identity', `planner-${pod}`, '--lease-duration', '4s'));
+      this.planners.push(
+        await create('planner', '--identity', `planner-${pod}`, '--lease-duration', this.leaseDuration),
+      );
     }
     const { clusterIP, ports } = (await this.admin.get('services', 'shardkeeper')).spec!;
     const target = String(ports!.find(({ port }) => port === SERVICE_PORT)!.targetPort);

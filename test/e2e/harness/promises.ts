@@ -52,9 +52,18 @@ export async function assertPromises(world: World, { oneOwner = true } = {}): Pr
   if (oneOwner) await assertOneOwner(world);
   await assertSecretsIntact(world);
   await assertNoLeak(world);
-  const forbidden = world.requests().filter(({ responseStatus }) => responseStatus?.code === 403);
+  assertRightsSuffice(world);
+}
+
+/** A restarted API server forbids everything for a moment, so only what was never allowed counts. */
+function assertRightsSuffice(world: World): void {
+  const requests = world.requests().map(({ verb, objectRef, responseStatus }) => ({
+    right: [verb, objectRef?.resource, objectRef?.subresource, objectRef?.name].join(' '),
+    allowed: responseStatus?.code !== 403,
+  }));
+  const granted = new Set(requests.filter(({ allowed }) => allowed).map(({ right }) => right));
   same(
-    forbidden.map(({ verb, requestURI }) => `${verb} ${requestURI}`),
+    [...new Set(requests.map(({ right }) => right))].filter((right) => !granted.has(right)),
     [],
   );
 }

@@ -5,7 +5,7 @@ export { sleep };
 type Check<Value> = () => Value | Promise<Value>;
 
 /** Retries until `check` stops throwing. Limits are generous, since they cost nothing unless the test fails. */
-export async function eventually<Value>(check: Check<Value>, timeout = 90_000): Promise<Value> {
+export async function eventually<Value>(check: Check<Value>, timeout = 60_000): Promise<Value> {
   const deadline = performance.now() + timeout;
   for (;;) {
     try {

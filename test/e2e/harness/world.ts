@@ -25,11 +25,15 @@ export interface Settings {
   readonly [section: string]: object | string | undefined;
 }
 
-/** Every proposal applies at once, so that a scenario takes seconds. */
+/**
+ * Every proposal applies at once, so that a scenario takes seconds. Work is not balanced: a rate over so short a window
+ * follows the test machine's hiccups.
+ */
 const QUICK: Settings = {
   metrics: { period: '1s' },
   evaluator: { algorithm: 'none' },
   rollout: { settle: '2s' },
+  dimensions: { objects: { weights: { objects: 1 } } },
 };
 
 export const clusterNames = (count: number): string[] => Array.from({ length: count }, (_, index) => `c${index}`);
@@ -107,10 +111,10 @@ export class World {
     await eventually(() => this.product.plan());
   }
 
-  /** Each section is laid over the quick defaults. */
+  /** Laid over the quick settings. A section set to undefined has the product's defaults. */
   configure(settings: Settings): void {
     const config = { ...QUICK, ...settings };
-    for (const key of Object.keys(QUICK)) config[key] = Object.assign({}, QUICK[key], settings[key]);
+    for (const key of ['metrics', 'rollout']) config[key] = Object.assign({}, QUICK[key], settings[key]);
     if (this.prometheus) config.metrics = Object.assign({ prometheus: { url: this.prometheus.url } }, config.metrics);
     this.product.configure(config);
   }
