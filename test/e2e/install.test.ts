@@ -1,0 +1,148 @@
+// The other ways to install. main-job.test.ts applies the Kustomize base to `argocd`.
+import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { V1Deployment } from '@kubernetes/client-node';
+import { clusterSecret, NAMINGS } from './harness/argo-objects.ts';
+import { codeBlocks } from './harness/docs.ts';
+import { envReplicasOf } from './harness/ownership-rule.ts';
+import { CHART, helmTemplate, kustomize, SERVICE_PORT } from './harness/manifests.ts';
+import { output } from './harness/process.ts';
+import { Prometheus } from './harness/prometheus.ts';
+import { assertPromises, writesToArgo } from './harness/promises.ts';
+import { sharedControlPlane } from './harness/suite.ts';
+import { cliPath, toolPath } from './harness/tools.ts';
+import { consistently, eventually } from './harness/wait.ts';
+import { clusterNames, type World } from './harness/world.ts';
+
+const open = sharedControlPlane();
+const clusters = clusterNames(20);
+
+async function overloaded(namespace: string, naming = NAMINGS.upstream): Promise<World> {
+  const world = await open(namespace, { naming });
+  await world.addClusters(clusters, 20_000);
+  await world.addController({ replicas: 2 });
+  return world;
+}
+
+describe("the chart, in another namespace, with the operator's naming and no Prometheus", () => {
+  const values = {
+    controllerLabel: NAMINGS.operator.label,
+    clusterScopedName: 'shardkeeper-team',
+    networkPolicy: { enabled: true },
+    // As the harness changes them for the test server.
+    service: { port: SERVICE_PORT },
+    podDisruptionBudget: { enabled: false },
+  };
+  let world: World;
+  let monitoring: Prometheus;
+  const helm = (...args: string[]): Promise<string> => world.plane.helm([...args, '--namespace', 'team']);
+  const upgrade = (): Promise<string> =>
+    helm(
+      'upgrade',
+      '--install',
+      'shardkeeper',
+      CHART,
+      '--values',
+      world.site.write('values.json', JSON.stringify(values)),
+    );
+
+  test('installs, scales the controller, and upgrades without losing its certificate', async () => {
+    world = await overloaded('team', NAMINGS.operator);
+    await upgrade();
+    await world.start();
+    const targets = world.product.containers.map(({ healthAddress: address }) => ({
+      address,
+      labels: { namespace: 'team' },
+    }));
+    monitoring = await Prometheus.start(world.site, { targets });
+    await world.converged(3);
+
+    const tls = async (): Promise<unknown[]> => [
+      (await world.admin.get('secrets', 'shardkeeper-tls')).data,
+      (await world.admin.get('mutatingwebhookconfigurations', values.clusterScopedName)).webhooks,
+    ];
+    const before = await tls();
+    await upgrade();
+    expect(await tls()).toEqual(before);
+    await assertPromises(world);
+  });
+
+  test('every dashboard query has an answer, and every alert reads a metric that exists', async () => {
+    const read = (name: string): string => readFileSync(join(CHART, 'monitoring', name), 'utf8');
+    const { panels } = JSON.parse(read('dashboard.json')) as { panels: { targets: { expr: string }[] }[] };
+    const queries = panels.flatMap(({ targets }) => targets.map(({ expr }) => expr));
+    for (const written of [...queries, ...read('alerts.yaml').match(/shardkeeper_\w+/g)!]) {
+      const query = written.replaceAll('$namespace', 'team').replaceAll('$__rate_interval', '5m');
+      await eventually(async () => {
+        const answered = (await monitoring.query(query)).some(({ value }) => Number.isFinite(value));
+        expect({ query, answered }).toEqual({ query, answered: true });
+      }, 30_000);
+    }
+  });
+
+  test("the uninstall Job's command works with the ServiceAccount's rights", async () => {
+    const job = (await helmTemplate(world.site, 'team', values)).find(({ kind }) => kind === 'Job') as V1Deployment;
+    const { args = [], env: variables = [] } = job.spec!.template.spec!.containers[0]!;
+    const env = { ...Object.fromEntries(variables.map(({ name, value }) => [name, value])), ...world.product.env };
+    await output(process.execPath, [cliPath(), ...args], { env });
+    await Promise.all(world.product.containers.map((container) => container.stop()));
+    await helm('uninstall', 'shardkeeper', '--no-hooks');
+
+    await eventually(() => expect(world.argo.envReplicas()).toEqual([3, 3, 3]));
+    expect(envReplicasOf((await world.argo.statefulSet()).spec?.template.spec)).toBe('3');
+    expect(await world.admin.list('mutatingwebhookconfigurations')).toEqual([]);
+    await assertPromises(world);
+  });
+});
+
+test('a recommend install reports, changes nothing, and blocks nothing while it is down', async () => {
+  const world = await overloaded('recommend');
+  const { admin, argo, product } = world;
+  await world.install(
+    { mode: 'recommend' },
+    await kustomize(world.site, { base: 'manifests/recommend', namespace: 'recommend' }),
+  );
+  await eventually(async () => expect(await product.summary()).toMatch(/target 3/));
+  await world.annotate('c0', { 'shardkeeper.io/shard': 'two' });
+  expect((await admin.create('secrets', clusterSecret('late'))).data).not.toHaveProperty('shard');
+  await consistently(() => expect(writesToArgo(world)).toEqual([]), 3000);
+
+  await Promise.all(product.containers.map((container) => container.stop()));
+  await admin.delete('pods', argo.podName(1));
+  await eventually(async () => expect((await argo.watcher.report()).stopped).toEqual([argo.podName(1)]));
+  await world.running(2);
+  await assertPromises(world);
+});
+
+test('initial places new clusters and sets R, but never moves or scales', async () => {
+  const world = await overloaded('initial');
+  const { admin, argo } = world;
+  argo.setObjects(
+    clusters.filter((name) => argo.owners()[name]?.[0] === 0),
+    60_000,
+  );
+  await world.install({ mode: 'initial' }, await helmTemplate(world.site, 'initial', { config: { mode: 'initial' } }));
+  await eventually(async () => expect(await world.product.summary()).toMatch(/auto would move/));
+  await consistently(async () => expect((await argo.statefulSet()).spec?.replicas).toBe(2), 4000);
+  expect((await admin.create('secrets', clusterSecret('late'))).data).toHaveProperty('shard');
+
+  await world.kubectl(['scale', 'statefulset', argo.naming.name, '--replicas=3']);
+  await eventually(() => expect(argo.envReplicas()).toEqual([2, 2, 3]));
+  expect(await argo.watcher.report()).toMatchObject({ moved: [], stopped: [] });
+  await assertPromises(world);
+});
+
+test("the manual's break-glass steps work with kubectl alone", async () => {
+  const world = await overloaded('argocd');
+  await world.install();
+  await world.converged(3);
+  await Promise.all(world.product.containers.map((container) => container.stop()));
+  await world.admin.delete('pods', world.argo.podName(1));
+  await world.running(2);
+
+  const PATH = `${dirname(toolPath('kubectl'))}:${process.env.PATH}`;
+  const env = { PATH, HOME: world.site.dir, KUBECONFIG: world.plane.kubeconfig };
+  await output('sh', ['-ec', codeBlocks('install.md', 'controller=')[0]!], { env });
+  await eventually(() => expect(world.argo.envReplicas()).toEqual([3, 3, 3]));
+  await assertPromises(world);
+});

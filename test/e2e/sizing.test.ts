@@ -1,0 +1,80 @@
+// A stand-in controller uses 200 MiB, and 10 KiB for each object that it caches.
+import { assertPromises } from './harness/promises.ts';
+import { sharedControlPlane } from './harness/suite.ts';
+import { consistently, eventually } from './harness/wait.ts';
+import { clusterNames, type World } from './harness/world.ts';
+import { parseQuantity } from '../../src/model/quantity.ts';
+
+const open = sharedControlPlane();
+const clusters = clusterNames(18);
+const resources = { requests: { memory: '1Gi' }, limits: { memory: '1Gi' } };
+
+describe('on three pods of 1 GiB', () => {
+  let world: World;
+  beforeAll(async () => {
+    world = await open('redline');
+    await world.addClusters(clusters, 9000, (index) => index % 3);
+    await world.addController({ replicas: 3, resources });
+  });
+
+  test('the redline holds a scale-down that the budgets allow', async () => {
+    // The budget asks for two replicas, each of which would use about 990 MiB.
+    await world.install({ resources: { warmUp: '0s' } });
+    await eventually(async () => expect(await world.product.summary()).toMatch(/redline/));
+    await consistently(async () => expect(await world.product.summary()).toMatch(/^Replicas +3:/), 4000);
+
+    world.argo.setObjects(clusters, 5000);
+    await world.converged(2);
+    await assertPromises(world);
+  });
+
+  test('a scheduled floor raises the count', async () => {
+    const hour = (offset: number): string => `0 ${(new Date().getUTCHours() + offset + 24) % 24} * * *`;
+    const schedules = [{ start: hour(-1), end: hour(2), timeZone: 'UTC', min: 4 }];
+    world.configure({ resources: { warmUp: '0s' }, sizing: { schedules } });
+    await world.converged(4);
+    expect(await world.product.summary()).toMatch(/^Replicas +4: .*schedule/);
+    await assertPromises(world);
+  });
+});
+
+describe('with one giant cluster, under resources.mode: inject', () => {
+  let world: World;
+  const memoryOf = (ordinal: number): number | undefined => {
+    const pod = world.argo.pods.items.get(world.argo.podName(ordinal));
+    return pod?.status?.podIP ? parseQuantity(pod.spec!.containers[0]!.resources!.limits!.memory!) : undefined;
+  };
+
+  beforeAll(async () => {
+    world = await open('giant');
+    await world.addClusters(clusters, 2000, (index) => (index % 2) * 2);
+    await world.addClusters(['giant'], 62_000, () => 1);
+    await world.addController({ replicas: 3, resources });
+    const sizing = { min: 3, max: 3 };
+    await world.install({ sizing, resources: { mode: 'inject' }, rollout: { abandonAfter: '20s' } });
+    await world.annotate('giant', { 'shardkeeper.io/dedicated': 'true' });
+    await eventually(async () => expect(await world.product.summary()).toMatch(/^ +1 +1 +62,000/m));
+    await world.converged(3);
+  });
+
+  test('its OOM-killed pod comes back larger, with its siblings and the template untouched', async () => {
+    const { argo } = world;
+    const { template } = (await argo.statefulSet()).spec!;
+    await argo.kubelet.oomKill(argo.podName(1));
+    await eventually(() => expect(memoryOf(1)).toBeGreaterThanOrEqual(1.2 * 2 ** 30));
+    await world.converged(3);
+
+    expect([memoryOf(0), memoryOf(2), argo.owners().giant]).toEqual([2 ** 30, 2 ** 30, [1]]);
+    expect((await argo.statefulSet()).spec?.template).toEqual(template);
+    expect((await argo.watcher.report()).stopped).toEqual([argo.podName(1)]);
+    await assertPromises(world);
+  });
+
+  test("if the larger pod fits no node, it falls back to the template's size and says so", async () => {
+    world.argo.kubelet.fits = ({ spec }) => spec?.containers[0]?.resources?.limits?.memory === '1Gi';
+    await world.admin.delete('pods', world.argo.podName(1));
+    await world.condition('SizingLimited', /could not be scheduled/);
+    await eventually(() => expect(memoryOf(1)).toBe(2 ** 30));
+    await assertPromises(world);
+  });
+});
