@@ -62,40 +62,33 @@ export function readController({ kind, object }: Workload, parameters: Parameter
 function settingsOf(
   container: V1Container | undefined,
   parameters: Parameters,
-): Pick<Controller, 'image' | 'metricsPort' | 'algorithm' | 'unsupported'> {
+): Pick<Controller, 'image' | 'metricsPort' | 'algorithm' | 'dynamic' | 'unsupported'> {
   const algorithm =
     flagOf(container, '--sharding-method') ??
     variableOf(container, 'ARGOCD_CONTROLLER_SHARDING_ALGORITHM', parameters) ??
     '';
+  const dynamic =
+    flagOf(container, '--dynamic-cluster-distribution-enabled', 'true') ??
+    variableOf(container, 'ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION', parameters);
   return {
     image: container?.image ?? '',
     metricsPort: parseGoInteger(flagOf(container, '--metrics-port')) ?? DEFAULT_METRICS_PORT,
     // Argo CD, too, falls back on legacy for a name that it does not know.
     algorithm: isAlgorithm(algorithm) ? algorithm : 'legacy',
+    dynamic: dynamic?.toLowerCase() === 'true',
     unsupported: whyUnsupported(container, parameters),
   };
 }
 
 function whyUnsupported(container: V1Container | undefined, parameters: Parameters): string | undefined {
   if (!container) return 'none of its containers is named argocd-application-controller or application-controller';
-  const dynamic =
-    flagOf(container, '--dynamic-cluster-distribution-enabled', 'true') ??
-    variableOf(container, 'ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION', parameters);
-  if (dynamic?.toLowerCase() === 'true') {
-    return 'it uses dynamic cluster distribution, under which pods take their shards from a heartbeat; turn ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION off';
-  }
   if (variableOf(container, 'ARGOCD_CONTROLLER_SHARD', parameters)) {
     return 'ARGOCD_CONTROLLER_SHARD makes all its pods the same shard; remove that variable';
   }
   return undefined;
 }
 
-/** A Deployment's pods have no ordinal, and are given their `position` in its place. */
-export function readPod(
-  { metadata = {}, spec, status = {} }: V1Pod,
-  parameters: Parameters,
-  position?: number,
-): ControllerPod {
+export function readPod({ metadata = {}, spec, status = {} }: V1Pod, parameters: Parameters): ControllerPod {
   const { name = '', uid = '' } = metadata;
   const container = controllerContainer(spec);
   const condition = (type: string): { status: string; reason?: string } | undefined =>
@@ -104,7 +97,7 @@ export function readPod(
   return {
     name,
     uid,
-    ordinal: position ?? ordinalOf(name) ?? 0,
+    ordinal: ordinalOf(name) ?? 0,
     envReplicas: envReplicasOf(container, parameters),
     ip: status.podIP,
     ready: condition('Ready')?.status === 'True' && !terminating,

@@ -85,9 +85,10 @@ export function podsOf(controller: Controller, pods: readonly V1Pod[], parameter
     Object.entries(controller.podLabels).every(([key, value]) => metadata?.labels?.[key] === value) &&
     (metadata?.name?.startsWith(`${controller.name}-`) ?? false) &&
     !['Failed', 'Succeeded'].includes(status?.phase ?? '');
-  return pods
-    .filter(isOurs)
-    .sort((a, b) => compareText(a.metadata?.name ?? '', b.metadata?.name ?? ''))
-    .map((pod, position) => readPod(pod, parameters, controller.kind === 'Deployment' ? position : undefined))
-    .sort((a, b) => a.ordinal - b.ordinal);
+  const ours = pods.filter(isOurs).map((pod) => readPod(pod, parameters));
+  if (controller.kind === 'StatefulSet') return ours.sort((a, b) => a.ordinal - b.ordinal);
+  // A Deployment's pods take their count from it and share out the shards among themselves. Name order stands in.
+  return ours
+    .sort((a, b) => compareText(a.name, b.name))
+    .map((pod, ordinal) => ({ ...pod, ordinal, envReplicas: controller.replicas }));
 }

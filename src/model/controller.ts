@@ -33,7 +33,9 @@ export interface Controller extends Parsed<ControllerOverrides> {
     readonly resources: Resources;
   };
   readonly algorithm: ShardingAlgorithm;
-  /** Why the ownership rule does not hold for this install, if it does not. */
+  /** Dynamic cluster distribution: pods ignore R, and take their shards from a heartbeat ConfigMap. */
+  readonly dynamic: boolean;
+  /** Why no strategy can serve this install, if none can. */
   readonly unsupported: string | undefined;
   readonly hasOurFields: boolean;
 }

@@ -19,11 +19,17 @@ export const SCALED_TO_ZERO = suspension(
 export const PAUSED = suspension('Paused', `${ANNOTATION_PREFIX}paused is set: no moves, scaling or evictions`);
 
 /** Why we cannot keep our promises for this controller, if we cannot. */
-export function unsupported({ kind, name, unsupported: cause }: Controller, { rollout }: Config): Finding | undefined {
-  if (cause !== undefined) return suspension('Unsupported', `${kind} ${name} is left alone, as ${cause}`);
-  if (kind === 'StatefulSet' || rollout.strategy !== 'live') return undefined;
-  return suspension(
-    'Unsupported',
-    `Deployment ${name} is left alone, as live needs pods with ordinals; set rollout.strategy to rolling or x0y`,
-  );
+export function unsupported(controller: Controller, { rollout }: Config): Finding | undefined {
+  const cause = controller.unsupported ?? mismatch(controller, rollout.strategy);
+  return cause === undefined
+    ? undefined
+    : suspension('Unsupported', `${controller.kind} ${controller.name} is left alone, as ${cause}`);
+}
+
+function mismatch({ kind, dynamic }: Controller, strategy: Config['rollout']['strategy']): string | undefined {
+  if (kind === 'Deployment' && strategy !== 'live') return undefined;
+  const restarting = 'set rollout.strategy to rolling or x0y';
+  if (!dynamic) return kind === 'Deployment' ? `live needs pods with ordinals; ${restarting}` : undefined;
+  const mend = `turn ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION off${kind === 'Deployment' ? `, or ${restarting}` : ''}`;
+  return `live cannot be safe under dynamic cluster distribution, where pods take their shards from a heartbeat; ${mend}`;
 }

@@ -69,11 +69,8 @@ test.each([
     { algorithm: 'consistent-hashing', metricsPort: 9000 },
   ],
   [{ args: ['--sharding-method=constructor'] }, { algorithm: 'legacy' }],
-  [
-    { env: [{ name: 'ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION', value: 'True' }] },
-    { unsupported: expect.stringMatching(/dynamic/) },
-  ],
-  [{ args: ['--dynamic-cluster-distribution-enabled'] }, { unsupported: expect.stringMatching(/dynamic/) }],
+  [{ env: [{ name: 'ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION', value: 'True' }] }, { dynamic: true }],
+  [{ args: ['--dynamic-cluster-distribution-enabled'] }, { dynamic: true }],
   [{ env: [{ name: 'ARGOCD_CONTROLLER_SHARD', value: '1' }] }, { unsupported: expect.stringMatching(/same shard/) }],
 ])('a container with %j is read as Argo CD reads it', (container, expected) => {
   const object = workload('argocd-application-controller', container);

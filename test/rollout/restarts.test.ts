@@ -1,4 +1,6 @@
+import { configOf } from '../../src/config/schema.ts';
 import { MINUTE } from '../../src/model/time.ts';
+import { unsupported } from '../../src/rollout/index.ts';
 import { NOW, passOver } from './scene.ts';
 
 const target = { replicas: 3, assignments: { a: 2 } };
@@ -64,4 +66,13 @@ describe('x0y', () => {
   ])('it comes back from 0 even if %s', (_, trouble, write) => {
     expect(passOver({ ...stopped, ...trouble }).writes).toContain(write);
   });
+});
+
+test.each([
+  ['Deployment', true, 'live', /dynamic cluster distribution.* or set rollout.strategy/],
+  ['Deployment', false, 'live', /needs pods with ordinals/],
+  ['StatefulSet', true, 'x0y', /dynamic cluster distribution.* off$/],
+  ['Deployment', true, 'x0y', /^accepted$/],
+])('a %s with dynamic distribution %s under %s: %s', (kind, dynamic, strategy, answer) => {
+  expect(unsupported({ kind, dynamic }, configOf({ rollout: { strategy } }))?.message ?? 'accepted').toMatch(answer);
 });
