@@ -1,5 +1,6 @@
 import { SECOND } from '../../model/time.ts';
 import { type Measure, OPERATION_LABEL, type Report, SERIES, Sums } from '../series.ts';
+import { CounterTable, fingerprint } from './counter-table.ts';
 import { labelText, rawLabel, readExposition } from './exposition.ts';
 
 interface Interval {
@@ -8,23 +9,10 @@ interface Interval {
   readonly increases: Sums;
 }
 
-/** Stands in for a series' labels, which would take ten times the memory. At 53 bits, collisions are negligible. */
-function fingerprint(name: string, labels: string): number {
-  let [low, high] = [0x811c9dc5, 0x9e3779b9];
-  for (const text of [name, labels]) {
-    for (let at = 0; at < text.length; at++) {
-      const code = text.charCodeAt(at);
-      low = Math.imul(low ^ code, 0x01000193);
-      high = Math.imul((high ^ code) + (high >>> 15), 0x85ebca6b);
-    }
-  }
-  return (high >>> 11) * 2 ** 32 + (low >>> 0);
-}
-
 /** Turns the successive scrapes of one run of one pod into gauges and rates. */
 export class PodMeter {
   readonly #measures: ReadonlyMap<string, Measure>;
-  #last: { readonly at: number; readonly counters: ReadonlyMap<number, number> } | undefined;
+  #last: { readonly at: number; readonly counters: CounterTable } | undefined;
   #intervals: Interval[] = [];
 
   constructor(
@@ -39,8 +27,8 @@ export class PodMeter {
   async read(body: AsyncIterable<Uint8Array>, at: number): Promise<Report | undefined> {
     const [sums, increases] = [new Sums(), new Sums()];
     const syncing = new Set<string>();
-    const counters = new Map<number, number>();
     const last = this.#last;
+    const counters = new CounterTable(last?.counters.size);
     const texts = new Map<string, string>();
     await readExposition(body, new Set(this.#measures.keys()), ({ name, labels, value }) => {
       const measure = this.#measures.get(name);
