@@ -117,7 +117,7 @@ export function renderRecommendation(recommendation: Recommendation, colour: boo
     ) || 'No cluster needs to move.',
     renderListing(
       {
-        title: 'Advised requests',
+        title: 'Advised requests, from what each pod has used so far',
         columns: [right('SHARD'), 'ADVISED'],
         rows: shards.flatMap(({ shard, advised }) => (advised ? [[shard, describeSize(advised)]] : [])),
       },

@@ -16,12 +16,12 @@ export function paint(text: string, style: Style | undefined, colour: boolean): 
   return colour && style && safe !== '' ? styleText(style, safe, { validateStream: false }) : safe;
 }
 
+const SMALL = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
+const LARGE = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
+
 /** Three significant digits or a whole number, with thousands separated: `0.0421`, `12.3`, `150,000`. */
 export function formatNumber(value: number): string {
-  return value.toLocaleString(
-    'en-US',
-    Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 },
-  );
+  return (Math.abs(value) < 100 ? SMALL : LARGE).format(value);
 }
 
 const EIGHTHS = ' ▏▎▍▌▋▊▉';

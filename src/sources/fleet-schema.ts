@@ -45,7 +45,7 @@ function record<Shape extends z.ZodRawShape>(shape: Shape, message: string): z.Z
   );
 }
 
-const text = z.union([z.string(), z.number(), z.boolean()], 'write text').transform(String);
+const text = z.union([z.string(), z.number(), z.boolean()], 'write text').transform((value) => String(value).trim());
 const serverMend = 'write the cluster\'s URL, such as "https://prod.example"';
 const size = record({ cpu: quantity().optional(), memory: quantity().optional() }, 'write { "cpu": …, "memory": … }');
 
@@ -68,7 +68,7 @@ const startMend = 'write a time such as "2026-01-05T00:00:00Z"';
 const start = z
   .string(startMend)
   .trim()
-  .transform((written) => written.replace(' ', 'T'))
+  .transform((written) => written.replace(' ', 'T').replace(/([+-]\d\d)(\d\d)$/, '$1:$2'))
   .pipe(z.union([z.iso.datetime({ offset: true, local: true }), z.iso.date()], startMend))
   // Left to itself, Date reads a time with no zone as the machine's local time.
   .transform((time) => Date.parse(/T[\d:.]+$/.test(time) ? `${time}Z` : time));

@@ -49,9 +49,8 @@ export async function run(options: Options): Promise<void> {
   if (out === undefined) await pipeline(text, process.stdout, { end: false });
   else if (out.endsWith('.gz')) await pipeline(text, createGzip(), createWriteStream(out));
   else await pipeline(text, createWriteStream(out));
-  note(
-    `Recorded ${counted(fleet.clusters.length, 'cluster')} over ${counted(fleet.steps, 'step')} of ${formatDuration(step)}.`,
-  );
+  const span = fleet.steps > 1 ? `${fleet.steps} steps of ${formatDuration(step)}` : 'one moment';
+  note(`Recorded ${counted(fleet.clusters.length, 'cluster')} over ${span}.`);
 }
 
 /** Checked first, so that a long recording is not lost to a typing mistake. */

@@ -44,7 +44,7 @@ export function checkMetrics({ config, install }: Subject, poll: Measurement, so
         ]
       : [];
   return [
-    ...unlessAny(missing, `${counted(poll.pods.size, 'pod')} read from ${source}`),
+    ...unlessAny(missing, `read ${source}: ${counted(poll.pods.size, 'pod')}`),
     ...neededMetrics(config).map((metric) =>
       judgeMetric(metric, poll, install, Object.hasOwn(config.metrics.custom, metric)),
     ),

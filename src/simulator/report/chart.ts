@@ -65,7 +65,8 @@ export class Chart {
     const turns = values.map((value, step) =>
       value === values[step - 1] ? '' : `H${this.#x(step / values.length)}V${this.#y(value)}`,
     );
-    return markup`<path class="steps" d="M${LEFT} ${this.#bottom}${turns}H${RIGHT}V${this.#bottom}"/>`;
+    const outline = markup`M${LEFT} ${this.#y(values[0] ?? 0)}${turns}H${RIGHT}`;
+    return markup`<path class="area" d="${outline}V${this.#bottom}H${LEFT}"/><path class="steps" d="${outline}"/>`;
   }
 
   bars(values: Values): Markup[] {

@@ -37,7 +37,7 @@ export function renderReport(simulation: Simulation): string {
 <p>Each strategy replays the same history, and decides from the past alone.</p>
 <p>The <b>bound</b> is what no placement can beat: the mean replica, or the largest cluster. At 1.30×, every pod must be
 30% larger than a perfect placement would need. Both sides of the ratio are 95th percentiles over time.</p>
-<p>${scoredFrom > 0 ? 'The shaded warm-up is not scored. ' : ''}Times are UTC.</p>
+<p>${scoredFrom > 0 ? 'The shaded warm-up counts in no score or total. ' : ''}Times are UTC.</p>
 </div>
 ${scoreboard(strategies, loads)}
 </div>

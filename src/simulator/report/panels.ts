@@ -57,7 +57,7 @@ export function replicaRange({ score: { replicas } }: StrategyRun): string {
 export function countPanel(simulation: Simulation): Markup {
   const { fleet, scoredFrom, strategies } = simulation;
   const peak = peakOf(strategies.map(({ timeline }) => peakOf(timeline.replicas)));
-  const chart = new Chart(fleet, scoredFrom, { peak, height: 90, whole: true });
+  const chart = new Chart(fleet, scoredFrom, { peak: peak + 1, height: 90, whole: true });
   return panel(markup`<h2>Replicas</h2><p>Controller pods</p>`, simulation, (run) => [
     replicaRange(run),
     chart.draw(`Replicas under ${run.name}`, [chart.steps(run.timeline.replicas)]),

@@ -53,11 +53,12 @@ svg { display: block; width: 100% }
 svg text { fill: var(--soft); font-size: 10px }
 path { fill: none; stroke: var(--hue); stroke-linejoin: round }
 path.grid { stroke: var(--rule) }
-path.replica { stroke-width: .7; opacity: .35 }
+path.replica { stroke-width: .7; opacity: .45 }
 path.replica:hover { stroke-width: 1.5; opacity: 1 }
 path.hottest { stroke-width: 1.7 }
 path.bound { stroke: var(--ink); stroke-width: 1; stroke-dasharray: 2 2 }
-path.steps { stroke-width: 1.4; fill: var(--hue); fill-opacity: .12 }
+path.steps { stroke-width: 1.7 }
+path.area { stroke: none; fill: var(--hue); opacity: .1 }
 .bar { fill: var(--hue) }
 .warm-up { fill: var(--rule); opacity: .45 }
 @media (max-width: 1000px) { .top { grid-template-columns: minmax(0, 1fr) } main { padding: 16px } }

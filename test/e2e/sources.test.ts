@@ -1,0 +1,196 @@
+// Our PromQL on a real Prometheus, over a backfilled past in which every value is known.
+import { configOf } from '../../src/config/schema.ts';
+import { IN_CLUSTER } from '../../src/model/cluster.ts';
+import type { Install } from '../../src/model/install.ts';
+import { BUILT_IN_METRICS, type Sample } from '../../src/model/sample.ts';
+import { HOUR, MINUTE } from '../../src/model/time.ts';
+import { createSource } from '../../src/sources/index.ts';
+import { CONTROLLER, installOf } from '../sources/install.ts';
+import { Prometheus } from './harness/prometheus.ts';
+import { Site } from './harness/site.ts';
+
+const [A, B] = ['https://a.example', 'https://b.example'];
+const HOSTILE = 'https://x.example/"} or vector(9) #\\\'';
+const END = Date.UTC(2024, 0, 2);
+const SCRAPES = 241;
+const INTERVAL = 30;
+
+type Labels = Record<string, string>;
+/** A series, with its value by the seconds since the start. */
+type Series = [name: string, labels: Labels, value: (seconds: number) => number | undefined];
+
+function serving(server: string, size: number, appNamespace: Labels = {}): Series[] {
+  const app = { dest_server: server, ...appNamespace };
+  return [
+    ['argocd_app_info', { ...app, name: 'one' }, () => 1],
+    [
+      'argocd_app_info',
+      { ...app, name: 'two', dest_server: `${server}/`, operation: size === 2 ? 'sync' : '' },
+      () => 1,
+    ],
+    ['argocd_cluster_api_resource_objects', { server }, () => 1000 * size],
+    ['argocd_cluster_api_resources', { server }, () => 80],
+    ['argocd_app_reconcile_sum', app, (seconds) => size * seconds],
+    // Reset at every other scrape, as an expiring metrics cache would.
+    ['argocd_app_reconcile_count', app, (seconds) => 3 * (seconds % 60 ? 60 : 30)],
+    ['argocd_cluster_events_total', { server, kind: 'Pod' }, (seconds) => 4 * seconds],
+    ['argocd_cluster_events_total', { server, kind: 'Node' }, (seconds) => seconds],
+    [
+      'argocd_app_k8s_request_total',
+      { server: server === IN_CLUSTER ? 'https://10.96.0.1:443' : server },
+      (seconds) => 6 * seconds,
+    ],
+  ];
+}
+
+const loadOf = (size: number) => ({
+  apps: 2,
+  objects: 1000 * size,
+  apiResources: 80,
+  reconciles: expect.closeTo(3),
+  reconcileSeconds: expect.closeTo(size),
+  events: expect.closeTo(5),
+  requests: expect.closeTo(6),
+});
+
+const PROCESS: Series[] = [
+  ['process_resident_memory_bytes', {}, () => 5e8],
+  ['process_cpu_seconds_total', {}, (seconds) => seconds / 4],
+];
+
+const scraped = (target: Labels, series: Series[], until = Infinity): Series[] =>
+  series.map(([name, labels, value]) => [
+    name,
+    { ...target, ...labels },
+    (seconds) => (seconds <= until ? value(seconds) : undefined),
+  ]);
+const pod = (namespace: string, ordinal: number): Labels => ({ namespace, pod: `${CONTROLLER}-${ordinal}` });
+const LAST = (SCRAPES - 1) * INTERVAL;
+
+const PAST: Series[] = [
+  ...scraped({ ...pod('argocd', 0), job: 'pods' }, [...serving(A, 1), ...serving(IN_CLUSTER, 3), ...PROCESS]),
+  ...scraped({ ...pod('argocd', 0), job: 'again' }, [...serving(A, 1), ...PROCESS]),
+  ...scraped(pod('argocd', 1), [...serving(B, 2, { namespace: 'team' }), ...serving(A, 1)]),
+  ...scraped(pod('argocd', 2), [['up', {}, () => 1]]),
+  ...scraped(pod('argocd', 3), [['up', {}, () => 0]]),
+  ...scraped(pod('argocd', 4), [...serving(B, 50), ...PROCESS], LAST - 210),
+  ...scraped({ ...pod('other', 0), cluster: 'east' }, [...serving(A, 9), ...PROCESS]),
+  ...scraped({ ...pod('other', 0), cluster: 'west', job: 'west' }, serving(A, 90)),
+  ...scraped({ instance: '127.0.0.11:8082' }, [...serving(A, 7, { namespace: 'bare' }), ...PROCESS]),
+  ...scraped({ instance: '127.0.0.12:8082' }, PROCESS),
+  ['syncs', { server: `${A}/`, phase: 'Error' }, () => 1],
+  ['syncs', { server: `${A}/`, phase: 'Succeeded' }, () => 4],
+  ['syncs', { server: HOSTILE, phase: 'Succeeded' }, () => 2],
+];
+
+function openMetrics(series: Series[]): string {
+  const lines = series.flatMap(([name, labels, value]) => {
+    const selector = Object.entries(labels).map(([key, text]) => `${key}=${JSON.stringify(text)}`);
+    return Array.from({ length: SCRAPES }, (_, scrape) => scrape * INTERVAL)
+      .filter((seconds) => value(seconds) !== undefined)
+      .map((seconds) => `${name}{${selector}} ${value(seconds)} ${END / 1000 - LAST + seconds}\n`);
+  });
+  return `${lines.join('')}# EOF\n`;
+}
+
+let site: Site;
+let url: string;
+beforeAll(async () => {
+  site = await Site.open();
+  ({ url } = await Prometheus.start(site, { history: openMetrics(PAST) }));
+});
+afterAll(() => site.close());
+
+const ours = installOf({ servers: [A, B], ips: Array(5).fill(undefined) });
+
+function sourceOf(
+  { prometheus = {}, ...more }: Record<string, object | string> = {},
+  metrics: readonly string[] = BUILT_IN_METRICS,
+) {
+  return createSource(configOf({ metrics: { prometheus: Object.assign({ url }, prometheus), ...more } }), { metrics });
+}
+
+test('every metric is counted once, whoever else reports it and however often it is scraped', async () => {
+  const { clusters, servedBy, syncing } = await sourceOf().poll(ours, END);
+  expect(Object.fromEntries(clusters)).toEqual({ [A]: loadOf(1), [B]: loadOf(2), [IN_CLUSTER]: loadOf(3) });
+  expect(servedBy.get(A)).toEqual([`${CONTROLLER}-0`, `${CONTROLLER}-1`]);
+  expect(servedBy.get(B)).toEqual([`${CONTROLLER}-1`]);
+  expect(syncing).toEqual(new Set([B]));
+});
+
+test('a pod is scraped on any of its series, but not on a failed scrape or on series that linger', async () => {
+  const { pods, unscraped } = await sourceOf().poll(ours, END);
+  expect(Object.fromEntries(pods)).toEqual({
+    [`${CONTROLLER}-0`]: { memory: 5e8, cpu: expect.closeTo(0.25) },
+    [`${CONTROLLER}-1`]: {},
+    [`${CONTROLLER}-2`]: {},
+  });
+  expect([...unscraped!.keys()]).toEqual([`${CONTROLLER}-3`, `${CONTROLLER}-4`]);
+  expect((await sourceOf({ maxAge: '5m' }).poll(ours, END)).pods.has(`${CONTROLLER}-4`)).toBe(true);
+});
+
+test('a window shorter than the scrape interval still gives rates', async () => {
+  expect((await sourceOf({ period: '1s' }).poll(ours, END)).clusters.get(A)).toEqual(loadOf(1));
+});
+
+test('matchers tell apart two installs with the same names', async () => {
+  const source = sourceOf({ prometheus: { matchers: { cluster: 'east' } } });
+  const { clusters } = await source.poll({ ...ours, namespace: 'other' }, END);
+  expect(Object.fromEntries(clusters)).toEqual({ [A]: loadOf(9) });
+});
+
+test('with no target labels, pods are known by their addresses', async () => {
+  const bare = installOf({ servers: [A, B], ips: ['127.0.0.11', '127.0.0.12'], namespace: 'bare' });
+  const { clusters, pods } = await sourceOf().poll(bare, END);
+  expect(Object.fromEntries(clusters)).toEqual({ [A]: loadOf(7) });
+  expect([...pods.values()].map(({ memory }) => memory)).toEqual([5e8, 5e8]);
+});
+
+test('a lone pod behind an address that is not its own is still known', async () => {
+  const { servedBy } = await sourceOf().poll(installOf({ servers: [A], ips: [undefined], namespace: 'bare' }), END);
+  expect(servedBy.get(A)).toEqual([`${CONTROLLER}-0`]);
+});
+
+test('the past comes in order across slices, with pods that are gone, and without the time before the data', async () => {
+  const samples: Sample[] = [];
+  const range = { from: END - 5 * HOUR, to: END - 1, step: MINUTE };
+  for await (const sample of sourceOf().readBack!({ ...ours, pods: ours.pods.slice(0, 2) }, range))
+    samples.push(sample);
+  expect(samples.map(({ at }) => at)).toEqual(Array.from({ length: 120 }, (_, step) => END - 2 * HOUR + step * MINUTE));
+  expect(Object.fromEntries(samples[60]!.clusters)).toEqual({
+    [A]: loadOf(1),
+    [B]: loadOf(50),
+    [IN_CLUSTER]: loadOf(3),
+  });
+  expect(samples[60]!.pods?.get(`${CONTROLLER}-4`)?.memory).toBe(5e8);
+});
+
+describe('a custom metric', () => {
+  const install: Install = installOf({ servers: [A, B, HOSTILE], ips: [undefined] });
+  async function values(syncs: object) {
+    const { clusters } = await sourceOf({ custom: { syncs } }, ['syncs']).poll(install, END);
+    return [A, B, HOSTILE].map((server) => clusters.get(server)?.syncs);
+  }
+
+  test('for the fleet is keyed by its label', async () => {
+    expect(await values({ query: 'sum by (server) (syncs)' })).toEqual([5, undefined, 2]);
+  });
+
+  test.each(['"', "'"])('for each cluster escapes a hostile server within %s', async (quote) => {
+    const query = `sum(syncs{server=~${quote}{{ regexQuoteMeta .shardServer }}/?${quote}})`;
+    expect(await values({ query, noData: 0 })).toEqual([5, 0, 2]);
+  });
+
+  test('may be a scalar, and counts NaN as no data', async () => {
+    expect(await values({ query: 'scalar(syncs{server="{{ .server }}"})', noData: 7 })).toEqual([7, 7, 2]);
+  });
+
+  test.each([
+    ['syncs', 'gives 2 series for "https://a.example"; wrap it in sum or max'],
+    ['sum(syncs)', 'no series has a server label'],
+    ['syncs[5m]', 'the query gives a matrix'],
+    ['sum(', /^metrics.custom.syncs: HTTP 400; .*parse error/],
+  ])('%s fails with the cause', async (query, cause) => {
+    await expect(values({ query })).rejects.toThrow(cause);
+  });
+});

@@ -1,0 +1,187 @@
+import { readFileSync } from 'node:fs';
+import type { V1MutatingWebhookConfiguration, V1Role, V1Secret } from '@kubernetes/client-node';
+import { parseAllDocuments } from 'yaml';
+import { configOf } from '../../src/config/schema.ts';
+import type { MemoryCluster } from '../../src/demo/memory-cluster.ts';
+import { diagnose } from '../../src/inspect/doctor/index.ts';
+import { certificateRights, PLANNING_RIGHTS, ROLLOUT_RIGHTS } from '../../src/inspect/doctor/rights.ts';
+import { ApiError } from '../../src/kube/api.ts';
+import { DAY } from '../../src/model/time.ts';
+import type { Poll } from '../../src/sources/source.ts';
+import { issue } from '../../src/tls/issue.ts';
+import { addCluster, argoOf, CONTROLLER, serverOf } from './argo.ts';
+
+const NOW = Date.UTC(2026, 0, 5);
+const manifest = (name: string) =>
+  parseAllDocuments(readFileSync(`manifests/base/${name}.yaml`, 'utf8')).map((part) => part.toJS());
+
+const HEALTHY: Poll = {
+  at: NOW,
+  clusters: new Map([[serverOf('a'), { apps: 1, objects: 1, reconcileSeconds: 1 }]]),
+  pods: new Map([[`${CONTROLLER}-0`, { memory: 1 }]]),
+  servedBy: new Map(),
+  syncing: new Set(),
+};
+
+/** What one check objects to, a line each. */
+async function said(
+  api: MemoryCluster,
+  check: string,
+  { settings = undefined as object | undefined, poll = {}, now = NOW } = {},
+) {
+  const source = { description: 'a source', poll: async () => ({ ...HEALTHY, ...poll }) };
+  const { findings } = await diagnose({
+    api,
+    config: configOf(settings),
+    configured: settings !== undefined,
+    source,
+    now,
+  });
+  const own = findings.filter((finding) => finding.check === check);
+  expect(own).not.toEqual([]);
+  return own
+    .flatMap((finding) => (finding.level === 'ok' ? [] : `${finding.level}: ${finding.message} → ${finding.mend}`))
+    .join('\n');
+}
+
+test('the rights that are checked are those that the manifests grant', () => {
+  const granted = manifest('rbac').flatMap(({ rules = [] }: V1Role) =>
+    rules.flatMap(({ apiGroups, resources = [], resourceNames, verbs }) =>
+      resources.flatMap((resource) => verbs.map((verb) => `${verb} ${apiGroups} ${resource} ${resourceNames}`)),
+    ),
+  );
+  const checked = [...PLANNING_RIGHTS, ...ROLLOUT_RIGHTS, ...certificateRights('shardkeeper')].map(
+    ({ verb, group, resource, subresource, name }) =>
+      `${verb} ${group} ${[resource, subresource].filter(Boolean).join('/')} ${name}`,
+  );
+  expect(checked.sort()).toEqual(granted.sort());
+});
+
+test.each([
+  ['argocd:v3.1.0', /^$/],
+  ['argocd:v2.10.0', /^failure.*v2.10.1 or later/],
+  ['argocd:v2.14.2@sha256:0', /^warning.*envReplicas to max.*$/],
+  ['argocd:v3.0.5', /by name.*\n.*pod 0/],
+  ['registry.example:5000/argocd', /names no version/],
+])('the image %s', async (image, verdict) => {
+  expect(await said(argoOf({ container: { image } }), 'version')).toMatch(verdict);
+});
+
+test('a missing or unsupported controller is a failure with its mend', async () => {
+  expect(await said(argoOf(), 'install', { settings: { controller: { name: 'other' } } })).toMatch(
+    /^failure.* → check --namespace/,
+  );
+  const container = { env: [{ name: 'ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION', value: 'true' }] };
+  expect(await said(argoOf({ container }), 'controller')).toMatch(/^failure.*dynamic.* → turn/);
+});
+
+test('two owners are found by the rule, and by the metrics', async () => {
+  const [stale, sound] = [argoOf({ pods: [1, 2] }), argoOf()];
+  for (const api of [stale, sound]) addCluster(api, 'a', 1);
+  expect(await said(stale, 'ownership')).toMatch(/^failure: two owners: a \(pods 0 and 1\)/);
+  expect(await said(sound, 'ownership')).toBe('');
+  const servedBy = new Map([[serverOf('a'), ['x-0', 'x-1']]]);
+  expect(await said(sound, 'ownership', { poll: { servedBy } })).toMatch(/^warning: several pods report/);
+  expect(await said(argoOf({ pods: [1, 1] }), 'sharding')).toMatch(/too low for \S+-1 \(1\) → set it to 2/);
+});
+
+test('each metric is judged', async () => {
+  const poll = { clusters: new Map([[serverOf('a'), { apps: 1, objects: 1 }]]), strayApps: 3 };
+  expect(await said(argoOf(), 'metrics')).toBe('');
+  expect(await said(argoOf(), 'metrics', { poll })).toMatch(
+    /reconcileSeconds: no cluster.*argocd_app_reconcile_sum\n.*3 Applications/,
+  );
+});
+
+test('a shard with a newline and a bad pin are reported', async () => {
+  const api = argoOf();
+  addCluster(api, 'a', '1\n', { metadata: { annotations: { 'shardkeeper.io/shard': 'two' } } });
+  expect(await said(api, 'overrides')).toMatch(/"two" → write.*\n.*ignores the shard "1\\n"/);
+});
+
+const owner = (kind: string) => ({ ownerReferences: [{ apiVersion: '', kind, name: 'x', uid: 'x' }] });
+
+test.each<[V1Secret, RegExp]>([
+  [{}, /^$/],
+  [{ metadata: owner('ExternalSecret') }, /External Secrets/],
+  [{ metadata: owner('SealedSecret') }, /Sealed Secrets/],
+  [{ metadata: { managedFields: [{ manager: 'HashiCorp' }] } }, /ignore_changes/],
+  [
+    {
+      metadata: { managedFields: [{ manager: 'helm', operation: 'Apply', fieldsV1: { 'f:data': { 'f:shard': {} } } }] },
+    },
+    /a manifest sets/,
+  ],
+  [{ immutable: true }, /immutable/],
+])('the writer of secret %#', async (secret, verdict) => {
+  const api = argoOf();
+  addCluster(api, 'a', 0, secret);
+  expect(await said(api, 'writers')).toMatch(verdict);
+});
+
+test('the operator fights over the count, unless the installed configuration follows it', async () => {
+  const api = argoOf({ metadata: owner('ArgoCD') });
+  expect(await said(api, 'writers')).toMatch(/^failure.*sizing.rule to follow/);
+  const spec = { containers: [], volumes: [{ name: 'config', configMap: { name: 'ours' } }] };
+  api.store.put('deployments', 'shardkeeper', {
+    metadata: { name: 'shardkeeper' },
+    spec: { selector: {}, template: { spec } },
+  });
+  api.store.put('configmaps', 'ours', { data: { 'config.yaml': 'sizing: { rule: follow }' } });
+  expect(await said(api, 'writers')).toBe('');
+});
+
+test('an Argo CD that manages itself must ignore the count', async () => {
+  const api = argoOf({
+    metadata: { annotations: { 'argocd.argoproj.io/tracking-id': 'cd:apps/StatefulSet:argocd/x' } },
+  });
+  const ignoreDifferences = [{ kind: 'StatefulSet', jsonPointers: ['/spec/replicas'] }];
+  api.store.put('applications', 'cd', { spec: { ignoreDifferences } });
+  expect(await said(api, 'writers')).toContain('RespectIgnoreDifferences=true');
+  api.store.put('applications', 'cd', {
+    spec: { ignoreDifferences, syncPolicy: { syncOptions: ['RespectIgnoreDifferences=true'] } },
+  });
+  expect(await said(api, 'writers')).toBe('');
+});
+
+describe('with the shipped hooks', () => {
+  function registered(api: MemoryCluster, ca = ''): MemoryCluster {
+    const [mutating, validating] = manifest('webhooks') as V1MutatingWebhookConfiguration[];
+    for (const { clientConfig } of [...mutating!.webhooks!, ...validating!.webhooks!]) clientConfig.caBundle = btoa(ca);
+    api.store.put('mutatingwebhookconfigurations', 'shardkeeper', mutating);
+    api.store.put('validatingwebhookconfigurations', 'shardkeeper', validating);
+    return api;
+  }
+
+  test("they must select the controller's labels, and suit the mode", async () => {
+    expect(await said(registered(argoOf()), 'registration')).toBe('');
+    expect(await said(registered(argoOf({ metadata: { labels: {} } })), 'registration')).toMatch(
+      /objectSelector of workloads/,
+    );
+    expect(await said(registered(argoOf()), 'registration', { settings: { mode: 'recommend' } })).toMatch(/can block/);
+  });
+
+  test('the certificate must be trusted, for our Service, and in date', async () => {
+    const [good, other] = await Promise.all(
+      [['shardkeeper.argocd.svc'], ['elsewhere']].map((hosts) => issue(hosts, NOW, 30 * DAY)),
+    );
+    const verdict = (cert: string, ca: string, now = NOW) => {
+      const api = registered(argoOf(), ca);
+      api.store.put('secrets', 'shardkeeper-tls', { data: { 'tls.crt': btoa(cert) } });
+      return said(api, 'certificate', { now });
+    };
+    expect(await verdict(good!.cert, other!.ca + good!.ca)).toBe('');
+    expect(await verdict(good!.cert, '')).toMatch(/no caBundle/);
+    expect(await verdict(good!.cert, other!.ca)).toMatch(/does not trust/);
+    expect(await verdict(other!.cert, other!.ca)).toMatch(/calls shardkeeper.argocd.svc/);
+    expect(await verdict(good!.cert, good!.ca, NOW + 27 * DAY)).toMatch(/^warning.*expires in 3d/);
+    expect(await verdict(good!.cert, good!.ca, NOW + 33 * DAY)).toMatch(/^failure.*expired 3d ago/);
+  });
+
+  test('a check that the caller may not run is a warning, and the others go on', async () => {
+    const api = registered(argoOf());
+    api.admit = () => Promise.reject(new ApiError(403, 'forbidden'));
+    expect(await said(api, 'dry run')).toMatch(/^warning: not checked: forbidden/);
+    expect(await said(api, 'planner')).toMatch(/^failure: no planner holds the Lease/);
+  });
+});

@@ -1,0 +1,64 @@
+import { configOf } from '../../src/config/schema.ts';
+import { recommendForInstall, renderRecommendation } from '../../src/inspect/recommendation.ts';
+import { readInstall } from '../../src/kube/install.ts';
+import { IN_CLUSTER } from '../../src/model/cluster.ts';
+import { asCluster } from '../../src/model/fleet.ts';
+import { History } from '../../src/planner/index.ts';
+import { formatFleet, parseFleet } from '../../src/sources/fleet-file.ts';
+import { Recording } from '../../src/sources/recording.ts';
+import { addCluster, argoOf, CONTROLLER, serverOf } from './argo.ts';
+
+const NAMES = ['a', 'b', 'c', 'd'];
+const clusters = new Map(NAMES.map((name) => [serverOf(name), { objects: 60_000, apps: 10 }]));
+
+async function recommended(shardOf: (at: number) => number, annotations = {}, replicas?: number) {
+  const api = argoOf({ metadata: { annotations } });
+  NAMES.forEach((name, at) => addCluster(api, name, shardOf(at)));
+  const reading = { at: 0, clusters, pods: new Map(), servedBy: new Map(), syncing: new Set<string>() };
+  const history = new History(configOf());
+  history.add(reading);
+  return recommendForInstall(await readInstall(api, undefined), { history, reading }, configOf(), replicas);
+}
+
+test('a lopsided install is shown before and after, with its moves', async () => {
+  const recommendation = await recommended(() => 1);
+  expect(recommendation.shards.map(({ load }) => load.objects)).toEqual([120_000, 120_000]);
+  expect(renderRecommendation(recommendation, false)).toMatch(/Now[^]*240,000[^]*Planned[^]*2 clusters to move/);
+});
+
+test('a balanced install is left as it is', async () => {
+  expect(renderRecommendation(await recommended((at) => at % 2), false)).toContain('No cluster needs to move.');
+});
+
+test('the flag beats the annotation, which beats the load', async () => {
+  const fixed = { 'shardkeeper.io/replicas': '4' };
+  expect((await recommended(() => 0, fixed)).replicas).toBe(4);
+  expect((await recommended(() => 0, fixed, 3)).replicas).toBe(3);
+});
+
+test('a recording keeps gaps, placement, overrides and pod usage, and nothing else of a secret', async () => {
+  const api = argoOf();
+  const annotations = { 'shardkeeper.io/group': 'g', note: 'private' };
+  addCluster(api, 'a', 1, { immutable: true, metadata: { annotations }, data: { config: btoa('private') } });
+  const recording = new Recording(await readInstall(api, undefined), { from: 0, to: 4000, step: 1000 });
+  for (const at of [2000, 4000]) {
+    recording.add({
+      at,
+      clusters: new Map([[serverOf('a'), { events: 1 / 3 }]]),
+      pods: new Map([[`${CONTROLLER}-1`, { memory: at }]]),
+    });
+  }
+  const text = [...formatFleet(recording.toFleet())].join('');
+  const fleet = parseFleet(text);
+  expect(fleet).toMatchObject({
+    start: 2000,
+    steps: 3,
+    controller: { replicas: 2, pods: [{}, { memory: [2000, null, 4000] }] },
+  });
+  expect(fleet.clusters[0]?.metrics).toEqual({ events: [0.333333, null, 0.333333] });
+  expect(fleet.clusters.map(asCluster)).toMatchObject([
+    { shard: 1, fixed: 'ignored', overrides: { group: 'g' } },
+    { server: IN_CLUSTER, fixed: 'secretless' },
+  ]);
+  expect(text).not.toMatch(new RegExp(`private|${btoa('private')}`));
+});

@@ -1,0 +1,124 @@
+import type { MemoryCluster } from '../../src/demo/memory-cluster.ts';
+import { explain, renderExplanation } from '../../src/inspect/explain.ts';
+import { readOverview } from '../../src/inspect/overview.ts';
+import { renderStatus, statusOf } from '../../src/inspect/status.ts';
+import { writePlan } from '../../src/kube/plan-store.ts';
+import { planOf } from '../../src/model/plan.ts';
+import { restingState } from '../../src/model/state.ts';
+import { addCluster, argoOf, serverOf } from './argo.ts';
+
+/** The clusters alternate between two shards and grow in size. Those in `leaving` are to go to a third shard. */
+async function planned(names: string[], leaving: string[] = []): Promise<MemoryCluster> {
+  const api = argoOf();
+  names.forEach((name, at) => addCluster(api, name, at % 2));
+  const plan = planOf({ replicas: 2, assignments: new Map(names.map((name, at) => [serverOf(name), at % 2])) });
+  const { target, progress, ...rest } = restingState(plan);
+  const move = { from: 0, to: 1, at: Date.UTC(2026, 0, 5), reason: 'shard 0 was hot', stage: 'confirmed' } as const;
+  const state = {
+    ...rest,
+    target: {
+      ...target,
+      replicas: 3,
+      reason: 'many objects',
+      assignments: new Map([...plan.assignments, ...leaving.map((name) => [serverOf(name), 2] as const)]),
+      reasons: new Map(leaving.map((name) => [serverOf(name), 'it fills the new shard'])),
+      requests: new Map([[1, { memory: 2 ** 30 }]]),
+    },
+    progress: { ...progress, moves: new Map([[serverOf('b'), move]]) },
+    loads: new Map(
+      names.map((name, at) => [
+        serverOf(name),
+        { metrics: { objects: 1000 * (at + 1) }, normalized: {}, index: { objects: 0.25 } },
+      ]),
+    ),
+  };
+  await writePlan(api, { plan, state, conditions: [] }, undefined);
+  return api;
+}
+
+const statusText = async (api: MemoryCluster) => renderStatus(statusOf(await readOverview(api, undefined)), false);
+const explained = async (api: MemoryCluster, cluster: string) => explain(await readOverview(api, undefined), cluster);
+
+test('status shows the count, load, moves, strays, overrides and advice', async () => {
+  const api = await planned(['a', 'b', 'c'], ['c']);
+  addCluster(api, 'a', -1, { metadata: { annotations: { 'shardkeeper.io/weight': '2' } } });
+  expect(await statusText(api)).toMatchInlineSnapshot(`
+   "Controller  argocd/argocd-application-controller
+   Replicas    2, heading for 3: many objects
+   Clusters    4, 1 not where planned
+   Load        as stored at 1970-01-01T00:00:00Z
+
+   SHARD  POD    R  CLUSTERS  OBJECTS
+       0  Ready  2         3    4,000  ██████████
+       1  Ready  2         1    2,000  █████
+
+   1 cluster to move
+     CLUSTER  FROM  TO  WHY
+     c           0   2  it fills the new shard
+
+   Not where planned
+     CLUSTER  PLANNED  CLAIMED BY
+     a        0        no pod
+
+   Overrides
+     a  weight: 2
+
+   Advised requests
+     SHARD  NOW   ADVISED
+         1  none  1Gi"
+  `);
+});
+
+test('status stays short at 1,000 clusters, and its JSON lists them all', async () => {
+  const names = Array.from({ length: 1000 }, (_, at) => `c${at}`);
+  const api = await planned(names, names.slice(0, 300));
+  const text = await statusText(api);
+  expect(text.split('\n').length).toBeLessThan(40);
+  expect(text).toContain('and 290 more');
+  expect(statusOf(await readOverview(api, undefined)).moves).toHaveLength(300);
+});
+
+test('a plan with only its essentials is shown, and a corrupt or absent one is named', async () => {
+  const api = argoOf();
+  await expect(statusText(api)).rejects.toThrow('has no ConfigMap shardkeeper-plan');
+  const store = (text: string) => api.store.put('configmaps', 'shardkeeper-plan', { data: { 'plan.json': text } });
+  store('{');
+  await expect(statusText(api)).rejects.toThrow('cannot be used');
+  store('{"version": 1, "replicas": 2, "assignments": {}}');
+  expect(await statusText(api)).toMatch(/1, each claimed by its planned pod alone\nLoad +not measured yet/);
+});
+
+test.each(['b', 'secret-b', 'secret/secret-b', `${serverOf('b')}/`])('explain finds %s', async (wanted) => {
+  expect(await explained(await planned(['a', 'b', 'c']), wanted)).toMatchObject({
+    server: serverOf('b'),
+    shard: 1,
+    owners: [1],
+    reason: expect.stringContaining('it was moved there: shard 0 was hot'),
+    lastMove: { from: 0, to: 1, at: '2026-01-05T00:00:00.000Z' },
+    metrics: { objects: 2000 },
+    index: { objects: 0.25 },
+    rank: { objects: 2 },
+  });
+});
+
+test('explain gives the coming move, and why a cluster cannot move', async () => {
+  const api = await planned(['a', 'b'], ['a']);
+  addCluster(api, 'b', 1, { immutable: true });
+  expect(renderExplanation(await explained(api, 'a'), false)).toMatch(/Next move +to 2: it fills the new shard/);
+  expect((await explained(api, 'b')).reason).toContain('immutable');
+  expect((await explained(api, 'in-cluster')).reason).toContain('no secret');
+});
+
+test('explain does not guess between clusters of one name', async () => {
+  const api = await planned(['a', 'b']);
+  addCluster(api, 'b', 1, { data: { name: btoa('a') } });
+  await expect(explained(api, 'a')).rejects.toThrow(`give one's server: ${serverOf('a')}, ${serverOf('b')}`);
+});
+
+test("a cluster's name cannot drive the terminal", async () => {
+  const api = await planned(['a'], ['a']);
+  addCluster(api, 'a', 0, { data: { name: btoa('\u001b[2J') } });
+  const text = (await statusText(api)) + renderExplanation(await explained(api, 'secret-a'), false);
+  expect(text).toContain('\\u001b[2J');
+  expect(text).not.toContain('\u001b');
+});
