@@ -5,7 +5,14 @@ export type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 /** The configuration as it is written, for editors, the reference page and error messages. */
 export function configJsonSchema(): JsonSchema {
-  return z.toJSONSchema(configSchema, { io: 'input', target: 'draft-7', unrepresentable: 'any' });
+  return z.toJSONSchema(configSchema, {
+    io: 'input',
+    target: 'draft-7',
+    override({ zodSchema, jsonSchema }) {
+      // zod leaves out the default of a field that it converts, though ours can all be written as they are.
+      if (zodSchema instanceof z.ZodDefault) jsonSchema.default = zodSchema.def.defaultValue;
+    },
+  });
 }
 
 const isSchema = (value: unknown): value is JsonSchema =>

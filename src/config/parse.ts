@@ -13,7 +13,7 @@ interface Fault {
 /** Reads YAML or JSON. Throws an `InputError` with a line for each problem, which starts with `source`. */
 export function parseConfig(text: string, source = 'configuration'): Config {
   const lineCounter = new LineCounter();
-  const document = parseDocument(text.replace(/\r\n?/g, '\n'), {
+  const document = parseDocument(text, {
     lineCounter,
     merge: true,
     prettyErrors: false,
@@ -27,21 +27,21 @@ export function parseConfig(text: string, source = 'configuration'): Config {
     return new InputError([...new Set(lines)].join('\n'));
   };
 
-  const fault = syntaxFault(document);
+  const fault = syntaxFault(document, text);
   if (fault) throw refusal([fault]);
 
   const schema = configJsonSchema();
-  const result = configSchema.safeParse(withoutEmpty(valueOf(document, source), [], schema), { reportInput: true });
+  const result = configSchema.safeParse(tidied(valueOf(document, source), [], schema), { reportInput: true });
   if (result.success) return result.data;
   const problems = result.error.issues.flatMap((issue) => problemsOf(issue, schema));
   throw refusal(problems.map(({ path, message }) => ({ offset: offsetOf(document, path), message })));
 }
 
 /** Only the first, as the rest tend to follow from it. */
-function syntaxFault(document: Document): Fault | undefined {
+function syntaxFault(document: Document, text: string): Fault | undefined {
   const errors = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
   const error = errors.find(({ code }) => code === 'TAB_AS_INDENT') ?? errors[0];
-  let fault = error && { offset: error.pos[0], message: syntaxMessage(error.code) };
+  let fault = error && { offset: error.pos[0], message: syntaxMessage(error.code, text.slice(error.pos[0])) };
   visit(document, {
     Alias(_, alias) {
       if (!alias.resolve(document)) fault ??= { offset: alias.range?.[0] ?? 0, message: syntaxMessage('BAD_ALIAS') };
@@ -66,15 +66,16 @@ function valueOf(document: Document, source: string): unknown {
   }
 }
 
-/** A known key with no value counts as omitted. An unknown one stays, to be refused. */
-function withoutEmpty(value: unknown, path: Path, schema: JsonSchema): unknown {
+/** Drops space around text, and known keys that have no value. An unknown key stays, to be refused. */
+function tidied(value: unknown, path: Path, schema: JsonSchema): unknown {
+  if (typeof value === 'string' && path.at(-1) !== 'password') return value.trim();
   if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map((item, index) => withoutEmpty(item, [...path, index], schema));
+  if (Array.isArray(value)) return value.map((item, index) => tidied(item, [...path, index], schema));
   const known = keysAt(schema, path);
   return Object.fromEntries(
     Object.entries(value)
       .filter(([key, item]) => !((item === null || item === '') && known.includes(key)))
-      .map(([key, item]) => [key, withoutEmpty(item, [...path, key], schema)]),
+      .map(([key, item]) => [key, tidied(item, [...path, key], schema)]),
   );
 }
 

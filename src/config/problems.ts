@@ -29,7 +29,18 @@ const SYNTAX: Partial<Record<ErrorCode, string>> = {
   TAG_RESOLVE_FAILED: QUOTE,
 };
 
-export function syntaxMessage(code: ErrorCode): string {
+/** What comes with text pasted from elsewhere. The parser reports only its effects. */
+const PASTED: readonly (readonly [RegExp, string])[] = [
+  [/\u00a0/, 'there is a non-breaking space; type an ordinary one'],
+  [/^\s*```/, 'there is a Markdown fence; remove it'],
+  [/^\s*\/[/*]/, 'a comment must start with #'],
+];
+
+/** `rest` is the text from where the parser stumbled. */
+export function syntaxMessage(code: ErrorCode, rest = ''): string {
+  const [line = ''] = rest.split('\n', 1);
+  const pasted = PASTED.find(([pattern]) => pattern.test(line));
+  if (pasted) return pasted[1];
   return SYNTAX[code] ?? 'this is not valid YAML or JSON; check the quotes, brackets and indentation';
 }
 
@@ -52,6 +63,12 @@ export function problemsOf(issue: z.core.$ZodIssue, schema: JsonSchema): Problem
   const { path } = issue;
   if (issue.code === 'unrecognized_keys') {
     return issue.keys.map((key) => ({ path: [...path, key], message: unknownKey(path, key, schema) }));
+  }
+  if (issue.code === 'invalid_key') {
+    // The key may be a header that has run into its value.
+    const mend = issue.issues.map(({ message }) => message).find((message) => message.startsWith('write '));
+    const usual = 'write a name with no spaces, then a colon and a space';
+    return [{ path, message: `${nameOf(path.slice(0, -1))} has a key that is not a valid name; ${mend ?? usual}` }];
   }
   const mend = mendOf(issue);
   // A rule across several keys words its own sentence.
@@ -81,7 +98,10 @@ function lettersOf(word: string): string {
 
 function mendOf(issue: z.core.$ZodIssue): string {
   if (issue.code === 'custom' || issue.message.startsWith('write ')) return issue.message;
-  if (issue.code === 'invalid_value') return `write one of: ${issue.values.map(String).join(', ')}`;
+  if (issue.code === 'invalid_value') {
+    // Helm reads a bare `off` as false.
+    return `write${issue.input === false ? ', in quotes,' : ''} one of: ${issue.values.map(String).join(', ')}`;
+  }
   if (issue.code === 'invalid_type') return `write ${KINDS[issue.expected] ?? `a ${issue.expected}`}`;
   if (issue.code === 'invalid_format' && issue.format === 'url') return 'write a URL, such as http://prometheus:9090';
   return issue.message;

@@ -24,7 +24,7 @@ describe('parseConfig', () => {
   it.each([
     ['YAML', 'mode: initial\nsizing:\n  max: 8\n'],
     ['CRLF', 'mode: initial\r\nsizing:\r\n  max: 8\r\n'],
-    ['quoted numbers', '---\nmode: "initial"\nsizing: { max: "8" }\n'],
+    ['quoted numbers and padded text', '---\nmode: " initial "\nsizing: { max: "8" }\n'],
     ['JSON indented with tabs', '{\n\t"mode": "initial",\n\t"sizing": {\n\t\t"max": 8\n\t}\n}'],
   ])('reads %s', (_, text) => {
     expect(parseConfig(text)).toEqual(configOf({ mode: 'initial', sizing: { max: 8 } }));
@@ -38,12 +38,18 @@ describe('parseConfig', () => {
     ['\nmode: automatic\n', 'line 2: mode is "automatic"; write one of: recommend, initial, auto'],
     ['sizing:\n  min: 0\n', 'line 2: sizing.min is 0; write a whole number, at least 1'],
     ['metrics:\n  period: 60\n', 'line 2: metrics.period is 60; write a duration with a unit'],
+    ['resources:\n  mode: false\n', 'line 2: resources.mode is false; write, in quotes, one of: off'],
+    ['sizing:\n  min: 5\n  max: 3\n', 'sizing.min is 5 but sizing.max is 3'],
+    ['sizing:\n  schedules:\n    - start: 0 8 * * *\n      min: 2\n', 'line 3: sizing.schedules[0].end is missing'],
     ['sizing: 3\n', 'line 1: sizing is 3; write keys with values'],
     ['- mode: auto\n', 'line 1: the configuration is a list'],
     ['sizing:\n\tmin: 2\n', 'line 2: a tab is used to indent'],
     ['sizing:\n  min: 2\n  min: 3\n', 'line 3: min is repeated'],
     ['{ "mode": "auto",\n  "mode": "initial" }', 'line 2: mode is repeated'],
     ['mode: auto\n---\nmode: initial\n', 'line 2: a second document'],
+    ['mode:\u00a0auto\nsizing:\n', 'line 1: there is a non-breaking space'],
+    ['```yaml\nmode: auto\n```\n', 'line 1: there is a Markdown fence'],
+    ['// ours\n{ "mode": "auto" }', 'line 1: a comment must start with #'],
     ['sizing: &a\n  min: *a\n', 'anchors and aliases'],
     ['__proto__:\n  mode: recommend\n', 'line 1: __proto__ is not a known key'],
   ])('refuses %j with the place and the mend', (text, message) => {
@@ -64,6 +70,11 @@ describe('parseConfig', () => {
     'url: a: hunter2',
     '{ password:hunter2 }',
     '{ password hunter2 }',
+    'headers: { Authorization Bearer hunter2 }',
+    'headers: { Authorization:hunter2 }',
+    'headers: hunter2',
+    'basicAuth: user:hunter2',
+    'bearerToken: [hunter2]',
     'hunter2',
   ])('does not echo the credential in %j', (line) => {
     expect(refusalOf(`metrics:\n  prometheus:\n    ${line}\n`)).not.toContain('hunter2');

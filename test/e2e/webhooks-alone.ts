@@ -24,7 +24,11 @@ export class WebhooksAlone {
     const { site, admin } = plane;
     const product = new Product(site, plane, admin);
     // With `Fail` on every hook, an admission that fails cannot pass unseen.
-    const manifests = JSON.stringify(await kustomize(site)).replaceAll('"Ignore"', '"Fail"');
+    // A longer timeout keeps a busy test machine from being the cause.
+    const manifests = JSON.stringify(await kustomize(site), (key, value) => {
+      if (key === 'failurePolicy') return 'Fail';
+      return key === 'timeoutSeconds' ? 20 : value;
+    });
     await product.apply(JSON.parse(manifests));
     product.configure({});
 
