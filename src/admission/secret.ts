@@ -43,10 +43,9 @@ function withShard({ written, stored }: Write<V1Secret>, encoded: string | undef
   if (encoded === undefined || encoded === written.data?.shard) return UNTOUCHED;
   const patch = [setKey('/data', written.data, 'shard', encoded)];
   const byHand = fieldOf(written, 'shard');
+  if (byHand === undefined || byHand === fieldOf(stored, 'shard')) return { patch, warnings: [] };
   const shard = shardOf({ data: { shard: encoded } });
-  if (byHand === undefined || byHand === fieldOf(stored, 'shard') || shardOf(written) === shard) {
-    return { patch, warnings: [] };
-  }
+  if (shardOf(written) === shard) return { patch, warnings: [] };
   const warning = `data.shard ${quoted(byHand)} was replaced with ${shard ?? 'the stored value'}; to choose the shard, set the annotation ${ANNOTATION_PREFIX}shard and leave data.shard out`;
   return { patch, warnings: [warning] };
 }

@@ -18,8 +18,8 @@ export function refused(refusal: string): Verdict {
   return { ...UNTOUCHED, refusal };
 }
 
-/** Sets one key of a map at `path`, making the map if it is missing: a patch that cannot apply fails the write. */
+/** Sets one of our keys in the map at `path`, making the map if it is missing: a patch that cannot apply fails the write. */
 export function setKey(path: string, map: object | undefined, key: string, value: unknown): Operation {
   if (!map) return { op: 'add', path, value: { [key]: value } };
-  return { op: 'add', path: `${path}/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`, value };
+  return { op: 'add', path: `${path}/${key.replace('/', '~1')}`, value };
 }

@@ -20,7 +20,8 @@ export function createApp(admission: Admission, draining: () => boolean): Expres
     app.post(`/${hook}`, (request, response) => {
       const started = performance.now();
       bodies.read(request, (body) => {
-        send(response, answer(hook, body, admission));
+        // Deciding all the reviews that have arrived before writing any reply keeps the CPU's caches warm.
+        setImmediate(send, response, answer(hook, body, admission));
         duration.observe((performance.now() - started) / SECOND);
       });
     });

@@ -71,15 +71,19 @@ function countOf(body: Buffer, character: string): number {
   return count;
 }
 
-function badShape(parent: Readonly<Record<string, unknown>>, depth: number): BadRequest | undefined {
+function badShape(value: unknown, depth: number): BadRequest | undefined {
+  if (!isObject(value)) return undefined;
   if (depth > DEEPEST) return new BadRequest(`the body is nested more than ${DEEPEST} levels deep`);
-  // With text for its value, `__proto__` is harmless, and a lawful key of a secret's data.
-  if (Object.hasOwn(parent, '__proto__') && isObject(parent.__proto__)) {
-    return new BadRequest('the body has an object under a __proto__ key');
+  let bad;
+  if (Array.isArray(value)) {
+    for (const item of value) bad ??= badShape(item, depth + 1);
+    return bad;
   }
-  for (const child of Array.isArray(parent) ? parent : Object.values(parent)) {
-    const bad = isObject(child) && badShape(child, depth + 1);
-    if (bad) return bad;
+  for (const key in value) {
+    // With text for its value, `__proto__` is harmless, and a lawful key of a secret's data.
+    if (key === '__proto__' && isObject(value[key]))
+      return new BadRequest('the body has an object under a __proto__ key');
+    bad ??= badShape(value[key], depth + 1);
   }
-  return undefined;
+  return bad;
 }

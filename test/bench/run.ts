@@ -1,0 +1,30 @@
+// Runs the benchmarks named on the command line, or all of them. A benchmark is a file here that exports `run`.
+import { spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { cpus, totalmem } from 'node:os';
+import { basename, join } from 'node:path';
+
+const folder = import.meta.dirname;
+const known = readdirSync(folder)
+  .filter(
+    (file) => file.endsWith('.ts') && /^export async function run\(/m.test(readFileSync(join(folder, file), 'utf8')),
+  )
+  .map((file) => basename(file, '.ts'));
+const asked = process.argv.slice(2);
+const unknown = asked.filter((name) => !known.includes(name));
+if (unknown.length > 0) {
+  console.error(`there is no benchmark ${unknown.join(' or ')}; choose from: ${known.join(', ')}`);
+  process.exit(2);
+}
+
+const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
+console.log(`Node ${process.versions.node} on ${cpus().length} cores of ${cpus()[0]?.model.trim()}, ${memory}.`);
+for (const name of asked.length > 0 ? asked : known) {
+  console.log(`\n## ${name}\n`);
+  // A process each, so that none is measured with another's heap or compiled code, and a failure stops only itself.
+  const script = `await (await import(${JSON.stringify(import.meta.resolve(`./${name}.ts`))})).run()`;
+  const { status } = spawnSync(process.execPath, ['--import', 'tsx', '--input-type=module', '--eval', script], {
+    stdio: 'inherit',
+  });
+  if (status !== 0) process.exitCode = 1;
+}
