@@ -19,17 +19,26 @@ const policy = z.strictObject({
   periodSeconds: wholeNumber({ min: 1 }).describe('The length of that period.'),
 });
 
-const scalingRules = (windowSeconds: number, window: string) =>
-  z
-    .strictObject({
-      stabilizationWindowSeconds: wholeNumber({ min: 0 }).default(windowSeconds).describe(window),
-      policies: z.array(policy).default([]).describe('Limits on the rate of change. With none, there is no limit.'),
-      selectPolicy: z
-        .enum(['Max', 'Min', 'Disabled'])
-        .default('Max')
-        .describe('Whether the policy that allows the most change applies, or the least, or load makes no change.'),
-    })
-    .prefault({});
+const scalingRules = z.strictObject({
+  policies: z.array(policy).default([]).describe('Limits on the rate of change. With none, there is no limit.'),
+  selectPolicy: z
+    .enum(['Max', 'Min', 'Disabled'])
+    .default('Max')
+    .describe('Whether the policy that allows the most change applies, or the least, or load makes no change.'),
+});
+
+const seconds = wholeNumber({ min: 0 });
+
+const behavior = z.strictObject({
+  scaleUp: scalingRules
+    .extend({ stabilizationWindowSeconds: seconds.default(1800).describe('How long load must stay high first.') })
+    .prefault({})
+    .describe('How the count rises.'),
+  scaleDown: scalingRules
+    .extend({ stabilizationWindowSeconds: seconds.default(86_400).describe('How long load must stay low first.') })
+    .prefault({})
+    .describe('How the count falls.'),
+});
 
 const cron = z.string().check((context) => {
   try {
@@ -79,13 +88,7 @@ export const sizingSchema = z.strictObject({
   tolerance: quantity({ min: 0, max: 1 })
     .default(0.1)
     .describe('How far load may stray from a budget or a utilization target before the count changes.'),
-  behavior: z
-    .strictObject({
-      scaleUp: scalingRules(1800, 'How long load must stay high before the count rises.').describe('Growing.'),
-      scaleDown: scalingRules(86_400, 'How long load must stay low before the count falls.').describe('Shrinking.'),
-    })
-    .prefault({})
-    .describe('How fast load changes the count, spelt as in a HorizontalPodAutoscaler.'),
+  behavior: behavior.prefault({}).describe('How fast load changes the count, spelt as in a HorizontalPodAutoscaler.'),
   utilization: z
     .strictObject({
       cpu: share.optional().describe("The share of a pod's CPU request to aim for, such as 0.6."),
@@ -115,4 +118,4 @@ export const resourcesSchema = z.strictObject({
 });
 
 export type Schedule = z.output<typeof schedule>;
-export type ScalingRules = z.output<ReturnType<typeof scalingRules>>;
+export type ScalingRules = z.output<typeof scalingRules>;

@@ -35,7 +35,7 @@ function run(pass: Pass): Decision {
   const indexed = indexLoad(normalized, pass);
   const workload = applyOverrides(pass, measured, indexed);
   const sizing = size(workload, pass, doubt);
-  const room = headroomOf(workload.units, pass);
+  const room = headroomOf(workload.units, pass, doubt);
   const grounds = { workload, doubt, sizing, room };
   const placement = place(grounds, pass);
   return { ...conclude(placement, grounds, pass), loads: loadsOf(pass, measured, normalized, indexed) };

@@ -1,7 +1,5 @@
 import * as z from 'zod';
 
-const byOrdinal = <Value extends z.ZodType>(value: Value) => z.record(z.string(), value).default({});
-
 const ballot = z.object({
   openedAt: z.number(),
   /** A hash of the fleet and its overrides. Votes for another fleet cannot be carried out. */
@@ -11,6 +9,8 @@ const ballot = z.object({
   streak: z.object({ hash: z.string(), since: z.number() }),
   leader: z.object({ hash: z.string(), replicas: z.number(), shards: z.array(z.number()) }),
 });
+
+const ordinal = z.string();
 
 const oomKill = z.object({ at: z.number(), limit: z.number(), objects: z.number() });
 
@@ -25,8 +25,10 @@ const memorySchema = z.object({
   disturbances: z.array(z.number()).default([]),
   /** When a pod last gave up clusters for being past the redline. */
   shedAt: z.number().optional(),
-  oomKills: byOrdinal(oomKill),
-  requests: byOrdinal(z.object({ cpu: z.number().optional(), memory: z.number().optional() })),
+  /** The shards whose rates have collapsed. */
+  hung: z.array(z.number()).default([]),
+  oomKills: z.record(ordinal, oomKill).default({}),
+  requests: z.record(ordinal, z.object({ cpu: z.number().optional(), memory: z.number().optional() })).default({}),
   spare: z.array(z.number()).default([]),
   ballot: ballot.optional(),
 });

@@ -28,14 +28,39 @@ export function cheapest<Item>(items: Iterable<Item>, costOf: (item: Item) => nu
   return best;
 }
 
-/** Interpolated, as in Prometheus. NaN is a gap, and the answer where there are only gaps. Sorts `values` in place. */
+/** `Float64Array.from`, without the iterator that makes it several times slower. */
+export function columnOf<Item>(items: readonly Item[], valueOf: (item: Item, index: number) => number): Float64Array {
+  const column = new Float64Array(items.length);
+  items.forEach((item, index) => (column[index] = valueOf(item, index)));
+  return column;
+}
+
+/** Interpolated, as in Prometheus. For values from 0 up. NaN is a gap, and the answer where all are. Overwrites `values`. */
 export function quantileInPlace(values: Float64Array, share: number): number {
-  values.sort();
-  let known = values.length;
-  while (known > 0 && Number.isNaN(values[known - 1])) known--;
+  let known = 0;
+  for (let index = 0; index < values.length; index++) {
+    const value = values[index] ?? NaN;
+    if (value >= 0) values[known++] = value;
+  }
+  if (known === 0) return NaN;
   const rank = share * (known - 1);
-  const [below = NaN, above = NaN] = [values[Math.floor(rank)], values[Math.ceil(rank)]];
-  return below + (above - below) * (rank % 1);
+  const top = known - Math.floor(rank);
+  if (top > FEW) values.subarray(0, known).sort().reverse();
+  else bringLargestToFront(values, known, top);
+  const below = values[top - 1] ?? NaN;
+  return below + ((values[top - 2] ?? below) - below) * (rank % 1);
+}
+
+/** A high quantile needs only the few largest values, which are far quicker to find than to sort them all. */
+const FEW = 8;
+
+function bringLargestToFront(values: Float64Array, length: number, count: number): void {
+  for (let index = 1; index < length; index++) {
+    const value = values[index] ?? 0;
+    let place = index < count ? index : count;
+    for (; place > 0 && (values[place - 1] ?? 0) < value; place--) values[place] = values[place - 1] ?? 0;
+    values[place] = value;
+  }
 }
 
 export function quantile(values: ArrayLike<number>, share: number): number {

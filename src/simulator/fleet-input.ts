@@ -12,9 +12,9 @@ export function recordedReplicas({ clusters, controller }: Fleet): number {
   return controller?.replicas ?? largest(clusters.map(({ shard = 0 }) => shard)) + 1;
 }
 
-/** The configuration for a planner that polls once a step. */
+/** The configuration for a planner that polls once a step, and takes each recorded rate as it stands. */
 export function pollingEachStep(config: Config, { step }: Fleet): Config {
-  return { ...config, metrics: { ...config.metrics, period: step } };
+  return { ...config, metrics: { ...config.metrics, period: step, rateWindow: 0 } };
 }
 
 export function plannerCluster(recorded: FleetCluster, replicas: number): PlannerCluster {

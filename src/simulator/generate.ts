@@ -47,8 +47,9 @@ function generateCluster(index: number, shape: Shape, times: readonly number[], 
   const name = index === 0 ? 'in-cluster' : `${region}-${String(index).padStart(3, '0')}`;
   const isGiant = shape.giants > 0 && index % Math.round(1 / shape.giants) === 1;
   const usualObjects = MEDIAN_OBJECTS * (isGiant ? random.between(8, 20) : random.logNormal(shape.spread));
-  const objectsPerApp = 250 * random.logNormal(0.45);
-  const [reconcilesPerApp, secondsPerReconcile] = [0.035 * random.logNormal(0.5), 0.25 * random.logNormal(0.3)];
+  // Larger clusters have larger apps, as well as more of them.
+  const objectsPerApp = 250 * (usualObjects / MEDIAN_OBJECTS) ** 0.2 * random.logNormal(0.45);
+  const [reconcilesPerApp, secondsPerReconcile] = [0.035 * random.logNormal(0.6), 0.25 * random.logNormal(0.4)];
   const apiResources = Math.round(random.between(100, 160));
   const joinsAt = index > 0 && random.chance(0.06) ? random.between(DAY, 6 * DAY) : 0;
   const [sizeAt, activityAt] = [sizeOverTime(random), activityOverTime(busiestHour, random)];
@@ -79,22 +80,22 @@ function generateCluster(index: number, shape: Shape, times: readonly number[], 
 
 const rounded = (rate: number): number => Math.round(rate * 1e4) / 1e4;
 
-/** One cluster in ten grows or shrinks for good at some time in the week. */
+/** One cluster in five grows or shrinks for good at some time in the week. */
 function sizeOverTime(random: Random): (time: number) => number {
-  const changesAt = random.chance(0.1) ? random.between(0, 7 * DAY) : Infinity;
+  const changesAt = random.chance(0.2) ? random.between(0, 7 * DAY) : Infinity;
   const factor = random.chance(0.6) ? random.between(1.4, 2.5) : random.between(0.4, 0.7);
   return (time) => (time < changesAt ? 1 : factor);
 }
 
-/** A daily cycle, a drift that lasts hours, noise, and a burst about every other day. Call it in time order. */
+/** A daily cycle, a drift that lasts hours, noise, and a burst about every five days. Call it in time order. */
 function activityOverTime(busiestHour: number, random: Random): (time: number) => number {
   const [peak, swing] = [(busiestHour + random.normal()) * HOUR, random.between(0.3, 0.7)];
-  let [last, drift, burst] = [0, 0.2 * random.normal(), { until: 0, factor: 1 }];
+  let [last, drift, burst] = [0, 0.15 * random.normal(), { until: 0, factor: 1 }];
   return (time) => {
     const kept = Math.exp((last - time) / (6 * HOUR));
-    drift = drift * kept + 0.2 * Math.sqrt(1 - kept ** 2) * random.normal();
-    if (random.chance((time - last) / (2 * DAY))) {
-      burst = { until: time + random.between(10, 75) * MINUTE, factor: random.between(2, 5) };
+    drift = drift * kept + 0.15 * Math.sqrt(1 - kept ** 2) * random.normal();
+    if (random.chance((time - last) / (5 * DAY))) {
+      burst = { until: time + random.between(10, 75) * MINUTE, factor: random.between(2, 4) };
     }
     last = time;
     const cycle = 1 + swing * Math.cos((2 * Math.PI * (time - peak)) / DAY);

@@ -3,16 +3,16 @@ import { Board } from '../partition/board.ts';
 import { problemOf } from '../partition/partition.ts';
 import type { Grounds, Placement } from '../place.ts';
 import { adviseRequests } from '../pods/advice.ts';
-import { describeRedline, redlineFindings } from '../pods/redline.ts';
+import { redlineFindings } from '../pods/redline.ts';
 import { withDisturbance } from '../pods/usage.ts';
 import { resizesAfter } from '../size/behavior.ts';
-import { explainCount } from '../size/size.ts';
+import { countReason, figuresFor } from './count-reason.ts';
 import { reasonsFor } from './reasons.ts';
 import { spareOf } from './spare.ts';
 
 /** The target, all that there is to say about it, and what the next pass must know. */
 export function conclude(placement: Placement, grounds: Grounds, pass: Pass): Omit<Decision, 'loads'> {
-  const { layout, ballot, byRedline } = placement;
+  const { layout, ballot } = placement;
   const { workload, doubt, room, sizing } = grounds;
   const { memory, now } = pass;
   const { replicas } = layout;
@@ -27,12 +27,7 @@ export function conclude(placement: Placement, grounds: Grounds, pass: Pass): Om
   const reasons = reasonsFor(layout, grounds, pass);
   const spare = spareOf(Board.of(problemOf(workload, room, replicas), layout), replicas, memory.spare);
   const requests = adviseRequests(replicas, pass);
-  const { reason, count } = explainCount(
-    replicas,
-    sizing,
-    pass,
-    byRedline ? `with fewer, a pod would pass ${describeRedline(pass)}` : undefined,
-  );
+  const reason = countReason(placement, sizing, pass);
   return {
     target: { replicas, reason, assignments, reasons, spare, requests },
     findings: [
@@ -44,11 +39,12 @@ export function conclude(placement: Placement, grounds: Grounds, pass: Pass): Om
     ],
     memory: {
       ...memory,
-      count,
+      count: figuresFor(replicas, sizing, pass),
       resizes: resizesAfter(replicas, pass),
       grewAt: replicas > sizing.kept && !pass.fresh ? now : memory.grewAt,
       disturbances: left.length > 0 ? withDisturbance(memory.disturbances, now) : memory.disturbances,
       shedAt: left.some((shard) => room.shedding.has(shard)) ? now : memory.shedAt,
+      hung: doubt ? (doubt.hung ?? memory.hung) : [],
       requests: Object.fromEntries(requests),
       spare,
       ballot,

@@ -5,7 +5,7 @@ import type { PodUsage, Sample } from '../../model/sample.ts';
 import { sum } from '../statistics.ts';
 import { Track } from './track.ts';
 import { Trail } from './trail.ts';
-import { lookBack, POINTS, USAGE_POINTS, windowsOf } from './windows.ts';
+import { lookBack, POINTS, rateLagOf, USAGE_POINTS, windowsOf } from './windows.ts';
 
 export interface UsageFrame {
   readonly at: number;
@@ -33,6 +33,7 @@ export class History {
   readonly #freeSlots: number[] = [];
   readonly #metrics: readonly string[];
   readonly #patience: number;
+  readonly #lag: number;
   #latest: Frame | undefined;
 
   constructor(config: Config) {
@@ -44,6 +45,7 @@ export class History {
     this.usage = new Trail(config.resources.window, USAGE_POINTS, spacing);
     this.#metrics = neededMetrics(config);
     this.#patience = config.load.window;
+    this.#lag = rateLagOf(config);
   }
 
   get latest(): Frame | undefined {
@@ -64,7 +66,7 @@ export class History {
       track.miss(at, this.#patience);
       if (at - track.seenAt > 2 * forgetAfter && this.#tracks.delete(server)) this.#freeSlots.push(track.slot);
     }
-    for (const [server, reported] of clusters) this.#trackOf(server, at).hear(reported, at, this.#metrics);
+    for (const [server, reported] of clusters) this.#trackOf(server).hear(reported, at, this.#metrics);
 
     const columns = new Map(this.#metrics.map((metric) => [metric, this.#columnOf(metric)]));
     const totals = new Map([...columns].map(([metric, column]) => [metric, sum(column.filter((value) => value > 0))]));
@@ -76,8 +78,8 @@ export class History {
     this.usage.add(usage);
   }
 
-  #trackOf(server: string, at: number): Track {
-    const track = this.#tracks.get(server) ?? new Track(this.#freeSlots.pop() ?? this.#tracks.size, at);
+  #trackOf(server: string): Track {
+    const track = this.#tracks.get(server) ?? new Track(this.#freeSlots.pop() ?? this.#tracks.size, this.#lag);
     this.#tracks.set(server, track);
     return track;
   }

@@ -1,3 +1,4 @@
+import { rateWindowOf } from '../../config/metrics.ts';
 import type { Config } from '../../config/schema.ts';
 import { SECOND } from '../../model/time.ts';
 
@@ -12,6 +13,13 @@ export function windowsOf({ evaluator, load, sizing }: Config): Record<'load' | 
     rise: sizing.behavior.scaleUp.stabilizationWindowSeconds * SECOND,
     fall: sizing.behavior.scaleDown.stabilizationWindowSeconds * SECOND,
   };
+}
+
+/** For how long a falling rate is not believed, where no window is long enough to see past it. */
+export function rateLagOf(config: Config): number {
+  const { load, fall } = windowsOf(config);
+  const lag = 2 * rateWindowOf(config.metrics);
+  return load < lag || (fall < lag && config.sizing.rule === 'budget') ? lag : 0;
 }
 
 /** How much history to read back at start, and how finely. */

@@ -3,7 +3,7 @@ import { IN_CLUSTER } from '../../model/cluster.ts';
 import type { Finding } from '../../model/finding.ts';
 import { listed } from '../../model/text.ts';
 import { formatDuration, MINUTE } from '../../model/time.ts';
-import { COLLAPSED } from '../history/track.ts';
+import { COLLAPSED } from '../history/pulse.ts';
 import type { Pass, PlannerCluster } from '../input.ts';
 import { sum } from '../statistics.ts';
 
@@ -11,6 +11,8 @@ export interface Doubt {
   /** With part of the load known, the count may still rise. */
   readonly extent: 'all' | 'part';
   readonly finding: Finding;
+  /** The shards whose rates have collapsed, where that can be told. */
+  readonly hung?: number[];
 }
 
 export function doubtOf(pass: Pass): Doubt | undefined {
@@ -26,14 +28,25 @@ export function doubtOf(pass: Pass): Doubt | undefined {
     return doubt('all', 'NoData', "no cluster has any series; check that the controller's metrics are collected");
   }
 
+  return doubtOfShards(pass);
+}
+
+function doubtOfShards(pass: Pass): Doubt | undefined {
   const served = [...clustersByServingShard(pass.clusters)].sort(([a], [b]) => a - b);
-  const silent = served.filter(([shard, clusters]) => isSilent(pass, shard, clusters));
+  const shardsWhere = (test: typeof isSilent): number[] =>
+    served.filter((each) => test(pass, ...each)).map(([shard]) => shard);
+  const [silent, hung] = [shardsWhere(isSilent), shardsWhere(hasCollapsed)];
   if (silent.length > 0) {
-    return doubt('part', 'SeriesMissing', `no load is reported for ${named(silent)}; check that each pod is scraped`);
+    return {
+      ...doubt('part', 'SeriesMissing', `no load is reported for ${named(silent)}; check that each pod is scraped`),
+      hung,
+    };
   }
-  const hung = served.filter(([, clusters]) => hasCollapsed(pass, clusters));
   if (hung.length === 0) return undefined;
-  return doubt('part', 'RatesCollapsed', `reconciling has all but stopped on ${named(hung)}; check for a hung pod`);
+  return {
+    ...doubt('part', 'RatesCollapsed', `reconciling has all but stopped on ${named(hung)}; check for a hung pod`),
+    hung,
+  };
 }
 
 function doubt(extent: Doubt['extent'], reason: string, cause: string): Doubt {
@@ -41,8 +54,8 @@ function doubt(extent: Doubt['extent'], reason: string, cause: string): Doubt {
   return { extent, finding: { type: 'MetricsUnavailable', reason, message: `${held}: ${cause}` } };
 }
 
-function named(shards: readonly [number, unknown][]): string {
-  return `${shards.length === 1 ? 'shard' : 'shards'} ${listed(shards.map(([shard]) => String(shard)))}`;
+function named(shards: readonly number[]): string {
+  return `${shards.length === 1 ? 'shard' : 'shards'} ${listed(shards.map(String))}`;
 }
 
 export function clustersByServingShard(clusters: readonly PlannerCluster[]): Map<number, PlannerCluster[]> {
@@ -64,7 +77,10 @@ function isSilent({ history }: Pass, shard: number, clusters: readonly PlannerCl
   return quiet + unknown.length > tracks.length - quiet;
 }
 
-function hasCollapsed({ history }: Pass, clusters: readonly PlannerCluster[]): boolean {
-  const pulses = clusters.flatMap(({ server }) => history.tracks.get(server)?.pulse ?? []);
-  return sum(pulses.map(({ now }) => now)) < COLLAPSED * sum(pulses.map(({ usual }) => usual));
+function hasCollapsed({ history, memory }: Pass, shard: number, clusters: readonly PlannerCluster[]): boolean {
+  const beats = clusters.flatMap(({ server }) => history.tracks.get(server)?.beat ?? []);
+  const [now, usual] = [sum(beats.map((beat) => beat.now)), sum(beats.map((beat) => beat.usual))];
+  // A planner that started during a hang has never seen the usual rate, so it takes the last one's word.
+  const hasApps = clusters.some(({ server }) => history.tracks.get(server)?.known.get('apps'));
+  return now < COLLAPSED * usual || (now === 0 && hasApps && memory.hung.includes(shard));
 }

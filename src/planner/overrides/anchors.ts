@@ -42,23 +42,25 @@ export function anchorsOf(pass: Pass): Anchors {
       );
     }
   }
-  for (const [group, members] of groupsOf(pass.clusters)) {
-    const [leader, ...others] = members
-      .filter(({ server }) => shards.has(server))
-      .sort((a, b) => Number(b.fixed) - Number(a.fixed));
-    const shard = leader && shards.get(leader.server);
-    if (!leader || shard === undefined) continue;
-    const rival = others.find(({ server }) => shards.get(server) !== shard);
-    if (rival) {
-      findings.push(
-        conflict(
-          `${leader.name} and ${rival.name} are in group ${quoted(group)} but tied to different shards; each stays on its own and the rest follow ${leader.name}, until the pins agree`,
-        ),
-      );
-    }
-    for (const { server } of members) if (!shards.has(server)) shards.set(server, shard);
-  }
+  for (const [group, members] of groupsOf(pass.clusters)) findings.push(...anchorGroup(group, members, shards));
   return { shards, findings };
+}
+
+/** Ties the rest of a group to the shard of its first member that has one. */
+function anchorGroup(group: string, members: readonly PlannerCluster[], shards: Map<string, number>): Finding[] {
+  const [leader, ...others] = members
+    .filter(({ server }) => shards.has(server))
+    .sort((a, b) => Number(b.fixed) - Number(a.fixed));
+  const shard = leader && shards.get(leader.server);
+  if (!leader || shard === undefined) return [];
+  for (const { server } of members) if (!shards.has(server)) shards.set(server, shard);
+  const rival = others.find(({ server }) => shards.get(server) !== shard);
+  if (!rival) return [];
+  return [
+    conflict(
+      `${leader.name} and ${rival.name} are in group ${quoted(group)} but tied to different shards; each stays on its own and the rest follow ${leader.name}, until the pins agree`,
+    ),
+  ];
 }
 
 function groupsOf(clusters: readonly PlannerCluster[]): Map<string, PlannerCluster[]> {

@@ -17,38 +17,37 @@ export function replicasForDedication(units: readonly Unit[]): number {
 export function grantDedication(wishes: readonly Unit[], pass: Pass): { units: Unit[]; findings: Finding[] } {
   const findings: Finding[] = [];
   const units = wishes.map((unit) => {
-    const owner = unit.members.find(({ overrides }) => overrides.dedicated);
-    const group = owner?.overrides.group;
-    const guest = unit.members.find(
-      (other) => other !== owner && (group === undefined || other.overrides.group !== group),
-    );
-    if (!owner || !guest) return unit;
-    findings.push(
-      conflict(
-        `${owner.name} is dedicated, but it and ${guest.name} are both tied to shard ${unit.anchor ?? 0}; they share it until one of them is pinned elsewhere`,
-      ),
-    );
-    return { ...unit, dedicated: false };
+    const crowding = crowdingOf(unit);
+    if (crowding) findings.push(crowding);
+    return crowding ? { ...unit, dedicated: false } : unit;
   });
+  const { replicas, source } = ceilingOf(pass);
+  if (replicasForDedication(units) <= replicas) return { units, findings };
 
-  const ceiling = ceilingOf(pass);
-  const refused: string[] = [];
-  // Those that already have a replica to themselves are the last to lose it.
+  // Those that already have a replica to themselves come first.
   const isAlone = ({ id, home }: Unit): boolean => units.every((other) => other.id === id || other.home !== home);
-  const dedicated = replicasForDedication(units) > ceiling.replicas ? units.filter((unit) => unit.dedicated) : [];
-  for (const unit of [...dedicated.filter(isAlone), ...dedicated.filter((unit) => !isAlone(unit))].reverse()) {
-    if (replicasForDedication(units) <= ceiling.replicas) break;
-    units[unit.id] = { ...unit, dedicated: false };
-    refused.unshift(unit.name);
+  const claims = units.filter(({ dedicated }) => dedicated);
+  const granted = units.map((unit) => ({ ...unit, dedicated: false }));
+  for (const claim of new Set([...claims.filter(isAlone), ...claims])) {
+    if (replicasForDedication(granted.with(claim.id, claim)) <= replicas) granted[claim.id] = claim;
   }
-  if (refused.length > 0) {
-    findings.push(
-      conflict(
-        `with at most ${counted(ceiling.replicas, 'replica')}, none is left to dedicate to ${listed(refused)}; dedicate fewer clusters or raise ${ceiling.source}`,
-      ),
-    );
-  }
-  return { units, findings };
+  const refused = claims.filter(({ id }) => !granted[id]?.dedicated).map(({ name }) => name);
+  if (refused.length === 0) return { units, findings };
+  const message = `with at most ${counted(replicas, 'replica')}, none is left to dedicate to ${listed(refused)}; dedicate fewer clusters or raise ${source}`;
+  return { units: granted, findings: [...findings, conflict(message)] };
+}
+
+function crowdingOf({ anchor = 0, members }: Unit): Finding | undefined {
+  const owner = members.find(({ overrides }) => overrides.dedicated);
+  if (!owner) return undefined;
+  const { group } = owner.overrides;
+  const guest = members.find((other) => other !== owner && (group === undefined || other.overrides.group !== group));
+  return (
+    guest &&
+    conflict(
+      `${owner.name} is dedicated, but it and ${guest.name} are both tied to shard ${anchor}; they share it until one of them is pinned elsewhere`,
+    )
+  );
 }
 
 /** What overrides leave for a partitioner to decide, at one count. */

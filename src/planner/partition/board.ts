@@ -1,5 +1,5 @@
 import { totalOf, type Unit } from '../overrides/units.ts';
-import { largest, sum } from '../statistics.ts';
+import { columnOf, largest, sum } from '../statistics.ts';
 import type { Layout, Problem } from './problem.ts';
 
 /** A unit on the board. */
@@ -20,6 +20,9 @@ export interface Bin {
   objects: number;
   heat: number;
 }
+
+/** A unit counts as this many even shares at most, or beside a giant no other replica would ever look hot. */
+const GIANT = 1.25;
 
 interface Column {
   readonly dimension: string;
@@ -44,7 +47,7 @@ export class Board {
     const units = workload.units.filter(({ dedicated }) => !dedicated);
     const columns = [...workload.profiles].flatMap(([name, profile]) => columnsOf(name, profile, units, open.length));
     this.#columns = columns;
-    this.#weights = Float64Array.from(columns, ({ weight }) => weight);
+    this.#weights = columnOf(columns, ({ weight }) => weight);
     this.#nothing = new Float64Array(columns.length);
     const sizes = new Float64Array(units.length * columns.length);
     this.pieces = units.map((unit, index) => {
@@ -132,11 +135,23 @@ function columnsOf(
   units: readonly Unit[],
   bins: number,
 ): Column[] {
-  const parts = profile.map((column) => Float64Array.from(units, (unit) => totalOf(unit, column)));
-  const bounds = parts.map((sizes) => Math.max(sum(sizes) / bins, largest(sizes)));
+  const parts = profile.map((column) => columnOf(units, (unit) => totalOf(unit, column)));
+  const cap = GIANT * largest(parts.map((sizes) => evenShare(sizes, bins))) || Infinity;
+  const bounds = parts.map((sizes) => Math.min(cap, largest(sizes, sum(sizes) / bins)));
   const bound = largest(bounds);
   if (!(bound > 0)) return [];
   // However many parts it has, a dimension at its bound adds the same heat, and gains 1 for each unit of load.
   const weight = 1 / (8 * sum(bounds.map((own) => eighthPower(own / bound))));
-  return parts.map((sizes) => ({ dimension, sizes: sizes.map((size) => size / bound), weight }));
+  return parts.map((sizes) => ({ dimension, sizes: sizes.map((size) => (size < cap ? size : cap) / bound), weight }));
+}
+
+/** What each replica would carry if units too large to share had one each, and the rest could be split at will. */
+function evenShare(sizes: Float64Array, bins: number): number {
+  let share = sum(sizes) / bins;
+  for (let giants = 0; ;) {
+    const rest = sizes.filter((size) => size <= share);
+    if (sizes.length - rest.length <= giants || sizes.length - rest.length >= bins) return share;
+    giants = sizes.length - rest.length;
+    share = sum(rest) / (bins - giants);
+  }
 }

@@ -3,7 +3,7 @@ import { sum } from '../statistics.ts';
 import { type Bin, type Board, fits, type Piece } from './board.ts';
 
 /** The heat that moving one replica's worth of objects must take away. */
-const PRICE = 1;
+const PRICE = 0.3;
 /** What any move costs besides its objects, as a share of the mean cluster. */
 const FLAT_COST = 0.15;
 const NEGLIGIBLE = 1e-4;

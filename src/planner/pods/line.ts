@@ -17,22 +17,26 @@ export function lineFrom(overhead: number, points: readonly Point[]): Line {
   return { overhead, slope: load > 0 ? sum(points.map(({ usage }) => usage - overhead)) / load : 0 };
 }
 
+/** The ratio of loads at which even two points, which always fit exactly, are believed. */
+export const FAR_APART = 1.2;
+
 /**
- * Least squares, with the slope raised by twice its standard error, so that scatter is never mistaken for overhead.
+ * Least squares, with the slope at the top of its confidence interval, so that scatter is never mistaken for overhead.
  * Undefined where the loads are too alike to tell the two apart.
  */
-export function fitLine(points: readonly Point[]): Line | undefined {
+export function fitLine(points: readonly Point[], leastRatio = points.length > 2 ? 1.02 : FAR_APART): Line | undefined {
   const count = points.length;
   const loads = points.map(({ load }) => load);
   const usages = points.map(({ usage }) => usage);
-  // Two points always fit exactly, so they must be further apart.
-  if (count < 2 || largest(loads) <= smallest(loads) * (count === 2 ? 1.2 : 1.02)) return undefined;
+  if (largest(loads) <= smallest(loads) * leastRatio) return undefined;
 
   const [meanLoad, meanUsage] = [sum(loads) / count, sum(usages) / count];
   const centred = points.map(({ load, usage }) => ({ x: load - meanLoad, y: usage - meanUsage }));
   const spread = sum(centred.map(({ x }) => x * x));
   const slope = sum(centred.map(({ x, y }) => x * y)) / spread;
-  const scatter = sum(centred.map(({ x, y }) => (y - slope * x) ** 2)) / Math.max(1, count - 2);
-  const steepest = slope + 2 * Math.sqrt(scatter / spread);
+  const freedom = Math.max(1, count - 2);
+  const error = Math.sqrt(sum(centred.map(({ x, y }) => (y - slope * x) ** 2)) / freedom / spread);
+  // Close to Student's t at 97.5%.
+  const steepest = slope + (2 + 10 / freedom ** 2) * error;
   return lineFrom(clamp(meanUsage - steepest * meanLoad, 0, smallest(usages)), points);
 }

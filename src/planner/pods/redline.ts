@@ -7,7 +7,7 @@ import type { Layout } from '../partition/problem.ts';
 import { repair } from '../partition/repair.ts';
 import type { Sizing } from '../size/size.ts';
 import { limited } from '../size/wish.ts';
-import { cheapest, sum } from '../statistics.ts';
+import { sum } from '../statistics.ts';
 import type { Headroom } from './room.ts';
 
 /** By shard: the objects that a layout puts on it beyond what it can take, or has to keep. */
@@ -29,13 +29,19 @@ export function overflowOf(layout: Layout, workload: Workload, room: Headroom): 
 /** The lowest count, from the one that load asks for upwards, at which no pod passes the redline. */
 export function countWithinRedline({ wanted, kept, most }: Sizing, workload: Workload, room: Headroom): number {
   if (room.unknown && room.shedding.size === 0) return wanted;
-  const last = Math.min(most, Math.max(wanted, kept) + 2 * room.shedding.size);
-  const tried: { replicas: number; overflow: number }[] = [];
-  for (let replicas = wanted; replicas <= last && tried.at(-1)?.overflow !== 0; replicas++) {
-    const overflow = overflowOf(repair(problemOf(workload, room, replicas)).layout, workload, room);
-    if (overflow === 0 || replicas >= kept) tried.push({ replicas, overflow });
+  const overflowAt = (replicas: number): number =>
+    overflowOf(repair(problemOf(workload, room, replicas)).layout, workload, room);
+  if (overflowAt(wanted) === 0) return wanted;
+
+  // A replica for each pod that sheds, and one for what does not pack, is all that can help.
+  let [tooFew, enough] = [wanted - 1, Math.min(most, Math.max(wanted, kept) + 2 * room.shedding.size)];
+  const unavoidable = overflowAt(enough);
+  while (enough - tooFew > 1) {
+    const replicas = Math.floor((tooFew + enough) / 2);
+    if (overflowAt(replicas) <= (replicas < kept ? 0 : unavoidable)) enough = replicas;
+    else tooFew = replicas;
   }
-  return cheapest(tried, ({ overflow }) => overflow)?.replicas ?? wanted;
+  return enough;
 }
 
 export function describeRedline({ config }: Pass): string {

@@ -1,12 +1,13 @@
 // Turns each pod's memory limit into the objects that it can cache below the redline.
 import { MIB } from '../../model/quantity.ts';
 import type { Pass } from '../input.ts';
+import type { Doubt } from '../measure/doubt.ts';
 import type { Unit } from '../overrides/units.ts';
 import type { Room } from '../partition/problem.ts';
 import { quantile, smallest } from '../statistics.ts';
 import { servedObjects } from './incidents.ts';
 import { fitLine, type Line, lineFrom, type Point } from './line.ts';
-import { memoryLimitOf, seriesOf } from './usage.ts';
+import { lineOverTime, memoryLimitOf, seriesOf } from './usage.ts';
 
 /** Where the pods cannot tell, little is taken as fixed: that errs towards a larger projection. */
 const ASSUMED_OVERHEAD = 128 * MIB;
@@ -20,12 +21,12 @@ export interface Headroom extends Room {
   readonly present: ReadonlyMap<number, number>;
 }
 
-export function headroomOf(units: readonly Unit[], pass: Pass): Headroom {
+export function headroomOf(units: readonly Unit[], pass: Pass, doubt: Doubt | undefined): Headroom {
   const { config, memory, pods = [], template } = pass;
   const served = servedObjects(pass);
   const used = recentMemory(pass);
   const points = [...used].map(([shard, usage]) => ({ load: served.get(shard) ?? 0, usage }));
-  const { overhead, slope } = memoryLine(points);
+  const { overhead, slope } = memoryLine(points, pass);
   const limits = new Map(pods.map(({ ordinal, resources }) => [ordinal, memoryLimitOf(resources)]));
   const redlineOf = (shard: number): number =>
     config.sizing.redline * (limits.get(shard) ?? memoryLimitOf(template) ?? Infinity);
@@ -48,7 +49,7 @@ export function headroomOf(units: readonly Unit[], pass: Pass): Headroom {
   const pressed = new Map<number, 'past' | 'killed'>();
   for (const [shard, objects] of present) {
     if (objects > byKill(shard)) pressed.set(shard, 'killed');
-    else if (staysAbove(redlineOf(shard), shard, pass)) pressed.set(shard, 'past');
+    else if (doubt?.extent !== 'all' && staysAbove(redlineOf(shard), shard, pass)) pressed.set(shard, 'past');
   }
   const mayShed = ([shard, why]: [number, string]): boolean =>
     capacityOf(shard) > 0 && (why === 'killed' || hasRested(pass));
@@ -80,11 +81,13 @@ function recentMemory({ config, history, memory }: Pass): Map<number, number> {
   return used;
 }
 
-function memoryLine(points: readonly Point[]): Line {
-  const fitted = fitLine(points);
+/** From how the pods differ, or where they are alike, from how they have changed. */
+function memoryLine(points: readonly Point[], pass: Pass): Line {
+  const lowest = smallest(points.map(({ usage }) => usage));
+  const fitted = fitLine(points) ?? lineOverTime('memory', pass);
   // Memory that does not follow load at all is more likely a heap that has not been given back yet.
-  if (fitted && fitted.slope > 0) return fitted;
-  return lineFrom(Math.min(ASSUMED_OVERHEAD, smallest(points.map(({ usage }) => usage / 2))), points);
+  if (fitted && fitted.slope > 0 && fitted.overhead < lowest) return lineFrom(fitted.overhead, points);
+  return lineFrom(Math.min(ASSUMED_OVERHEAD, lowest / 2), points);
 }
 
 function staysAbove(redline: number, shard: number, { history, patient }: Pass): boolean {

@@ -2,6 +2,8 @@ import type { Resources } from '../../model/controller.ts';
 import { HOUR } from '../../model/time.ts';
 import type { UsageFrame } from '../history/history.ts';
 import type { Pass } from '../input.ts';
+import { sum } from '../statistics.ts';
+import { FAR_APART, fitLine, type Line, type Point } from './line.ts';
 
 export const RESOURCES = ['cpu', 'memory'] as const;
 export type Resource = (typeof RESOURCES)[number];
@@ -14,7 +16,7 @@ export function memoryLimitOf(resources: Resources | undefined): number | undefi
   return resources?.limits.memory || resources?.requests.memory || undefined;
 }
 
-export function isSettled({ at }: UsageFrame, { config, memory, patient }: Pass): boolean {
+function isSettled({ at }: UsageFrame, { config, memory, patient }: Pass): boolean {
   return !patient || !memory.disturbances.some((since) => at >= since && at < since + config.resources.warmUp);
 }
 
@@ -39,12 +41,22 @@ export function bridged(frames: readonly UsageFrame[], resource: Resource): numb
       if (value === undefined) continue;
       const last = lastSeen.get(ordinal);
       if (last && at - last.at <= LONGEST_BRIDGE)
-        for (const row of rows.slice(last.index + 1, index)) row.push(last.value);
+        rows.slice(last.index + 1, index).forEach((row) => row.push(last.value));
       rows[index]?.push(value);
       lastSeen.set(ordinal, { index, at, value });
     }
   }
   return rows;
+}
+
+/** How the mean pod's usage has followed its load over time, where the load has varied enough to tell. */
+export function lineOverTime(resource: Resource, pass: Pass): Line | undefined {
+  const pointsOf = ({ pods, totals }: UsageFrame): Point[] => {
+    const used = [...pods.values()].flatMap((pod) => pod[resource] ?? []);
+    const load = (resource === 'cpu' && totals.get('reconcileSeconds')) || (totals.get('objects') ?? 0);
+    return used.length > 0 ? [{ load: load / used.length, usage: sum(used) / used.length }] : [];
+  };
+  return fitLine(pass.history.usage.items.filter((frame) => isSettled(frame, pass)).flatMap(pointsOf), FAR_APART);
 }
 
 /** The times of recent restarts and moves, with this one added if it is news. */

@@ -1,31 +1,53 @@
 // How fast load may change the count, as in a HorizontalPodAutoscaler.
 import type { ScalingRules } from '../../config/sizing.ts';
+import type { Finding } from '../../model/finding.ts';
 import { formatDuration, SECOND } from '../../model/time.ts';
 import type { Pass } from '../input.ts';
 import type { PlannerMemory } from '../memory.ts';
-import { largest, sum } from '../statistics.ts';
+import { clamp, largest, sum } from '../statistics.ts';
 
 /** The furthest that the count may go in one direction now, and why no further. */
-export interface Reach {
+interface Reach {
   readonly replicas: number;
   readonly reason: 'Disabled' | 'RateLimited' | 'Stabilizing';
   readonly cause: string;
+}
+
+interface Course {
+  readonly kept: number;
+  readonly goal: number;
+  /** The goal once the scale-down window has passed, if load stays as it is. */
+  readonly soon: number;
+}
+
+/** How far the count goes towards its goal in this pass. */
+export function pace({ kept, goal, soon }: Course, pass: Pass): { replicas: number; findings: Finding[] } {
+  const { history, memory, now } = pass;
+  if (goal === kept && soon >= kept) return { replicas: kept, findings: [] };
+  const isUp = goal > kept;
+  const { window } = isUp ? history.rise : history.fall;
+  const hasLasted = isUp
+    ? history.rise.covers()
+    : goal < kept && history.fall.covers() && now - (memory.grewAt ?? -Infinity) >= window;
+
+  const allowed = isUp ? reachUp(pass) : reachByPolicy(pass, 'scaleDown');
+  const waits = pass.patient && !hasLasted && allowed.reason !== 'Disabled';
+  const reach = waits ? stabilizing(kept, window) : allowed;
+  const replicas = clamp(reach.replicas, Math.min(kept, goal), Math.max(kept, goal));
+  return { replicas, findings: replicas === goal && goal !== kept ? [] : [held(isUp ? 'up' : 'down', reach)] };
 }
 
 export function reachUp(pass: Pass): Reach {
   return reachByPolicy(pass, 'scaleUp');
 }
 
-export function reachDown(pass: Pass): Reach {
-  const { history, memory, now, patient, replicas } = pass;
-  const reach = reachByPolicy(pass, 'scaleDown');
-  const { window } = history.fall;
-  const isSettled = history.fall.covers() && now - (memory.grewAt ?? -Infinity) >= window;
-  return patient && !isSettled && reach.reason !== 'Disabled' ? stabilizing(replicas, window) : reach;
+function stabilizing(replicas: number, window: number): Reach {
+  return { replicas, reason: 'Stabilizing', cause: `the load has to last for ${formatDuration(window)} first` };
 }
 
-export function stabilizing(replicas: number, window: number): Reach {
-  return { replicas, reason: 'Stabilizing', cause: `the load has to last for ${formatDuration(window)} first` };
+function held(direction: 'up' | 'down', { reason, cause }: Reach): Finding {
+  const type = reason === 'Disabled' ? 'SizingLimited' : 'Holding';
+  return { type, reason, message: `a scale-${direction} is held: ${cause}` };
 }
 
 function reachByPolicy(

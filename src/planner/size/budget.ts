@@ -49,6 +49,7 @@ export const budget: SizingRule = (workload, pass) => {
     return {
       replicas,
       soon,
+      atPeak: countFor({ lasting: peak, peak }, pass).replicas,
       reason: level === undefined ? undefined : `${roughly(level * perReplica)} ${allowance}${whole}`,
     };
   });

@@ -1,9 +1,7 @@
 import type { Finding } from '../../model/finding.ts';
 import { formatCpu, formatMemory, MIB } from '../../model/quantity.ts';
-import type { UsageFrame } from '../history/history.ts';
 import type { Pass } from '../input.ts';
-import { fitLine } from '../pods/line.ts';
-import { bridged, isSettled, type Resource, RESOURCES, usageFrames } from '../pods/usage.ts';
+import { bridged, lineOverTime, RESOURCES, usageFrames } from '../pods/usage.ts';
 import { quantile, sum } from '../statistics.ts';
 import { countFor, limited, roughly, type Wish, type Wishes } from './wish.ts';
 
@@ -13,13 +11,13 @@ const MOST_OVERHEAD = 0.75;
 const KINDS = {
   cpu: {
     name: 'CPU',
-    follows: 'reconcileSeconds',
+
     format: formatCpu,
     rough: (cores: number) => `${roughly(cores)} cores`,
   },
   memory: {
     name: 'memory',
-    follows: 'objects',
+
     format: formatMemory,
     rough: (bytes: number) => `${roughly(bytes / MIB)}Mi`,
   },
@@ -48,7 +46,10 @@ export function utilization(pass: Pass): Wishes {
     const { replicas } = totals.length > 0 ? countFor({ lasting: demand, peak: demand }, pass) : pass;
     if (totals.length === 0) {
       wishes.push({ replicas, reason: undefined });
-    } else if (replicas > pass.replicas && overheadOf(resource, pass) > MOST_OVERHEAD * target * request) {
+    } else if (
+      replicas > pass.replicas &&
+      (lineOverTime(resource, pass)?.overhead ?? 0) > MOST_OVERHEAD * target * request
+    ) {
       wishes.push({ replicas: pass.replicas, reason: undefined });
       findings.push(
         limited(
@@ -64,14 +65,4 @@ export function utilization(pass: Pass): Wishes {
     }
   }
   return { wishes, findings };
-}
-
-/** What the mean pod would use with no load, from how its usage has followed its load. */
-function overheadOf(resource: Resource, pass: Pass): number {
-  const pointsOf = ({ pods, totals }: UsageFrame): { load: number; usage: number }[] => {
-    const used = [...pods.values()].flatMap((pod) => pod[resource] ?? []);
-    const load = totals.get(KINDS[resource].follows) || (totals.get('objects') ?? 0);
-    return used.length > 0 ? [{ load: load / used.length, usage: sum(used) / used.length }] : [];
-  };
-  return fitLine(pass.history.usage.items.filter((frame) => isSettled(frame, pass)).flatMap(pointsOf))?.overhead ?? 0;
 }

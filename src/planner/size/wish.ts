@@ -16,6 +16,8 @@ export interface Wish {
   readonly reason: string | undefined;
   /** The count that it will ask for if the load stays as it is, where that is lower. */
   readonly soon?: number;
+  /** The count that its recent peak would ask for, where that is higher. */
+  readonly atPeak?: number;
 }
 
 export interface Wishes {
@@ -43,9 +45,9 @@ export function countFor(
   return { replicas, level: isAbove(peak) ? undefined : peak };
 }
 
-/** Two significant digits: enough to explain a count. */
+/** Three significant digits: enough to explain a count. */
 export function roughly(value: number): string {
-  return formatNumber(Number(value.toPrecision(2)));
+  return formatNumber(Number(value.toPrecision(3)));
 }
 
 export function limited(reason: string, message: string): Finding {

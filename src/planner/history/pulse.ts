@@ -1,0 +1,52 @@
+import { HOUR } from '../../model/time.ts';
+
+/** The share of its usual level under which a rate has collapsed. */
+export const COLLAPSED = 0.02;
+
+export interface RateReading {
+  readonly at: number;
+  readonly rate: number;
+  readonly apps: number;
+  readonly objects: number;
+}
+
+/**
+ * One cluster's reconcile rate, and how far to believe it. Argo CD reconciles every app every few minutes, so the rate
+ * never stops while a controller is well.
+ */
+export class Pulse {
+  /** The rate that its apps usually cause. */
+  usual = 0;
+  #last: RateReading | undefined;
+  #crests: readonly RateReading[] = [];
+  #crestsSince = -Infinity;
+
+  /** `lag`: for how long a fall is not believed. A rate sinks slowly after a hang, and dips after a move or a gap. */
+  constructor(private readonly lag: number) {}
+
+  believe(reading: RateReading): number {
+    const { at, rate, apps } = reading;
+    const last = this.#last?.apps ? this.#last : undefined;
+    const usual = last ? (this.usual * apps) / last.apps : rate;
+    const collapsed = rate < COLLAPSED * usual && apps > 0;
+    const elapsed = at - (last?.at ?? at);
+    // A trickle becomes the new usual within hours. A dead stop never does.
+    const pace = collapsed ? Math.sign(rate) * (elapsed / (6 * HOUR)) : Math.max(elapsed / HOUR, 0.02);
+    this.usual = usual + (rate - usual) * Math.min(pace, 0.5);
+    this.#last = reading;
+    const believed = collapsed ? { ...reading, rate: usual } : reading;
+    return this.lag > 0 ? this.#crestAfter(believed) : believed.rate;
+  }
+
+  /** The highest rate of this span of `lag` and the one before. */
+  #crestAfter(reading: RateReading): number {
+    // A cluster that has shrunk has good reason to be less busy, and is believed at once.
+    const shrunk = (level: 'apps' | 'objects', then: RateReading): number =>
+      reading[level] < then[level] ? reading[level] / then[level] : 1;
+    const worth = (then: RateReading): number => then.rate * Math.min(shrunk('apps', then), shrunk('objects', then));
+    const [crest = reading, earlier = reading] = this.#crests;
+    if (reading.at - this.#crestsSince >= this.lag) [this.#crests, this.#crestsSince] = [[reading, crest], reading.at];
+    else if (reading.rate >= worth(crest)) this.#crests = [reading, earlier];
+    return Math.max(...this.#crests.map(worth));
+  }
+}
