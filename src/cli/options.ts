@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { readWholeNumber } from '../model/overrides.ts';
+import { MOST_REPLICAS } from '../model/plan.ts';
 import type { LogLevel } from '../telemetry/log-levels.ts';
 
 export interface CommonOptions {
@@ -49,7 +50,8 @@ function parseAddress(text: string): Address {
 export function replicasOption(description: string): Option {
   return option('--replicas <count>', description).argParser((text) => {
     const count = readWholeNumber(text);
-    if (!count || count > 10_000) throw new InvalidArgumentError('Write a whole number from 1 to 10000.');
+    if (!count || count > MOST_REPLICAS)
+      throw new InvalidArgumentError(`Write a whole number from 1 to ${MOST_REPLICAS}.`);
     return count;
   });
 }

@@ -1,3 +1,4 @@
+import { MOST_REPLICAS } from './plan.ts';
 import { quoted } from './text.ts';
 
 export const ANNOTATION_PREFIX = 'shardkeeper.io/';
@@ -51,6 +52,7 @@ function readFlag(text: string): boolean | undefined {
 }
 
 const positive = (value: number | undefined): number | undefined => (value && value > 0 ? value : undefined);
+const replicaCount = (value = 0): number | undefined => (value <= MOST_REPLICAS ? positive(value) : undefined);
 const flag: Reader<boolean> = { read: readFlag, mend: 'write "true" or "false"' };
 
 export const CLUSTER_OVERRIDES: Readers<ClusterOverrides> = {
@@ -68,7 +70,10 @@ export const CLUSTER_OVERRIDES: Readers<ClusterOverrides> = {
 };
 
 export const CONTROLLER_OVERRIDES: Readers<ControllerOverrides> = {
-  replicas: { read: (text) => positive(readWholeNumber(text)), mend: 'write a whole number from 1, such as "5"' },
+  replicas: {
+    read: (text) => replicaCount(readWholeNumber(text)),
+    mend: `write a whole number from 1 to ${MOST_REPLICAS}, such as "5"`,
+  },
   paused: flag,
 };
 

@@ -1,7 +1,7 @@
 // plan.json: the part of the ConfigMap that webhooks and people read.
 import * as z from 'zod';
 import type { Condition } from './condition.ts';
-import { type Plan, PLAN_VERSION, planOf } from './plan.ts';
+import { MOST_REPLICAS, type Plan, PLAN_VERSION, planOf } from './plan.ts';
 import { normalizeServer } from './secret.ts';
 
 export const PLAN_KEY = 'plan.json';
@@ -10,7 +10,6 @@ export type ParsedPlan =
   | { readonly kind: 'valid'; readonly plan: Plan; readonly conditions: readonly Condition[] }
   | { readonly kind: 'corrupt' | 'newer'; readonly problem: string };
 
-const MOST_REPLICAS = 10_000;
 const count = z.int().min(1).max(MOST_REPLICAS);
 const shardsByServer = z
   .record(z.string(), z.int().min(0).max(MOST_REPLICAS))

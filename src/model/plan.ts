@@ -2,6 +2,8 @@ import type { Size } from './controller.ts';
 
 export const PLAN_NAME = 'shardkeeper-plan';
 export const PLAN_VERSION = 1;
+/** A larger count is a slip of the hand. */
+export const MOST_REPLICAS = 10_000;
 
 /** What is in force: all that a webhook needs in order to answer. */
 export interface Plan {

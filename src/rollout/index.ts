@@ -2,9 +2,9 @@
 // It is level-triggered. A pass remembers nothing but what the ConfigMap holds.
 import { announceContestedPins, announceMoves, announceOpenShards, withdrawMoves } from './announce.ts';
 import { blocked, type Draft, NO_WEBHOOK, type Stage, withPlan, withProgress } from './draft.ts';
+import { nextEviction } from './evictions.ts';
 import { faultFindings } from './faults.ts';
 import { chooseEnvReplicas, grow, shrink } from './live/count.ts';
-import { nextEviction } from './live/evictions.ts';
 import { makeMoves } from './live/moves.ts';
 import { rescue } from './rescue.ts';
 import { rolling } from './rolling.ts';
@@ -68,7 +68,7 @@ export function advance(adopted: Draft, situation: Situation): Outcome {
   const upkeep = [...shardSteps(draft, situation), ...disownSteps(situation)];
   if (!acting) return { ...(paused ? blocked(draft, PAUSED) : draft), steps: upkeep };
 
-  const eviction = config.rollout.strategy === 'live' ? nextEviction(draft, situation) : { steps: [], findings: [] };
+  const eviction = nextEviction(draft, situation);
   const unanswered = isWebhookLost(situation) ? [NO_WEBHOOK] : [];
   return {
     ...blocked(draft, ...eviction.findings, ...unanswered),

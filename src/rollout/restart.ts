@@ -3,7 +3,7 @@ import type { Finding } from '../model/finding.ts';
 import { pendingMoves } from '../model/state.ts';
 import { isStoredOn } from './announce.ts';
 import { type Draft, MOSTLY_UNREADY, NO_WEBHOOK, wantedReplicas, withPlan } from './draft.ts';
-import { isAgreed, isMostlyReady, isWebhookServing, type Situation } from './situation.ts';
+import { isMostlyReady, isWebhookServing, type Situation } from './situation.ts';
 
 /** The movable clusters that are not on their target shard. */
 export function wantedMoves({ plan, target }: Draft, { clusters }: Situation): string[] {
@@ -11,13 +11,8 @@ export function wantedMoves({ plan, target }: Draft, { clusters }: Situation): s
   return pendingMoves(plan, target).filter((server) => !fixed.has(server));
 }
 
-/** Whether the count must change, or the template's R must because pods dispute a shard in use. */
 export function wantsNewCount(draft: Draft, situation: Situation): boolean {
-  const { plan } = draft;
-  const staleTemplate =
-    situation.controller.template.envReplicas !== plan.replicas && plan.template?.envReplicas !== plan.replicas;
-  const disputed = (): boolean => [...new Set(plan.assignments.values())].some((shard) => !isAgreed(situation, shard));
-  return wantedReplicas(draft, situation) !== plan.replicas || (staleTemplate && disputed());
+  return wantedReplicas(draft, situation) !== draft.plan.replicas;
 }
 
 export function whyNotStart(draft: Draft, situation: Situation): Finding | undefined {

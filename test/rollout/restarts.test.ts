@@ -55,6 +55,12 @@ describe('x0y', () => {
     });
   });
 
+  test('a pod that came back with an old R is evicted', () => {
+    const stray = { ...scene, target: {}, secrets: { a: 2 }, pods: [2, 3, 3], plan: { assignments: { a: 2 } } };
+    expect(passOver({ ...stray, progress: { changedAt: NOW - MINUTE } }).writes).toEqual([]);
+    expect(passOver(stray).writes).toEqual(['evict 0']);
+  });
+
   test('it does not stop the controller while no webhook could bring it back', () => {
     expect(passOver({ ...scene, pods: [2, 2], silentFor: 0 })).toMatchObject({ writes: [], reasons: ['NoWebhook'] });
   });

@@ -1,12 +1,12 @@
-import type { ControllerPod } from '../../model/controller.ts';
-import type { Finding } from '../../model/finding.ts';
-import { type Claimant, claimsShard, REPLICAS_VARIABLE } from '../../model/ownership.ts';
-import { SECOND } from '../../model/time.ts';
-import { blocker, type Draft } from '../draft.ts';
-import { isSettled } from '../settling.ts';
-import { isLongDown, isWebhookServing, podAt, type Situation } from '../situation.ts';
-import { whyResize } from '../sizes.ts';
-import type { Step } from '../steps.ts';
+import type { ControllerPod } from '../model/controller.ts';
+import type { Finding } from '../model/finding.ts';
+import { type Claimant, claimsShard, REPLICAS_VARIABLE } from '../model/ownership.ts';
+import { SECOND } from '../model/time.ts';
+import { blocker, type Draft } from './draft.ts';
+import { isSettled } from './settling.ts';
+import { isLongDown, isWebhookServing, podAt, type Situation } from './situation.ts';
+import { whyResize } from './sizes.ts';
+import type { Step } from './steps.ts';
 
 /** How long an empty new pod is waited for, so that pod 0's departing clusters can all leave during its one restart. */
 const STARTUP = 30 * SECOND;
@@ -19,7 +19,7 @@ interface Eviction {
 /** At most one pod to evict: one whose R makes it disagree with the plan, or one that must change size. */
 export function nextEviction(draft: Draft, situation: Situation): Eviction {
   const findings: Finding[] = [];
-  if (!isSettled(draft, situation) || !isWebhookServing(situation)) return { steps: [], findings };
+  if (!mayEvict(draft, situation)) return { steps: [], findings };
   const running = situation.pods.filter(({ terminating, ordinal }) => !terminating && ordinal < draft.plan.replicas);
 
   for (const pod of running) {
@@ -31,6 +31,14 @@ export function nextEviction(draft: Draft, situation: Situation): Eviction {
     findings.push(obstacle);
   }
   return { steps: [], findings };
+}
+
+function mayEvict(draft: Draft, situation: Situation): boolean {
+  const { config, controller, now } = situation;
+  if (controller.kind === 'Deployment' || draft.plan.cycle || !isWebhookServing(situation)) return false;
+  // The other strategies restart pods through the template, and evict only a pod that is still wrong afterwards.
+  const rolled = !draft.progress.written && now - draft.progress.changedAt >= config.rollout.abandonAfter;
+  return isSettled(draft, situation) && (config.rollout.strategy === 'live' || rolled);
 }
 
 function replacementOf({ ordinal }: Claimant, { plan }: Draft): Claimant {
