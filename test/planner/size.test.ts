@@ -69,6 +69,19 @@ describe('stabilization', () => {
     expect(scene.setLoad(20_000).run(45 * MINUTE)).toEqual([3, 6]);
   });
 
+  test.each([
+    ['with their work is answered before the busy hours', 2, [3, 6]],
+    ['with no more work is not', 1, [3]],
+  ])('a doubling of apps at night %s', (_, moreWork, expected) => {
+    const scene = new Scene(evenSites(10, 3), 3, QUARTER_HOURLY);
+    const load = (apps: number, work: number) => (): void => {
+      const isNight = scene.now % DAY < 8 * HOUR;
+      for (const site of scene.sites) site.metrics = { apps, reconcileSeconds: work * (isNight ? 1 : 2.9) };
+    };
+    scene.run(DAY + 2 * HOUR, load(10, 1));
+    expect(scene.run(HOUR, load(20, moreWork))).toEqual(expected);
+  });
+
   test('a fall is waited out, and only the highest ordinal is emptied', () => {
     const scene = settled().setLoad(7000);
     expect(scene.run(DAY - HOUR)).toEqual([3]);

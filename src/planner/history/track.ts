@@ -29,6 +29,8 @@ export class Track {
     this.quiet = hadObjects && reported.apps !== 0 && !(usable(reported.objects) && reported.objects > 0);
     this.beat = NO_BEAT;
     this.seenAt = at;
+    // Its apps are gone, so nothing is asleep.
+    if (reported.apps === 0) this.known.clear();
     for (const metric of metrics) {
       const value = reported[metric];
       if (!usable(value) || (this.quiet && value === 0)) continue;

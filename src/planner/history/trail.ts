@@ -29,6 +29,13 @@ export class Trail<Item extends { readonly at: number }> {
       : [];
   }
 
+  /** The items, and the one that was in force as the window began, where samples are too far apart to include it. */
+  get spanning(): readonly Item[] {
+    const { items } = this;
+    const start = (this.#latest?.at ?? 0) - this.window;
+    return items[0]?.at === start ? items : [...this.#kept.filter(({ at }) => at < start), ...items];
+  }
+
   /** Whether the items reach this far back, with no long gap on the way. */
   covers(duration = this.window): boolean {
     if (!this.#latest) return false;

@@ -91,7 +91,7 @@ function memoryLine(points: readonly Point[], pass: Pass): Line {
 }
 
 function staysAbove(redline: number, shard: number, { history, patient }: Pass): boolean {
-  const series = seriesOf(history.rise.items, shard, 'memory');
+  const series = seriesOf(history.rise.spanning, shard, 'memory');
   return series.length > 0 && smallest(series) > redline && (!patient || history.rise.covers());
 }
 

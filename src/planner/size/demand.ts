@@ -1,0 +1,86 @@
+// How many replicas' worth of one metric the fleet asks for, over the stabilization windows.
+import type { Frame } from '../history/history.ts';
+import type { Pass } from '../input.ts';
+import { LEVELS } from '../measure/measure.ts';
+import type { Unit } from '../overrides/units.ts';
+import { clamp, largest, quantile, smallest } from '../statistics.ts';
+import type { Demand } from './wish.ts';
+
+/** What cannot be split between replicas, as slots of the history. */
+export interface Lump {
+  readonly parts: readonly { readonly slot: number; readonly weight: number }[];
+  readonly dedicated: boolean;
+  readonly until: number;
+}
+
+export interface BudgetDemand extends Demand {
+  /** What `peak` will fall to if nothing changes. A rate is low every night, so only a level foretells that. */
+  readonly settlesAt: number;
+}
+
+/** Growth within one window that is a step, not a drift. */
+const SUDDEN_GROWTH = 1.25;
+const BUSY_HOURS = 0.9;
+
+export function lumpsOf(units: readonly Unit[], { clusters, history }: Pass): Lump[] {
+  const lumps = units.map(({ members, dedicated }) => ({
+    parts: members.map(({ server, overrides }) => ({
+      slot: history.tracks.get(server)?.slot ?? -1,
+      weight: overrides.weight ?? 1,
+    })),
+    dedicated,
+    until: Infinity,
+  }));
+  // A deleted cluster was load while it was there, so deleting many does not scale down early.
+  const servers = new Set(clusters.map(({ server }) => server));
+  for (const [server, { slot, seenAt }] of history.tracks) {
+    if (servers.has(server) || seenAt === history.latest?.at) continue;
+    lumps.push({ parts: [{ slot, weight: 1 }], dedicated: false, until: seenAt });
+  }
+  return lumps;
+}
+
+export function demandFor(
+  metric: string,
+  perReplica: number,
+  lumps: readonly Lump[],
+  { config, history, patient }: Pass,
+): BudgetDemand {
+  const demandIn = (frames: readonly Frame[]): number[] =>
+    frames.map((frame) => demandAt(frame, lumps, metric, perReplica));
+  if (!patient) {
+    const level = quantile(demandIn(history.load.items), config.load.quantile);
+    return { lasting: level, peak: level, settlesAt: level };
+  }
+  const [recent, past] = [demandIn(history.rise.spanning), demandIn(history.fall.items)];
+  if (LEVELS.includes(metric)) return { lasting: smallest(recent), peak: largest(past), settlesAt: largest(recent) };
+  const lasting = Math.max(smallest(recent), foreseen(smallest(recent), past, history));
+  const peak = largest(past, lasting);
+  return { lasting, peak, settlesAt: peak };
+}
+
+/** In replicas. A lump counts for one at most, so that no replica is added that cannot help. */
+function demandAt({ at, columns }: Frame, lumps: readonly Lump[], metric: string, perReplica: number): number {
+  const column = columns.get(metric);
+  let demand = 0;
+  for (const { parts, dedicated, until } of lumps) {
+    if (at > until) continue;
+    let load = 0;
+    for (const { slot, weight } of parts) load += weight * (column?.[slot] || 0);
+    demand += dedicated || load > perReplica ? 1 : load / perReplica;
+  }
+  return demand;
+}
+
+/** When apps and their rate have both leapt since this time yesterday, the next busy hours will have leapt too. */
+function foreseen(lasting: number, past: readonly number[], { rise, fall }: Pass['history']): number {
+  const appsIn = ({ totals }: Frame): number => totals.get('apps') ?? 0;
+  const apps = smallest(rise.spanning.map(appsIn));
+  const growths = fall.items.map((frame) => apps / appsIn(frame) || 1);
+  const growth = Math.min(growths[0] ?? 1, lasting / (past[0] ?? lasting));
+  if (!(growth >= SUDDEN_GROWTH && growth < Infinity)) return 0;
+  return quantile(
+    past.map((demand, at) => demand * clamp(growths[at] ?? 1, 1, growth)),
+    BUSY_HOURS,
+  );
+}

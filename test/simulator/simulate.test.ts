@@ -1,0 +1,119 @@
+import { configOf } from '../../src/config/schema.ts';
+import type { Fleet } from '../../src/model/fleet.ts';
+import { SHARDING_ALGORITHMS } from '../../src/model/sharding-algorithms.ts';
+import { HOUR } from '../../src/model/time.ts';
+import { generateFleet } from '../../src/simulator/generate.ts';
+import { runOf, simulate } from '../../src/simulator/simulate.ts';
+import { replayPlanner } from '../../src/simulator/strategies.ts';
+import { renderSimulation } from '../../src/simulator/summary.ts';
+import { parseFleet } from '../../src/sources/fleet-file.ts';
+import { changesOfDirection, doubledFrom } from './counts.ts';
+
+const recipe = { shape: 'mixed', clusters: 40, step: HOUR } as const;
+const week = generateFleet(recipe);
+const fleetOf = (written: object): Fleet => parseFleet(JSON.stringify(written));
+const countsOf = (fleet: Fleet, config = configOf()): number[] =>
+  [...replayPlanner(fleet, config)].map(({ replicas }) => replicas);
+
+describe('a week at a fixed count', () => {
+  const simulation = simulate(week, configOf(), 4);
+  const [ours, ...others] = simulation.strategies;
+
+  test('runs five strategies on that count', () => {
+    expect(simulation.strategies.map(({ name }) => name)).toEqual([
+      'shardkeeper',
+      'argocd-autoscaler',
+      'legacy',
+      'round-robin',
+      'consistent-hashing',
+    ]);
+    expect(new Set(simulation.strategies.flatMap(({ timeline }) => timeline.replicas))).toEqual(new Set([4]));
+  });
+
+  test('ours balances objects best, with few moves', () => {
+    expect(ours.score.balance.objects).toBeLessThan(
+      Math.min(1.1, ...others.map(({ score }) => score.balance.objects!)),
+    );
+    expect(ours.score.movedPerDay).toBeLessThan(0.04);
+  });
+
+  test('no decision uses a later sample', () => {
+    const changed = simulate({ ...doubledFrom(week, 60), steps: 70 }, configOf(), 4);
+    const early = ({ strategies }: typeof simulation) =>
+      strategies.map(({ decisions }) => decisions.filter(({ step }) => step < 60));
+    expect(early(changed)).toEqual(early(simulation));
+  });
+
+  test('the table has a row for each', () => {
+    expect(renderSimulation(simulation, false)).toMatch(
+      /^40 clusters over 7d in steps of 1h.*\nshardkeeper +4 +1\.\d\d .*\nlegacy +4 /s,
+    );
+  });
+});
+
+test('with the count free, a daily cycle does not swing it, and a doubling raises it', () => {
+  const counts = countsOf(doubledFrom(week, 100), configOf({ sizing: { budgets: { reconcileSeconds: 4 } } }));
+  expect(changesOfDirection(counts)).toBeLessThanOrEqual(1);
+  expect(Math.max(...counts.slice(100, 115))).toBeGreaterThan(counts[99]);
+});
+
+test('a recorded placement is adopted, and a cluster is placed when it first has a value', () => {
+  const clusters = [
+    { server: 'https://a', uid: '1', shard: 2, metrics: { objects: [5, null, 5] } },
+    { server: 'https://b', uid: '2', shard: 2, metrics: { objects: [null, null, 5] } },
+    { server: 'https://never', uid: '3', metrics: { objects: [null, null, null] } },
+  ];
+  const [ours, , legacy] = simulate(fleetOf({ clusters }), configOf()).strategies;
+  expect(ours.decisions).toMatchObject([
+    { step: 0, replicas: 3, assignments: { 'https://a': 2 } },
+    { step: 2, replicas: 3, assignments: { 'https://b': 0 } },
+  ]);
+  expect(Object.assign({}, ...legacy.decisions.map(({ assignments }) => assignments))).toEqual(
+    Object.fromEntries(SHARDING_ALGORITHMS.legacy(clusters.slice(0, 2), 3)),
+  );
+});
+
+test('recorded pods bring the redline into play', () => {
+  const clusters = [0, 1].map((shard) => ({
+    server: `https://c${shard}`,
+    shard,
+    metrics: { objects: [50_000, 50_000] },
+  }));
+  const controller = { resources: { limits: { memory: '1Gi' } }, pods: [{ memory: 7e8 }, { memory: 7e8 }] };
+  const config = configOf({ evaluator: { algorithm: 'none' } });
+  expect(countsOf(fleetOf({ clusters }), config)).toEqual([1, 1]);
+  expect(countsOf(fleetOf({ clusters, controller }), config)).toEqual([2, 2]);
+});
+
+test('scores are what a sum by hand gives', () => {
+  const clusters = [30, 10].map((objects) => ({
+    server: `https://c${objects}`,
+    metrics: { objects: [objects, objects] },
+  }));
+  const states = [0, 1].map((step) => ({
+    step,
+    replicas: 2,
+    assignments: new Map([
+      ['https://c30', 0],
+      ['https://c10', step],
+    ]),
+  }));
+  const { score, timeline } = runOf('by hand', fleetOf({ stepSeconds: 21_600, clusters }), states);
+  expect(timeline.load.objects).toEqual([
+    [40, 0],
+    [30, 10],
+  ]);
+  expect(score).toMatchObject({ balance: { objects: 39.5 / 30, apps: undefined }, moves: 1, movedPerDay: 0.5 });
+});
+
+test('an empty fleet and a snapshot can be simulated', () => {
+  for (const fleet of [fleetOf({ clusters: [] }), generateFleet({ ...recipe, steps: 1 })]) {
+    expect(renderSimulation(simulate(fleet, configOf()), false)).not.toMatch(/NaN|Infinity|undefined/);
+  }
+});
+
+test('a seed always gives the same fleet, and another seed another', () => {
+  const [first, again, other] = [1, 1, 2].map((seed) => generateFleet({ ...recipe, seed, steps: 2 }));
+  expect(again).toEqual(first);
+  expect(other).not.toEqual(first);
+});
