@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import * as z from 'zod';
+import type * as z from 'zod';
+import { nameOf } from '../config/problems.ts';
 import { IN_CLUSTER } from '../model/cluster.ts';
 import { decodeText } from '../model/encoding.ts';
 import { InputError, messageOf } from '../model/errors.ts';
@@ -53,7 +54,7 @@ export function* formatFleet({ start, step, controller, clusters }: Fleet): Gene
 
 function describe({ path, message }: z.core.$ZodIssue, json: unknown): string {
   const value = path.reduce<unknown>((parent, key) => Reflect.get(Object(parent) as object, key), json);
-  return `${z.core.toDotPath(path) || 'the top level'} is ${shown(value)}; ${message}`;
+  return `${nameOf(path) || 'the top level'} is ${shown(value)}; ${message}`;
 }
 
 function shown(value: unknown): string {

@@ -4,6 +4,7 @@ import type { Series } from '../model/fleet.ts';
 import { normalizeServer } from '../model/secret.ts';
 import { nearest } from '../model/text.ts';
 
+const MOST_REPLICAS = 10_000;
 const DECIMAL = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
 
 /** Prometheus exports values as text, and has NaN where we have null. */
@@ -57,7 +58,10 @@ const cluster = record(
       .refine((server) => server !== '', serverMend),
     name: text.optional(),
     uid: text.optional(),
-    shard: wholeNumber().optional(),
+    // To Argo CD, a negative shard is no shard's.
+    shard: wholeNumber({ max: MOST_REPLICAS })
+      .transform((shard) => (shard < 0 ? undefined : shard))
+      .optional(),
     annotations: z.record(z.string(), text, 'write an object of annotations').default({}),
     metrics: z.record(z.string(), series, 'write an object such as { "objects": [8116, 8120], "apps": 20 }'),
   },
@@ -80,7 +84,7 @@ export const fleetSchema = record(
     clusters: z.array(cluster, 'write a list of clusters'),
     controller: record(
       {
-        replicas: wholeNumber({ min: 0 }).optional(),
+        replicas: wholeNumber({ min: 0, max: MOST_REPLICAS }).optional(),
         resources: record({ requests: size.default({}), limits: size.default({}) }, 'write an object').optional(),
         pods: z
           .array(record({ memory: series.optional(), cpu: series.optional() }, 'write an object'), 'write a list')

@@ -46,7 +46,9 @@ export class Attribution {
     }
     // A cached cluster with no Applications has none, unless nothing at all reports any.
     if (this.wanted.includes('apps') && reports.some(({ sums }) => sums.of('apps').size > 0)) {
-      for (const metrics of clusters.values()) if ('objects' in metrics) metrics.apps ??= 0;
+      for (const metrics of clusters.values()) {
+        if (metrics.objects !== undefined && metrics.apps === undefined) metrics.apps = 0;
+      }
     }
     const syncing = new Set(reports.flatMap((report) => [...report.syncing].map(normalizeServer)));
     const strayApps = reports.reduce((sum, { sums }) => sum + (sums.of('apps').get('') ?? 0), 0);

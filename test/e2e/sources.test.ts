@@ -167,8 +167,8 @@ test('the past comes in order across slices, with pods that are gone, and withou
 
 describe('a custom metric', () => {
   const install: Install = installOf({ servers: [A, B, HOSTILE], ips: [undefined] });
-  async function values(syncs: object) {
-    const { clusters } = await sourceOf({ custom: { syncs } }, ['syncs']).poll(install, END);
+  async function values(syncs: object, pods = install.pods) {
+    const { clusters } = await sourceOf({ custom: { syncs } }, ['syncs']).poll({ ...install, pods }, END);
     return [A, B, HOSTILE].map((server) => clusters.get(server)?.syncs);
   }
 
@@ -179,6 +179,10 @@ describe('a custom metric', () => {
   test.each(['"', "'"])('for each cluster escapes a hostile server within %s', async (quote) => {
     const query = `sum(syncs{server=~${quote}{{ regexQuoteMeta .shardServer }}/?${quote}})`;
     expect(await values({ query, noData: 0 })).toEqual([5, 0, 2]);
+  });
+
+  test('does not use noData while a pod is not scraped', async () => {
+    expect(await values({ query: 'sum by (server) (syncs)', noData: 0 }, ours.pods)).toEqual([5, undefined, 2]);
   });
 
   test('may be a scalar, and counts NaN as no data', async () => {

@@ -11,8 +11,8 @@ import type { Row } from './client.ts';
 
 type Ask = (query: string) => Promise<Row[]>;
 
-/** A value for a server at a step. */
-export type Lookup = (server: string, step: number) => number | undefined;
+/** A value for a server at a step. While a pod is not scraped, no series is missing data and `noData` does not apply. */
+export type Lookup = (server: string, step: number, allScraped: boolean) => number | undefined;
 
 function fieldsOf(namespace: string, cluster?: Cluster): Fields {
   const { server = '', name = '', uid = '', secrets = [] } = cluster ?? {};
@@ -37,9 +37,9 @@ export class CustomMetric {
         throw new Error(`metrics.custom.${this.name}: ${messageOf(error)}`);
       },
     );
-    return (server, step) => {
+    return (server, step, allScraped) => {
       const values = (rows.get(server) ?? []).flatMap((row) => row.values[step] ?? []);
-      if (values.length <= 1) return values[0] ?? this.settings.noData;
+      if (values.length <= 1) return values[0] ?? (allScraped ? this.settings.noData : undefined);
       throw new Error(
         `metrics.custom.${this.name} gives ${values.length} series for ${quoted(server)}; wrap it in sum or max`,
       );

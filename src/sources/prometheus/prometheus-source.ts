@@ -12,7 +12,7 @@ import { Queries } from './queries.ts';
 import { ownTargets, type Target, targetsOf } from './targets.ts';
 
 // History is read in slices. The first limit bounds our memory, and the second the samples that Prometheus loads.
-const VALUES_PER_SLICE = 100_000;
+const VALUES_PER_SLICE = 45_000;
 const STEPS_PER_SLICE = 200;
 
 interface Answers {
@@ -51,11 +51,11 @@ export class PrometheusSource implements MetricsSource {
 
     const reports = nameByElimination(this.#reports(targets, answers, 0), targets, install);
     const reading = new Attribution(install.clusters, this.#builtIn).readingOf(now, reports);
-    addCustom(reading.clusters, install, answers, 0);
     const cause = `Prometheus has no sample of it from the last ${formatDuration(this.config.maxAge)}`;
     const unscraped = new Map(
       install.pods.filter(({ name }) => !reading.pods.has(name)).map(({ name }) => [name, cause]),
     );
+    addCustom(reading.clusters, install, answers, { step: 0, allScraped: unscraped.size === 0 });
     return { ...reading, unscraped };
   }
 
@@ -81,7 +81,7 @@ export class PrometheusSource implements MetricsSource {
           start + position * step,
           this.#reports(targets, answers, position),
         );
-        addCustom(clusters, install, answers, position);
+        addCustom(clusters, install, answers, { step: position, allScraped: true });
         yield targets.every(({ pod }) => pod) ? { at, clusters, pods } : { at, clusters };
       }
     }
@@ -134,11 +134,11 @@ function addCustom(
   into: Map<string, Record<string, number>>,
   { clusters }: Install,
   { custom }: Answers,
-  step: number,
+  { step, allScraped }: { readonly step: number; readonly allScraped: boolean },
 ): void {
   for (const [name, lookup] of custom) {
     for (const { server } of clusters) {
-      const value = lookup(server, step);
+      const value = lookup(server, step, allScraped);
       if (value !== undefined) into.set(server, { ...into.get(server), [name]: value });
     }
   }
