@@ -13,6 +13,8 @@ interface Column {
   readonly text: (run: StrategyRun) => string;
 }
 
+const COUNTS_DIFFER = markup`<p>The counts differ, and each strategy is judged on its own. <code>--replicas</code> fixes one for all.</p>`;
+
 /** One page that needs no network and runs no script. */
 export function renderReport(simulation: Simulation): string {
   const { fleet, scoredFrom, strategies } = simulation;
@@ -38,6 +40,7 @@ export function renderReport(simulation: Simulation): string {
 <p>The <b>bound</b> is what no placement can beat: the mean replica, or the largest cluster. At 1.30×, every pod must be
 30% larger than a perfect placement would need. Both sides of the ratio are 95th percentiles over time.</p>
 <p>${scoredFrom > 0 ? 'The shaded warm-up counts in no score or total. ' : ''}Times are UTC.</p>
+${new Set(strategies.map(replicaRange)).size > 1 ? COUNTS_DIFFER : ''}
 </div>
 ${scoreboard(strategies, loads)}
 </div>
@@ -61,8 +64,9 @@ function scoreboard(strategies: readonly StrategyRun[], loads: typeof LOADS): Ma
   ];
   const cell = (run: StrategyRun, { excess, text }: Column): Markup => {
     const all = strategies.map(excess);
+    const best = strategies[all.indexOf(Math.min(...all))];
     const width = Math.round((100 * Math.max(0, excess(run))) / (peakOf(all) || 1));
-    return markup`<td class="${excess(run) === Math.min(...all) ? 'best' : ''}"><div><span>${text(run)}</span><i><i style="width:${width}%"></i></i></div></td>`;
+    return markup`<td class="${best && text(run) === text(best) ? 'best' : ''}"><div><span>${text(run)}</span><i><i style="width:${width}%"></i></i></div></td>`;
   };
   const rows = strategies.map(
     (run, position) =>

@@ -22,7 +22,7 @@ p, caption, .legend { color: var(--soft) }
 .strategy-0 { --hue: var(--ours) }
 .strategy-1 { --hue: var(--reference) }
 
-.top { display: grid; grid-template-columns: 2fr 3.2fr; gap: 16px 36px; align-items: center }
+.top { display: grid; grid-template-columns: 2fr minmax(max-content, 3.2fr); gap: 16px 36px; align-items: center }
 .top p { margin-top: 8px }
 .top .fleet { color: var(--ink); font-size: 15px; margin-bottom: 14px }
 .scores, section { background: var(--card); border: 1px solid var(--rule); border-radius: 10px; padding: 14px 18px }
@@ -61,5 +61,6 @@ path.steps { stroke-width: 1.7 }
 path.area { stroke: none; fill: var(--hue); opacity: .1 }
 .bar { fill: var(--hue) }
 .warm-up { fill: var(--rule); opacity: .45 }
-@media (max-width: 1000px) { .top { grid-template-columns: minmax(0, 1fr) } main { padding: 16px } }
+@media (max-width: 800px) { td i { display: none } caption, th[scope=col] { white-space: normal } th, td { padding-right: 8px } }
+@media (max-width: 1150px) { .top { grid-template-columns: minmax(0, 1fr) } main { padding: 16px } }
 `);
