@@ -28,7 +28,8 @@ export function expiryOf(cert: string): number {
 /** Two thirds through its life, which leaves months to notice a renewal that fails. */
 export function renewalTimeOf(cert: string): number {
   const issuedAt = Date.parse(new X509Certificate(cert).validFrom) + BACKDATING;
-  return issuedAt + ((expiryOf(cert) - issuedAt) * 2) / 3;
+  const expiry = expiryOf(cert);
+  return expiry - Math.max(0, expiry - issuedAt) / 3;
 }
 
 export function hostsOf(cert: string): string[] {

@@ -10,9 +10,14 @@ export function createApp(admission: Admission, draining: () => boolean): Expres
   const bodies = new BodyReader();
   const send = (response: Response, { status, json }: Reply): void => {
     if (draining()) response.shouldKeepAlive = false;
-    response
-      .writeHead(status, { 'content-type': 'application/json', 'content-length': Buffer.byteLength(json) })
-      .end(json);
+    response.writeHead(status, { 'content-type': 'application/json', 'content-length': Buffer.byteLength(json) });
+    if (response.req.complete) {
+      response.end(json);
+    } else {
+      // Closing on a client that is still sending would reset the connection before it could read why.
+      response.write(json);
+      response.req.once('end', () => response.end()).resume();
+    }
   };
 
   for (const hook of HOOKS) {

@@ -29,7 +29,7 @@ export class BodyReader {
     if (Number(request.headers['content-length']) > LARGEST_BODY) finish(tooLarge());
     request
       .on('data', (chunk: Buffer) => {
-        // The rest of a refused body is read and dropped until the request times out, so that the client sees why.
+        // The rest of a refused body is dropped, until it ends or the request times out.
         if (!chunks) return;
         chunks.push(chunk);
         size += chunk.length;

@@ -5,8 +5,8 @@ const API_VERSION = 'admission.k8s.io/v1';
 const KIND = 'AdmissionReview';
 /** A pod's `managedFields`, the deepest part of anything we are sent, is about 15 levels down. */
 const DEEPEST = 64;
-/** Each object or array costs far more memory than its two bytes. No object that etcd takes has this many. */
-const MOST_BRACKETS = 250_000;
+/** A parsed value costs far more memory than the two bytes that it can be written in. No real object has this many. */
+const MOST_VALUES = 250_000;
 
 export interface Review extends AdmissionRequest {
   readonly uid: string;
@@ -23,9 +23,7 @@ export class BadRequest {
 }
 
 export function decodeReview(body: Buffer): Review | BadRequest {
-  if (body.length > MOST_BRACKETS && countOf(body, '{') + countOf(body, '[') > MOST_BRACKETS) {
-    return new BadRequest('the body is nested too deeply or holds too many objects');
-  }
+  if (hasTooManyValues(body)) return new BadRequest('the body is nested too deeply or holds too many values');
   let review: unknown;
   try {
     review = JSON.parse(body.toString());
@@ -64,11 +62,15 @@ function isReview(request: unknown): request is Review {
   );
 }
 
-function countOf(body: Buffer, character: string): number {
-  const byte = character.charCodeAt(0);
+function hasTooManyValues(body: Buffer): boolean {
+  if (body.length <= MOST_VALUES) return false;
   let count = 0;
-  for (let at = body.indexOf(byte); at >= 0 && count <= MOST_BRACKETS; at = body.indexOf(byte, at + 1)) count++;
-  return count;
+  for (const opener of Buffer.from('{[,')) {
+    for (let at = body.indexOf(opener); at >= 0; at = body.indexOf(opener, at + 1)) {
+      if (++count > MOST_VALUES) return true;
+    }
+  }
+  return false;
 }
 
 function badShape(value: unknown, depth: number): BadRequest | undefined {

@@ -7,12 +7,21 @@ import { output } from '../e2e/harness/process.ts';
 import { cliPath } from '../e2e/harness/tools.ts';
 import { clusterNames } from '../e2e/harness/world.ts';
 import { shardOf, WebhooksAlone } from '../e2e/webhooks-alone.ts';
-import { CONNECTIONS, load, quantile, residentMegabytes, type Round, type Target } from './webhook/load.ts';
+import {
+  CONNECTIONS,
+  liveMegabytes,
+  load,
+  quantile,
+  residentMegabytes,
+  type Round,
+  type Target,
+} from './webhook/load.ts';
 import { refreshReview } from './webhook/review.ts';
 
 const ROUNDS = 9;
 const REQUESTS = 20_000;
 const REPLICAS = 8;
+const NODE_FLAGS = ['--expose-gc', '--import', join(import.meta.dirname, 'webhook/report-heap.js')];
 
 const median = (values: readonly number[]): number => quantile(values, 0.5);
 const row = (...cells: readonly (string | number)[]): void => console.log(`| ${cells.join(' | ')} |`);
@@ -31,6 +40,7 @@ function reviewsOf(namespace: string, size: number): string[] {
 async function startBare({ site }: ControlPlane): Promise<Target> {
   const port = await site.freePort();
   const child = site.spawn(process.execPath, [
+    ...NODE_FLAGS,
     join(import.meta.dirname, 'webhook/bare-server.js'),
     site.dir,
     site.host,
@@ -39,7 +49,7 @@ async function startBare({ site }: ControlPlane): Promise<Target> {
   await child.ready(() => ok(child.stdout));
   return {
     url: `https://${site.host}:${port}/mutate?timeout=3s`,
-    pid: child.pid,
+    child,
     bodies: reviewsOf('fleet-50', 50),
     expected: '"allowed":true',
   };
@@ -61,11 +71,11 @@ async function startOurs(plane: ControlPlane, size: number): Promise<Target> {
     namespace: admin.namespace,
   };
   const args = Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`);
-  const child = site.spawn(process.execPath, [cliPath(), 'webhook', ...args]);
+  const child = site.spawn(process.execPath, [...NODE_FLAGS, cliPath(), 'webhook', ...args]);
   await child.ready(async () => ok((await fetch(`http://${health}/readyz`)).ok));
   return {
     url: `https://${listen}/mutate?timeout=3s`,
-    pid: child.pid,
+    child,
     bodies: reviewsOf(admin.namespace, size),
     expected: '"patch":',
   };
@@ -109,12 +119,17 @@ async function speed(bare: Target, small: Target, large: Target): Promise<void> 
 }
 
 async function memory(targets: Record<string, Target>): Promise<void> {
-  heading('Resident memory, MB', 'Idle', 'Warmed by 100,000 requests', 'After each further 100,000');
+  const totals = [0, 100, 200, 300, 400, 500, 600];
+  heading('Memory, MB', ...totals.map((total) => (total === 0 ? 'Idle' : `After ${total},000`)));
   for (const [name, target] of Object.entries(targets)) {
-    const sizes = [residentMegabytes(target.pid)];
-    while (sizes.length < 7) sizes.push(await load(target, 100_000).then(() => residentMegabytes(target.pid)));
-    const [idle = '', warm = '', ...later] = sizes.map((size) => size.toFixed(0));
-    row(name, idle, warm, later.join(', '));
+    const [resident, live]: [string[], string[]] = [[], []];
+    for (const total of totals) {
+      if (total > 0) await load(target, 100_000);
+      resident.push(residentMegabytes(target.child.pid).toFixed(0));
+      live.push((await liveMegabytes(target.child)).toFixed(1));
+    }
+    row(`${name}: resident`, ...resident);
+    row(`${name}: live after a collection`, ...live);
   }
 }
 

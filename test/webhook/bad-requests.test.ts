@@ -44,6 +44,7 @@ describe('a request that no API server would send', () => {
     ['has no uid', reviewOf(requestOf(secret()), { uid: undefined }), 'needs a request with a uid'],
     ['is nested deeply', withField(`"x":${'['.repeat(20_000)}${']'.repeat(20_000)}`), 'more than 64 levels'],
     ['is all brackets', '['.repeat(6 * MIB), 'nested too deeply'],
+    ['is millions of numbers', `[${'0,'.repeat(3 * MIB)}0]`, 'too many values'],
     ['has a __proto__ object', withField('"__proto__":{"polluted":true}'), '__proto__'],
   ])('is refused when it %s', async (_, body, message) => {
     const reply = await webhook.post('/mutate', body).expect(400);
@@ -60,6 +61,10 @@ describe('a request that no API server would send', () => {
     sent.flushHeaders();
     expect(await reply).toMatchObject({ status: 413, body: expect.stringContaining('7 MiB') });
     sent.destroy();
+  });
+
+  it('is told why even when it sends all of a large body on a connection that is to close', async () => {
+    expect((await webhook.post('/mutate', ' '.repeat(12 * MIB))).status).toBe(413);
   });
 
   it('is refused at 7 MiB when its body has no end', async () => {

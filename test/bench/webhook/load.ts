@@ -1,9 +1,11 @@
 import { readFileSync } from 'node:fs';
 import autocannon from 'autocannon';
+import type { Child } from '../../e2e/harness/process.ts';
+import { eventually } from '../../e2e/harness/wait.ts';
 
 export interface Target {
   readonly url: string;
-  readonly pid: number | undefined;
+  readonly child: Child;
   readonly bodies: readonly string[];
   /** Text that every answer must hold. */
   readonly expected: string;
@@ -27,13 +29,20 @@ export function residentMegabytes(pid: number | undefined): number {
   return (Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) * 1024) / 1e6;
 }
 
+/** Needs report-heap.js in the child. */
+export function liveMegabytes(child: Child): Promise<number> {
+  child.stdout = '';
+  child.signal('SIGUSR2');
+  return eventually(() => Number(/live (\d+)\n/.exec(child.stdout)![1]) / 1e6);
+}
+
 function cpuMicroseconds(pid: number | undefined): number {
   const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').slice(13, 15);
   return (Number(user) + Number(system)) * 10_000;
 }
 
 /** Sends this many reviews over kept-alive connections, each as soon as the last is answered. */
-export async function load({ url, pid, bodies, expected }: Target, amount: number): Promise<Round> {
+export async function load({ url, child: { pid }, bodies, expected }: Target, amount: number): Promise<Round> {
   const latencies: number[] = [];
   const span = { first: 0, last: 0 };
   const cpuBefore = cpuMicroseconds(pid);
