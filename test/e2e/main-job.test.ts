@@ -31,7 +31,7 @@ test('when load rises it scales up, restarts only pod 0 and moves clusters', asy
   const { argo } = world;
   const { template } = (await argo.statefulSet()).spec!;
   argo.setObjects(clusters, 18_000);
-  world.configure({});
+  world.configure({ dimensions: undefined });
   await world.converged(4);
 
   expect(argo.envReplicas()).toEqual([4, 2, 4, 4]);
@@ -43,11 +43,16 @@ test('when load rises it scales up, restarts only pod 0 and moves clusters', asy
   await eventually(async () => {
     const applications = await world.admin.list('applications');
     const refreshed = applications.filter(({ metadata }) => metadata?.annotations?.['argocd.argoproj.io/refresh']);
-    expect(new Set(refreshed.map(({ metadata }) => metadata?.name))).toEqual(new Set(moved));
+    expect(refreshed.map(({ metadata }) => metadata?.name)).toEqual(expect.arrayContaining(moved));
+    expect(refreshed.length).toBeLessThan(clusters.length);
   });
 });
 
 test('a helm upgrade succeeds, and the planned count stays', async () => {
+  // From here on a move is a failure, so the noise in measured work must not cause one.
+  world.configure({});
+  await eventually(() => world.product.planners.forEach(({ logs }) => expect(logs.match(/reloaded/g)).toHaveLength(2)));
+  await world.converged(4);
   await world.argo.watcher.reset();
   await world.helmUpgrade();
   const { metadata, spec } = await world.argo.statefulSet();

@@ -14,7 +14,7 @@ try {
   world.argo.setObjects(clusters.slice(0, 5), 50_000);
   await world.argo.addApplications(clusters);
   await world.addController({ replicas: 2 });
-  await world.install({ metrics: { period: '5s' } });
+  await world.install({ metrics: { period: '5s' }, dimensions: undefined });
 
   const { webhooks, planners, configFile } = world.product;
   console.log(`export KUBECONFIG=${plane.kubeconfig} SHARDKEEPER_CONFIG=${configFile}`);
