@@ -15,26 +15,29 @@ export function isStoredOn({ secrets }: Cluster, shard: number | undefined): boo
   );
 }
 
-/** Withdraws the announced moves that the target no longer wants. */
+/** The shard that a cluster is free to move to, if the target has it elsewhere. */
+function departure(cluster: Cluster, { plan, target }: Draft): number | undefined {
+  const [from, to] = [plan.assignments.get(cluster.server), target.assignments.get(cluster.server)];
+  return to !== from && !cluster.fixed && isStoredOn(cluster, from) ? to : undefined;
+}
+
+/** Withdraws the announced moves that the target no longer wants, and those whose secret must first be repaired. */
 export function withdrawMoves(draft: Draft, { clusters }: Situation): Draft {
-  const { plan, target } = draft;
-  const fixed = new Set(clusters.filter((cluster) => cluster.fixed).map(({ server }) => server));
-  return withPlan(draft, {
-    arriving: new Map(
-      [...plan.arriving].filter(([server, to]) => target.assignments.get(server) === to && !fixed.has(server)),
-    ),
-  });
+  const arriving = new Map(draft.plan.arriving);
+  for (const cluster of clusters) {
+    if (arriving.get(cluster.server) !== departure(cluster, draft)) arriving.delete(cluster.server);
+  }
+  return withPlan(draft, { arriving });
 }
 
 /** Publishes moves ahead of making them. The next lot waits for the last, so that a restless target starves none. */
 export function announceMoves(draft: Draft, situation: Situation): Draft {
   if (!areMovesAnnounced(draft, situation)) return draft;
-  const { plan, target } = draft;
+  const { plan } = draft;
   const arriving = new Map(plan.arriving);
   for (const cluster of situation.clusters) {
-    const [from, to] = [plan.assignments.get(cluster.server), target.assignments.get(cluster.server)];
-    const wanted = to !== undefined && to !== from && !cluster.fixed && isStoredOn(cluster, from);
-    if (wanted && arriving.size < MOST_ANNOUNCED) arriving.set(cluster.server, to);
+    const to = departure(cluster, draft);
+    if (to !== undefined && arriving.size < MOST_ANNOUNCED) arriving.set(cluster.server, to);
   }
   return arriving.size === plan.arriving.size
     ? draft

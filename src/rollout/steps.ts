@@ -25,8 +25,7 @@ export function shardSteps({ plan, progress }: Draft, situation: Situation): Ste
     if (shard === undefined) return [];
     const behind = cluster.secrets.filter((secret) => {
       const stored = parseGoInteger(secret.shard) ?? -1;
-      if (secret.immutable || secret.overrides.ignore || stored === shard || stored === plan.arriving.get(server))
-        return false;
+      if (secret.immutable || secret.overrides.ignore || stored === shard) return false;
       return stored < 0 || !situation.controller.overrides.paused;
     });
     if (behind.length === 0 || !isSafeOn(cluster, shard, plan, situation)) return [];

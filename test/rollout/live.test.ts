@@ -44,6 +44,11 @@ describe('scaling up', () => {
     );
   });
 
+  test('a secret that was put on its future shard too early is brought back first', () => {
+    const early = { secrets: { a: 2 }, target, pods: [2, 2], plan: { arriving: { a: 2 } } };
+    expect(passOver(early)).toMatchObject({ writes: ['shard a 0'], plan: { arriving: new Map() } });
+  });
+
   test('a Pending pod holds up only the moves to it', () => {
     const plan = { ...grown.plan, arriving: { a: 2, b: 0 } };
     expect(passOver({ ...grown, plan, pods: [2, 2, unready(3, { unschedulable: true })] })).toMatchObject({

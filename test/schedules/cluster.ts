@@ -16,6 +16,7 @@ export class SteppedCluster {
   pods = new Map();
   webhooks = [0, 1].map(() => ({ plan: undefined, seenAt: this.now, up: true, cutOff: false }));
   #serial = 0;
+  #rebuiltOnForeignCount = false;
 
   constructor(config, { replicas, shards, parallel }, judge) {
     Object.assign(this, { config, judge, workload: statefulSet(replicas, { parallel }) });
@@ -73,7 +74,23 @@ export class SteppedCluster {
     const before = this.replicas;
     const { object, trusted } = this.#admit('StatefulSet', written, this.workload, via);
     this.workload = object;
-    if (!trusted && this.replicas !== before) this.judge.scaledBehindOurBack(this);
+    if ((!trusted || this.#rebuiltOnForeignCount) && this.replicas !== before) this.judge.scaledBehindOurBack(this);
+  }
+
+  /** The scale subresource, which no hook of ours sees. */
+  scale(replicas) {
+    // While x0y has the controller at 0, this would start pods between two writes of ours.
+    if (this.record?.plan.cycle) return;
+    this.workload = { ...this.workload, spec: { ...this.workload.spec, replicas } };
+    this.judge.scaledBehindOurBack(this);
+  }
+
+  deletePlan() {
+    // The leader would store a cycle again as it is.
+    if (this.record?.plan.cycle) return;
+    // The new plan takes the count as it finds it, so one that kubectl had just set is enforced from now on.
+    this.#rebuiltOnForeignCount ||= this.record !== undefined && this.replicas < this.record.plan.replicas;
+    this.record = undefined;
   }
 
   /** One step of the StatefulSet controller. */

@@ -27,11 +27,17 @@ const MOVES = {
   'a secret is created or rewritten': [5, (run, a, b) => run.writeSecret(a, b, {})],
   'a secret is written with a shard': [1, (run, a, b) => run.writeSecret(a, b, { shard: b % 7 })],
   'a secret is pinned': [1, (run, a, b) => run.writeSecret(a, b, { overrides: { shard: b % MOST_REPLICAS } })],
+  'a secret is grouped or dedicated': [
+    1,
+    (run, a, b) => run.writeSecret(a, b, { overrides: b % 4 < 2 ? { group: 'g' } : { dedicated: true } }),
+  ],
   'a secret is deleted': [1, ({ cluster }, a) => cluster.secrets.delete(`c${a % NAMES}`)],
   'the StatefulSet acts': [4, ({ cluster }, a) => cluster.reconcileWorkload(a)],
   'a kubelet acts': [4, ({ cluster }, a) => cluster.runPod(a % MOST_REPLICAS)],
   'a pod crashes': [1, ({ cluster }, a) => cluster.changePod(a % MOST_REPLICAS, { ready: false })],
   'a pod is deleted': [2, ({ cluster }, a, b) => cluster.pods.delete(b % 2 ? 0 : a % MOST_REPLICAS)],
+  'kubectl scale is run': [1, ({ cluster }, a) => cluster.scale(1 + (a % MOST_REPLICAS))],
+  'the plan is deleted': [1, ({ cluster }) => cluster.deletePlan()],
   'the chart is applied again': [2, (run, a) => run.reapply(a)],
 };
 
