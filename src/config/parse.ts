@@ -58,6 +58,14 @@ function syntaxFault(document: Document, text: string): Fault | undefined {
 }
 
 function valueOf(document: Document, source: string): unknown {
+  // YAML would make 12345 of a password `012345`, and 1.1 of a label `1.10`. Every field takes its value as text too.
+  visit(document, {
+    Scalar(_, scalar) {
+      const { value, source: written } = scalar;
+      if ((typeof value === 'number' || typeof value === 'boolean') && String(value) !== written)
+        scalar.value = written;
+    },
+  });
   try {
     // Through JSON, so that an anchor that holds itself fails here.
     return JSON.parse(JSON.stringify(document.toJS() ?? {}));

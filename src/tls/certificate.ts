@@ -1,6 +1,7 @@
 // Reading is done with node:crypto, as node-forge cannot read the EC keys that cert-manager may issue.
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
+import { createSecureContext } from 'node:tls';
 import { HOUR } from '../model/time.ts';
 
 /** PEM text, as `node:tls` takes it. */
@@ -42,9 +43,10 @@ export function covers(cert: string, host: string): boolean {
   return (isIP(host) ? parsed.checkIP(host) : hostsOf(cert).includes(host) || undefined) !== undefined;
 }
 
-/** Whether the key is the certificate's, and the CA, if there is one, has signed it. */
+/** Whether the pair can be served: the key is the certificate's, and the CA, if there is one, has signed it. */
 export function isSound({ cert, key, ca }: KeyPair & Partial<Issued>): boolean {
   try {
+    createSecureContext({ cert, key });
     const parsed = new X509Certificate(cert);
     const signed = ca === undefined || parsed.verify(new X509Certificate(ca).publicKey);
     return signed && parsed.checkPrivateKey(createPrivateKey(key));

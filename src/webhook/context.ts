@@ -47,9 +47,8 @@ export class ContextCache {
 
   /** A pod that has once synced stays ready: in an outage of the API server, all of them would leave at once. */
   unready(): string | undefined {
-    if (!this.#plans.synced)
-      return `the plan has not been read: ${this.#plans.failure ?? 'waiting for the API server'}`;
-    return undefined;
+    const { synced, failure = 'waiting for the API server' } = this.#plans;
+    return synced ? undefined : `the plan has not been read: ${failure}`;
   }
 
   async run(signal: AbortSignal): Promise<void> {

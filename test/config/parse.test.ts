@@ -50,10 +50,19 @@ describe('parseConfig', () => {
     ['mode:\u00a0auto\nsizing:\n', 'line 1: there is a non-breaking space'],
     ['```yaml\nmode: auto\n```\n', 'line 1: there is a Markdown fence'],
     ['// ours\n{ "mode": "auto" }', 'line 1: a comment must start with #'],
+    ['sizing:\n  max: .inf\n', 'line 2: sizing.max is ".inf"; write a whole number'],
     ['sizing: &a\n  min: *a\n', 'anchors and aliases'],
     ['__proto__:\n  mode: recommend\n', 'line 1: __proto__ is not a known key'],
   ])('refuses %j with the place and the mend', (text, message) => {
     expect(refusalOf(text)).toContain(message);
+  });
+
+  it('keeps text that looks like a number as it is written', () => {
+    const { metrics, sizing } = parseConfig(`
+      metrics: { prometheus: { url: 'http://p', basicAuth: { username: True, password: 012345 } } }
+      sizing: { max: 08, redline: 0.90 }`);
+    expect(metrics.prometheus.basicAuth).toEqual({ username: 'True', password: '012345' });
+    expect([sizing.max, sizing.redline]).toEqual([8, 0.9]);
   });
 
   it('lists every problem, in the order of the file', () => {

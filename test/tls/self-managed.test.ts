@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import type { V1Secret } from '@kubernetes/client-node';
 import { fastClock } from '../../src/demo/fast-clock.ts';
@@ -5,7 +6,7 @@ import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { ApiError } from '../../src/kube/api.ts';
 import { DAY } from '../../src/model/time.ts';
 import { WEBHOOK_CONFIGURATIONS } from '../../src/tls/ca-bundle.ts';
-import { certificatesIn, covers, isSound, type KeyPair } from '../../src/tls/certificate.ts';
+import { certificatesIn, covers, type KeyPair } from '../../src/tls/certificate.ts';
 import { issue } from '../../src/tls/issue.ts';
 import { selfManagedCertificates } from '../../src/tls/self-managed.ts';
 import { capturedLog, eventually } from '../webhook/support.ts';
@@ -44,11 +45,14 @@ const bundles = (): string[][] =>
     ({ clientConfig }) => certificatesIn(atob(clientConfig.caBundle ?? '')),
   );
 
+const signedBy = (ca: string, { cert }: KeyPair): boolean =>
+  new X509Certificate(cert).verify(new X509Certificate(ca).publicKey);
+
 /** Whether every hook would accept what every pod is serving at this moment. */
 const allTrusted = (): boolean =>
   pods
     .flatMap(({ served }) => served.slice(-1))
-    .every((pair) => bundles().every((bundle) => bundle.some((ca) => isSound({ ...pair, ca }))));
+    .every((pair) => bundles().every((bundle) => bundle.some((ca) => signedBy(ca, pair))));
 
 /** Waits until every pod has served this many certificates, and checks that none was ever untrusted on the way. */
 async function served(count: number): Promise<void> {
@@ -81,13 +85,8 @@ it('gives pods that start together one certificate, and renews it under a CA tha
   expect(second.served).toEqual(first.served);
   expect(bundles().map((bundle) => bundle.length)).toEqual([2, 2, 2, 2]);
   expect([...first.lines, ...second.lines].join('')).not.toMatch(/"error"|PRIVATE KEY/);
-});
 
-it('drops a CA that has expired', async () => {
-  startPod();
-  await served(1);
-  skipped = 201 * DAY;
-  await served(2);
+  // By now the first CA has expired, and is dropped.
   skipped = 402 * DAY;
   await served(3);
   expect(bundles().map((bundle) => bundle.length)).toEqual([2, 2, 2, 2]);
