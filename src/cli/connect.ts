@@ -1,6 +1,3 @@
-import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { join } from 'node:path';
 // The package's index would bring its whole generated client into memory.
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { KubeClient } from '../kube/client.ts';
@@ -31,16 +28,6 @@ export function connect(options: ClusterOptions): KubeClient {
 }
 
 function loadKubeconfig(path: string | undefined): KubeConfig {
-  const { KUBECONFIG, KUBERNETES_SERVICE_HOST } = process.env;
-  // With nothing to load, client-node would try localhost:8080.
-  if (
-    path === undefined &&
-    !KUBECONFIG &&
-    !KUBERNETES_SERVICE_HOST &&
-    !existsSync(join(homedir(), '.kube', 'config'))
-  ) {
-    throw new InputError('found no kubeconfig; pass --kubeconfig FILE or set KUBECONFIG');
-  }
   const kubeconfig = new KubeConfig();
   try {
     if (path === undefined) kubeconfig.loadFromDefault();
@@ -48,6 +35,13 @@ function loadKubeconfig(path: string | undefined): KubeConfig {
   } catch (error) {
     // A YAML error goes on to quote the file, tokens and all.
     throw new InputError(`cannot read the kubeconfig: ${messageOf(error).split('\n')[0] ?? ''}`);
+  }
+  // With nothing to load, client-node makes up a context of this name for localhost:8080.
+  if (
+    kubeconfig.currentContext === 'loaded-context' &&
+    kubeconfig.getCurrentCluster()?.server === 'http://localhost:8080'
+  ) {
+    throw new InputError('found no kubeconfig; pass --kubeconfig FILE or set KUBECONFIG');
   }
   return kubeconfig;
 }
