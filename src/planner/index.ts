@@ -10,7 +10,7 @@ import { normalize } from './normalize/normalize.ts';
 import { applyOverrides } from './overrides/units.ts';
 import { place } from './place.ts';
 import { noteIncidents } from './pods/incidents.ts';
-import { headroomOf } from './pods/room.ts';
+import { headroomOf } from './pods/headroom.ts';
 import { size } from './size/size.ts';
 
 export { History } from './history/history.ts';

@@ -8,7 +8,7 @@ import { partition, problemOf } from './partition/partition.ts';
 import type { Layout } from './partition/problem.ts';
 import { repair } from './partition/repair.ts';
 import { countWithinRedline, overflowOf, refusal } from './pods/redline.ts';
-import type { Headroom } from './pods/room.ts';
+import type { Headroom } from './pods/headroom.ts';
 import type { Sizing } from './size/size.ts';
 
 export interface Grounds {

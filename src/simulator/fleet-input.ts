@@ -5,11 +5,15 @@ import { shardsBelow } from '../model/rendezvous.ts';
 import type { Sample } from '../model/sample.ts';
 import { SHARDING_ALGORITHMS } from '../model/sharding-algorithms.ts';
 import { type Decision, History, type PlannerCluster, type PlannerInput, recommend } from '../planner/index.ts';
-import { largest } from '../planner/statistics.ts';
+import { clamp, largest } from '../planner/statistics.ts';
+
+/** A recorded shard beyond this is a slip of the hand, and no sign of that many pods. */
+const MOST_REPLICAS = 1000;
 
 /** The count that the file states, or that its shards imply. */
 export function recordedReplicas({ clusters, controller }: Fleet): number {
-  return controller?.replicas ?? largest(clusters.map(({ shard = 0 }) => shard)) + 1;
+  const implied = largest(clusters.map(({ shard = 0 }) => (shard < MOST_REPLICAS ? shard : 0))) + 1;
+  return clamp(controller?.replicas ?? implied, 1, MOST_REPLICAS);
 }
 
 /** The configuration for a planner that polls once a step, and takes each recorded rate as it stands. */

@@ -20,6 +20,7 @@ describe('with no usable load', () => {
   test.each<[string, (scene: Scene) => void]>([
     ['NoData', () => undefined],
     ['NoData', (scene) => scene.history.add({ at: scene.now, clusters: new Map() })],
+    ['NoData', (scene) => scene.history.add({ at: scene.now, clusters: new Map([[serverOf('c0'), { object: 5 }]]) })],
     ['Stale', (scene) => scene.history.add({ at: scene.now - HOUR, clusters: new Map([[serverOf('c0'), loadOf(1)]]) })],
     ['PollFailed', (scene) => (scene.extra = { unavailable: 'Prometheus answered 503' })],
   ])('the plan holds, and says %s', (reason, arrange) => {

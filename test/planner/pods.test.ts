@@ -81,6 +81,14 @@ describe('a pod that stays past the redline', () => {
     );
   });
 
+  test('for no reason that objects explain still sheds', () => {
+    const scene = sceneOf(evenSites(30, 2), [100, 1000]);
+    scene.usage = (objects, ordinal) => ({ memory: (100 + objects / (ordinal === 0 ? 1000 : 170)) * MIB });
+    expect(scene.run(20 * MINUTE)).toEqual([2]);
+    expect(scene.loads()).toEqual([180_000, 120_000]);
+    expect(scene.moves).toBe(3);
+  });
+
   test('sheds nothing on old figures', () => {
     const scene = sceneOf(evenSites(16, 2), [100, 100], QUARTER_HOURLY);
     scene.run(30 * MINUTE);

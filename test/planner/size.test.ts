@@ -155,6 +155,8 @@ describe('schedules', () => {
     [office, '2026-03-28T12:00:00Z', false],
     [office, '2026-03-30T06:00:00Z', true],
     [office, '2026-03-30T16:00:00Z', false],
+    [{ ...office, end: '0 18 * * *' }, '2026-03-28T12:00:00Z', false],
+    [{ ...office, start: '0 8 * * *' }, '2026-03-29T02:00:00Z', true],
     // On 29 March there is no 02:30, and on 25 October there are two.
     [skipped, '2026-03-29T00:45:00Z', false],
     [skipped, '2026-03-29T02:00:00Z', true],

@@ -30,11 +30,11 @@ describe('a week at a fixed count', () => {
     expect(new Set(simulation.strategies.flatMap(({ timeline }) => timeline.replicas))).toEqual(new Set([4]));
   });
 
-  test('ours balances objects best, with few moves', () => {
+  test('ours balances objects best, and moves a tenth of what the preset does', () => {
     expect(ours.score.balance.objects).toBeLessThan(
       Math.min(1.1, ...others.map(({ score }) => score.balance.objects!)),
     );
-    expect(ours.score.movedPerDay).toBeLessThan(0.04);
+    expect(ours.score.movedPerDay).toBeLessThan(others[0].score.movedPerDay / 10);
   });
 
   test('no decision uses a later sample', () => {

@@ -1,5 +1,5 @@
 import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
-import { quoted } from '../../model/text.ts';
+import { counted, quoted } from '../../model/text.ts';
 import type { Pass } from '../input.ts';
 import type { Member, Unit } from '../overrides/units.ts';
 import type { Board } from '../partition/board.ts';
@@ -21,7 +21,7 @@ export function reasonsFor({ replicas, shards }: Layout, { workload, room }: Gro
     const override = byOverride(member, unit, to);
     if (override !== undefined) return override;
     if (from === undefined) return `it is new, and shard ${to} is the best fit`;
-    if (from >= replicas) return `shard ${from} is beyond the count of ${replicas}`;
+    if (from < 0 || from >= replicas) return `there is no shard ${from} with ${counted(replicas, 'replica')}`;
     if (tenants.has(from)) return `shard ${from} is dedicated to ${tenants.get(from) ?? ''}`;
     if (room.shedding.has(from)) return `pod ${from} is short of memory`;
     if (to >= pass.replicas) return `it takes load to the new shard ${to}`;

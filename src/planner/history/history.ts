@@ -3,7 +3,7 @@ import type { Config } from '../../config/schema.ts';
 import { ordinalOf } from '../../model/controller.ts';
 import type { PodUsage, Sample } from '../../model/sample.ts';
 import { sum } from '../statistics.ts';
-import { Track } from './track.ts';
+import { isUsable, Track } from './track.ts';
 import { Trail } from './trail.ts';
 import { lookBack, POINTS, rateLagOf, USAGE_POINTS, windowsOf } from './windows.ts';
 
@@ -72,10 +72,10 @@ export class History {
     const totals = new Map([...columns].map(([metric, column]) => [metric, sum(column.filter((value) => value > 0))]));
     const usage = { at, pods: byOrdinal(pods), totals };
     this.#latest = { ...usage, columns };
-    // A sample with no series at all is a gap, not a time of no load.
-    if (clusters.size === 0) return;
+    // A sample with none of the metrics is a gap, not a time of no load.
+    if (![...clusters.values()].some((reported) => this.#metrics.some((metric) => isUsable(reported[metric])))) return;
     for (const trail of [this.load, this.rise, this.fall]) trail.add(this.#latest);
-    this.usage.add(usage);
+    if (usage.pods.size > 0) this.usage.add(usage);
   }
 
   #trackOf(server: string): Track {

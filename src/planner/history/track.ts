@@ -4,7 +4,9 @@ import { Pulse } from './pulse.ts';
 const PULSES = ['reconciles', 'reconcileSeconds'];
 const NO_BEAT = { now: 0, usual: 0 };
 
-const usable = (value: number | undefined): value is number => value !== undefined && value >= 0 && value < Infinity;
+export function isUsable(value: number | undefined): value is number {
+  return value !== undefined && value >= 0 && value < Infinity;
+}
 
 /** One cluster's last known load, which stands in while it sleeps, disconnects, or sits on a hung controller. */
 export class Track {
@@ -26,14 +28,14 @@ export class Track {
   /** `metrics` starts with apps and objects, which the rates are read against. */
   hear(reported: Metrics, at: number, metrics: readonly string[]): void {
     const hadObjects = (this.known.get('objects') ?? 0) > 0;
-    this.quiet = hadObjects && reported.apps !== 0 && !(usable(reported.objects) && reported.objects > 0);
+    this.quiet = hadObjects && reported.apps !== 0 && !(isUsable(reported.objects) && reported.objects > 0);
     this.beat = NO_BEAT;
     this.seenAt = at;
     // Its apps are gone, so nothing is asleep.
     if (reported.apps === 0) this.known.clear();
     for (const metric of metrics) {
       const value = reported[metric];
-      if (!usable(value) || (this.quiet && value === 0)) continue;
+      if (!isUsable(value) || (this.quiet && value === 0)) continue;
       this.known.set(metric, PULSES.includes(metric) ? this.#believe(metric, value) : value);
     }
   }

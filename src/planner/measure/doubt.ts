@@ -1,4 +1,5 @@
 // When in doubt, hold: what makes the latest metrics unfit for a scale-down or a rebalance.
+import { neededMetrics } from '../../config/needed-metrics.ts';
 import { IN_CLUSTER } from '../../model/cluster.ts';
 import type { Finding } from '../../model/finding.ts';
 import { listed } from '../../model/text.ts';
@@ -25,7 +26,11 @@ export function doubtOf(pass: Pass): Doubt | undefined {
     return doubt('all', 'Stale', `the last measurement is more than ${formatDuration(staleAfter)} old`);
   }
   if (history.load.items.at(-1) !== latest) {
-    return doubt('all', 'NoData', "no cluster has any series; check that the controller's metrics are collected");
+    return doubt(
+      'all',
+      'NoData',
+      `no cluster has a value for ${listed(neededMetrics(config), 6)}; check that they are collected`,
+    );
   }
 
   return doubtOfShards(pass);

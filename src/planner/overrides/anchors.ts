@@ -19,9 +19,12 @@ export function conflict(message: string): Finding {
 
 /** The most replicas that an override may ask for, and what to change for more. */
 export function ceilingOf({ config, fixedReplicas, replicas }: Pass): { replicas: number; source: string } {
-  if (config.sizing.rule === 'follow') return { replicas, source: 'the count that sizing.rule follow leaves to you' };
-  if (fixedReplicas !== undefined) return { replicas: fixedReplicas, source: `${ANNOTATION_PREFIX}replicas` };
-  return { replicas: config.sizing.max, source: 'sizing.max' };
+  if (config.sizing.rule === 'follow')
+    return { replicas, source: "the controller's own count, under sizing.rule follow" };
+  if (fixedReplicas === undefined) return { replicas: config.sizing.max, source: 'sizing.max' };
+  const source =
+    config.mode === 'initial' ? "the controller's own count, in mode initial" : `${ANNOTATION_PREFIX}replicas`;
+  return { replicas: fixedReplicas, source };
 }
 
 export function anchorsOf(pass: Pass): Anchors {

@@ -23,6 +23,8 @@ export interface Bin {
 
 /** A unit counts as this many even shares at most, or beside a giant no other replica would ever look hot. */
 const GIANT = 1.25;
+/** What a gain in a daily profile is worth beside one in a level, as tomorrow will differ from it. */
+const FORECAST = 0.7;
 
 interface Column {
   readonly dimension: string;
@@ -140,8 +142,8 @@ function columnsOf(
   const bounds = parts.map((sizes) => Math.min(cap, largest(sizes, sum(sizes) / bins)));
   const bound = largest(bounds);
   if (!(bound > 0)) return [];
-  // However many parts it has, a dimension at its bound adds the same heat, and gains 1 for each unit of load.
-  const weight = 1 / (8 * sum(bounds.map((own) => eighthPower(own / bound))));
+  // However many parts it has, a dimension at its bound adds the same heat.
+  const weight = (parts.length > 1 ? FORECAST : 1) / (8 * sum(bounds.map((own) => eighthPower(own / bound))));
   return parts.map((sizes) => ({ dimension, sizes: sizes.map((size) => (size < cap ? size : cap) / bound), weight }));
 }
 

@@ -1,17 +1,19 @@
 // A local search for the moves and swaps that are worth their cold caches.
 import { sum } from '../statistics.ts';
 import { type Bin, type Board, fits, type Piece } from './board.ts';
+import { Shortlists } from './shortlists.ts';
 
 /** The heat that moving one replica's worth of objects must take away. */
-const PRICE = 0.3;
+const PRICE = 0.2;
 /** What any move costs besides its objects, as a share of the mean cluster. */
 const FLAT_COST = 0.15;
 const NEGLIGIBLE = 1e-4;
-// A step weighs this many pieces of a replica against this many partners, so its time does not grow with the fleet.
-const MOST_PIECES = 24;
 const MOST_PARTNERS = 12;
-/** Swaps are the dear part of a step. Counting them, and not time, keeps the outcome the same on every machine. */
-const MOST_SWAPS_WEIGHED = 400_000;
+/** Beyond this many pieces, plain moves do the bulk of the work and swaps only finish it. */
+const MANY_PIECES = 300;
+// Limits that are counts, and not times, keep the outcome the same on every machine.
+const MOST_STEPS_PER_PIECE = 4;
+const MOST_SWAPS_WEIGHED_PER_PIECE = 600;
 
 interface Step {
   readonly gain: number;
@@ -22,31 +24,27 @@ interface Step {
 
 export function improve(board: Board): void {
   const search = new Search(board);
-  const bins = [...board.bins.values()];
-  const settled = new Set<Bin>();
-  for (;;) {
-    bins.sort((a, b) => b.heat - a.heat || a.shard - b.shard);
-    const from = bins.find((bin) => !settled.has(bin));
-    if (!from) return;
-    const step = search.bestStep(from, bins.slice(bins.indexOf(from) + 1).slice(-MOST_PARTNERS));
-    if (!step) {
-      settled.add(from);
-      continue;
-    }
-    board.put(step.piece, step.to);
-    if (step.inReturn) board.put(step.inReturn, from);
-    if (bins.length <= 2 * MOST_PARTNERS) settled.clear();
-    else settled.delete(step.to);
+  for (let left = MOST_STEPS_PER_PIECE * board.pieces.length; left > 0; left--) {
+    const step = search.nextStep();
+    if (!step) return;
+    search.take(step);
   }
 }
 
 class Search {
+  readonly #bins: Bin[];
+  readonly #shortlists: Shortlists;
+  /** Replicas that had no step to offer when last asked. */
+  readonly #settled = new Set<Bin>();
   /** Where the pieces are that have a warm cache to lose. */
   readonly #warm = new Map<Piece, { readonly bin: Bin; readonly price: number }>();
-  #swapsLeft = MOST_SWAPS_WEIGHED;
+  #swapsLeft: number;
 
   constructor(private readonly board: Board) {
     const { pieces, bins } = board;
+    this.#bins = [...bins.values()];
+    this.#shortlists = new Shortlists(board);
+    this.#swapsLeft = MOST_SWAPS_WEIGHED_PER_PIECE * Math.max(pieces.length, 2 * MANY_PIECES);
     const objects = sum(pieces.map(({ unit }) => unit.objects));
     for (const piece of pieces) {
       const share = (objects > 0 ? piece.unit.objects / objects : 1 / pieces.length) + FLAT_COST / pieces.length;
@@ -55,17 +53,32 @@ class Search {
     }
   }
 
-  bestStep(from: Bin, partners: readonly Bin[]): Step | undefined {
-    const leaving = candidatesOf(from);
-    const move = this.#bestMove(from, leaving, partners);
-    // In a large fleet, plain moves do the bulk of the work and swaps only finish it.
-    if (move && this.board.pieces.length > MOST_PIECES * MOST_PARTNERS) return move;
-    return partners.reduce((best, to) => this.#bestSwap(from, leaving, to, best), move);
+  /** The best step between the hottest replica that has one, and the coolest few. */
+  nextStep(): Step | undefined {
+    const bins = this.#bins.sort((a, b) => b.heat - a.heat || a.shard - b.shard);
+    for (const [rank, from] of bins.entries()) {
+      if (this.#settled.has(from)) continue;
+      const partners = bins.slice(Math.max(rank + 1, bins.length - MOST_PARTNERS));
+      const move = this.#bestMove(from, partners);
+      if (move && this.board.pieces.length > MANY_PIECES) return move;
+      const step = partners.reduce((best, to) => this.#bestSwap(from, to, best), move);
+      if (step) return step;
+      this.#settled.add(from);
+    }
+    return undefined;
   }
 
-  #bestMove(from: Bin, leaving: readonly Piece[], partners: readonly Bin[]): Step | undefined {
+  take({ piece, to, inReturn }: Step): void {
+    if (inReturn) this.#shortlists.move(inReturn, piece.bin);
+    this.#shortlists.move(piece, to);
+    // Any step may open another anywhere, but only a few replicas can all be asked again each time.
+    if (this.#bins.length <= 2 * MOST_PARTNERS) this.#settled.clear();
+    else this.#settled.delete(to);
+  }
+
+  #bestMove(from: Bin, partners: readonly Bin[]): Step | undefined {
     let best: Step | undefined;
-    for (const piece of leaving) {
+    for (const piece of this.#shortlists.of(from)) {
       const relief = from.heat - this.board.heatWith(from, undefined, piece);
       for (const to of partners) {
         const gain = relief + to.heat - this.board.heatWith(to, piece) - this.#costOf(piece, to);
@@ -75,9 +88,10 @@ class Search {
     return best;
   }
 
-  #bestSwap(from: Bin, leaving: readonly Piece[], to: Bin, toBeat: Step | undefined): Step | undefined {
+  #bestSwap(from: Bin, to: Bin, toBeat: Step | undefined): Step | undefined {
     if (this.#swapsLeft <= 0) return toBeat;
-    const returning = candidatesOf(to).map((piece) => ({ inReturn: piece, cost: this.#costOf(piece, from) }));
+    const leaving = this.#shortlists.of(from);
+    const returning = this.#shortlists.of(to).map((piece) => ({ inReturn: piece, cost: this.#costOf(piece, from) }));
     this.#swapsLeft -= leaving.length * returning.length;
     let best = toBeat;
     for (const piece of leaving) {
@@ -97,14 +111,6 @@ class Search {
   #costOf(piece: Piece, to: Bin): number {
     const warm = this.#warm.get(piece);
     if (!warm) return 0;
-    return warm.price * (Number(piece.bin === warm.bin) - Number(to === warm.bin));
+    return (piece.bin === warm.bin ? warm.price : 0) - (to === warm.bin ? warm.price : 0);
   }
-}
-
-/** Its movable pieces, or if there are many, a few of every size. */
-function candidatesOf({ pieces }: Bin): Piece[] {
-  const movable = [...pieces].filter((piece) => piece.movable);
-  movable.sort((a, b) => b.unit.index - a.unit.index || a.unit.id - b.unit.id);
-  const stride = Math.ceil(movable.length / MOST_PIECES);
-  return movable.filter((_, rank) => rank % stride === 0);
 }

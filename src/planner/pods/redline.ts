@@ -8,7 +8,7 @@ import { repair } from '../partition/repair.ts';
 import type { Sizing } from '../size/size.ts';
 import { limited } from '../size/wish.ts';
 import { sum } from '../statistics.ts';
-import type { Headroom } from './room.ts';
+import type { Headroom } from './headroom.ts';
 
 /** By shard: the objects that a layout puts on it beyond what it can take, or has to keep. */
 function overflowsOf({ shards }: Layout, { units }: Workload, room: Headroom): Map<number, number> {

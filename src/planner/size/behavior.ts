@@ -22,19 +22,17 @@ interface Course {
 
 /** How far the count goes towards its goal in this pass. */
 export function pace({ kept, goal, soon }: Course, pass: Pass): { replicas: number; findings: Finding[] } {
-  const { history, memory, now } = pass;
+  const { history, memory, now, patient } = pass;
+  const { rise, fall } = history;
+  const towards = (direction: 'up' | 'down', allowed: Reach, wait: number | undefined): ReturnType<typeof pace> => {
+    const reach = patient && wait !== undefined && allowed.reason !== 'Disabled' ? stabilizing(kept, wait) : allowed;
+    const replicas = clamp(reach.replicas, Math.min(kept, goal), Math.max(kept, goal));
+    return { replicas, findings: replicas === goal && goal !== kept ? [] : [held(direction, reach)] };
+  };
+  if (goal > kept) return towards('up', reachUp(pass), rise.covers() ? undefined : rise.window);
   if (goal === kept && soon >= kept) return { replicas: kept, findings: [] };
-  const isUp = goal > kept;
-  const { window } = isUp ? history.rise : history.fall;
-  const hasLasted = isUp
-    ? history.rise.covers()
-    : goal < kept && history.fall.covers() && now - (memory.grewAt ?? -Infinity) >= window;
-
-  const allowed = isUp ? reachUp(pass) : reachByPolicy(pass, 'scaleDown');
-  const waits = pass.patient && !hasLasted && allowed.reason !== 'Disabled';
-  const reach = waits ? stabilizing(kept, window) : allowed;
-  const replicas = clamp(reach.replicas, Math.min(kept, goal), Math.max(kept, goal));
-  return { replicas, findings: replicas === goal && goal !== kept ? [] : [held(isUp ? 'up' : 'down', reach)] };
+  const hasLasted = goal < kept && fall.covers() && now - (memory.grewAt ?? -Infinity) >= fall.window;
+  return towards('down', reachByPolicy(pass, 'scaleDown'), hasLasted ? undefined : fall.window);
 }
 
 export function reachUp(pass: Pass): Reach {

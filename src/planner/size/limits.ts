@@ -1,4 +1,5 @@
 import type { Finding } from '../../model/finding.ts';
+import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
 import { printable } from '../../model/text.ts';
 import type { Pass } from '../input.ts';
 import { ceilingOf, conflict } from '../overrides/anchors.ts';
@@ -21,7 +22,7 @@ export function limitsOf(units: readonly Unit[], pass: Pass): Limits {
   const { sizing } = pass.config;
   const { replicas, source } = ceilingOf(pass);
   const given = sizing.rule === 'follow' || pass.fixedReplicas !== undefined;
-  const ceiling = { replicas, reason: given && sizing.rule !== 'follow' ? 'a fixed count' : source };
+  const ceiling = { replicas, reason: source.startsWith(ANNOTATION_PREFIX) ? 'a fixed count' : source };
   const least = given ? ceiling : { replicas: sizing.min, reason: 'sizing.min' };
   const floors = [
     least,

@@ -12,9 +12,10 @@ export function scheduledFloors(schedules: readonly Schedule[], now: number): Co
     }));
 }
 
-/** Between a start and an end, the next thing to happen is the end. */
 function isActive({ start, end, timeZone }: Schedule, now: number): boolean {
-  const next = (expression: string): number =>
-    new Cron(expression, { timezone: timeZone }).nextRun(new Date(now))?.getTime() ?? Infinity;
-  return next(end) < next(start);
+  // Croner looks strictly before the time that it is given.
+  const justAfter = new Date(now + 1);
+  const last = (expression: string): number =>
+    new Cron(expression, { timezone: timeZone }).previousRuns(1, justAfter)[0]?.getTime() ?? -Infinity;
+  return last(start) > last(end);
 }

@@ -35,7 +35,7 @@ export function size(workload: Workload, pass: Pass, doubt: Doubt | undefined): 
     return { wanted: kept, kept, most: kept, limits, findings: limits.findings };
   }
 
-  const asked = [RULES[rule](workload, pass), utilization(pass)];
+  const asked = [RULES[rule](workload, pass), ...utilization(pass)];
   const wishes = asked.flatMap((each) => each.wishes);
   // Of equal wishes, one that can say why.
   const wish = cheapest(wishes, ({ replicas, reason }) => -replicas - (reason ? 0.5 : 0));

@@ -1,68 +1,64 @@
 import type { Finding } from '../../model/finding.ts';
 import { formatCpu, formatMemory, MIB } from '../../model/quantity.ts';
 import type { Pass } from '../input.ts';
-import { bridged, lineOverTime, RESOURCES, usageFrames } from '../pods/usage.ts';
+import { bridged, lineOverTime, type Resource, RESOURCES, usageFrames } from '../pods/usage.ts';
 import { quantile, sum } from '../statistics.ts';
-import { countFor, limited, roughly, type Wish, type Wishes } from './wish.ts';
+import { countFor, limited, roughly, type Wishes } from './wish.ts';
 
 /** Past this share of the target, a new pod brings nearly as much usage as it takes over. */
 const MOST_OVERHEAD = 0.75;
 
 const KINDS = {
-  cpu: {
-    name: 'CPU',
-
-    format: formatCpu,
-    rough: (cores: number) => `${roughly(cores)} cores`,
-  },
-  memory: {
-    name: 'memory',
-
-    format: formatMemory,
-    rough: (bytes: number) => `${roughly(bytes / MIB)}Mi`,
-  },
+  cpu: { name: 'CPU', format: formatCpu, rough: (cores: number) => `${roughly(cores)} cores` },
+  memory: { name: 'memory', format: formatMemory, rough: (bytes: number) => `${roughly(bytes / MIB)}Mi` },
 };
 
 /** For CPU and for memory, `ceil(usage / (target × request))`. */
-export function utilization(pass: Pass): Wishes {
-  const wishes: Wish[] = [];
-  const findings: Finding[] = [];
-  for (const resource of RESOURCES) {
+export function utilization(pass: Pass): Wishes[] {
+  return RESOURCES.flatMap((resource) => {
     const target = pass.config.sizing.utilization[resource];
-    if (target === undefined) continue;
-    const { name, format, rough } = KINDS[resource];
-    const key = `sizing.utilization.${resource}`;
-    // Kubernetes takes a limit as the request where there is none.
-    const request = pass.template?.requests[resource] ?? pass.template?.limits[resource];
-    if (!request) {
-      findings.push(limited('NoRequest', `${key} has no effect, as the controller requests no ${name}; set a request`));
-      continue;
-    }
-    const totals = bridged(usageFrames(pass), resource)
-      .map(sum)
-      .filter((total) => total > 0);
-    const usage = quantile(totals, pass.config.resources.quantile);
-    const demand = usage / (target * request);
-    const { replicas } = totals.length > 0 ? countFor({ lasting: demand, peak: demand }, pass) : pass;
-    if (totals.length === 0) {
-      wishes.push({ replicas, reason: undefined });
-    } else if (
-      replicas > pass.replicas &&
-      (lineOverTime(resource, pass)?.overhead ?? 0) > MOST_OVERHEAD * target * request
-    ) {
-      wishes.push({ replicas: pass.replicas, reason: undefined });
-      findings.push(
-        limited(
-          'Overhead',
-          `more replicas cannot meet ${key}, as a pod needs most of that ${name} with no load at all; raise the request or the target`,
-        ),
-      );
-    } else {
-      wishes.push({
-        replicas,
-        reason: `${rough(usage)} of ${name} in use, at ${Math.round(target * 100)}% of ${format(request)} a replica`,
-      });
-    }
+    return target === undefined ? [] : wishFor(resource, target, pass);
+  });
+}
+
+function wishFor(resource: Resource, target: number, pass: Pass): Wishes {
+  const { name, format, rough } = KINDS[resource];
+  const key = `sizing.utilization.${resource}`;
+  const holding = (finding: Finding): Wishes => ({
+    wishes: [{ replicas: pass.replicas, reason: undefined }],
+    findings: [finding],
+  });
+
+  // Kubernetes takes a limit as the request where there is none.
+  const request = pass.template?.requests[resource] ?? pass.template?.limits[resource];
+  if (!request) {
+    return {
+      wishes: [],
+      findings: [limited('NoRequest', `${key} has no effect, as the controller requests no ${name}; set a request`)],
+    };
   }
-  return { wishes, findings };
+  const totals = bridged(usageFrames(pass), resource)
+    .map(sum)
+    .filter((total) => total > 0);
+  if (totals.length === 0) {
+    return holding(
+      limited(
+        'NoUsage',
+        `${key} holds the count until the pods' ${name} is known; if this lasts beyond their warm-up, collect their process_* metrics`,
+      ),
+    );
+  }
+  const usage = quantile(totals, pass.config.resources.quantile);
+  const demand = usage / (target * request);
+  const { replicas } = countFor({ lasting: demand, peak: demand }, pass);
+  if (replicas > pass.replicas && (lineOverTime(resource, pass)?.overhead ?? 0) > MOST_OVERHEAD * target * request) {
+    return holding(
+      limited(
+        'Overhead',
+        `more replicas cannot meet ${key}, as a pod needs most of that ${name} with no load at all; raise the request or the target`,
+      ),
+    );
+  }
+  const reason = `${rough(usage)} of ${name} in use, at ${Math.round(target * 100)}% of ${format(request)} a replica`;
+  return { wishes: [{ replicas, reason }], findings: [] };
 }

@@ -1,0 +1,77 @@
+// Turns each pod's memory limit into the objects that it can cache below the redline.
+import { MIB } from '../../model/quantity.ts';
+import type { Pass } from '../input.ts';
+import { quantile, smallest, sum } from '../statistics.ts';
+import { servedObjects } from './incidents.ts';
+import { fitLine, type Line, lineFrom, type Point } from './line.ts';
+import { lineOverTime, memoryLimitOf, seriesOf } from './usage.ts';
+
+/** Where the pods cannot tell, little is taken as fixed: that errs towards a larger projection. */
+const ASSUMED_OVERHEAD = 128 * MIB;
+
+/** Each takes a shard, and gives Infinity where nothing is known. */
+export interface Capacities {
+  /** In bytes. */
+  readonly redline: (shard: number) => number;
+  /** In objects, from what the pods use. */
+  readonly byUsage: (shard: number) => number;
+  /** In objects, from the load under which its pod was OOM-killed. */
+  readonly byKill: (shard: number) => number;
+  readonly hasUsage: boolean;
+}
+
+export function capacitiesOf(pass: Pass): Capacities {
+  const { config, memory, pods = [], template } = pass;
+  const served = servedObjects(pass);
+  const points = new Map(
+    [...recentMemory(pass)].map(([shard, usage]) => [shard, { load: served.get(shard) ?? 0, usage }]),
+  );
+  const { overhead, slope } = memoryLine([...points.values()], pass);
+  const meanLoad = sum(served.values()) / served.size;
+  const limits = new Map(pods.map(({ ordinal, resources }) => [ordinal, memoryLimitOf(resources)]));
+  const redline = (shard: number): number =>
+    config.sizing.redline * (limits.get(shard) ?? memoryLimitOf(template) ?? Infinity);
+
+  /** Its own clusters are taken to be the cause of all that a pod uses beyond its overhead. */
+  const inProportion = (shard: number, { load, usage }: Point, fixed: number): number =>
+    (load * (redline(shard) - fixed)) / (usage - fixed);
+
+  const byUsage = (shard: number): number => {
+    const point = points.get(shard) ?? { load: 0, usage: 0 };
+    // A pod that is still warming up uses less than it will, so the fleet's line is the least that is assumed.
+    const base = Math.max(overhead, point.usage - slope * point.load);
+    const byLine = slope > 0 ? (redline(shard) - base) / slope : Infinity;
+    if (point.usage > redline(shard)) return inProportion(shard, point, overhead);
+    // A pod's own clusters may cost more than the fleet's, but a nearly empty pod cannot show that.
+    const isTelling = point.usage > overhead && point.load > meanLoad / 2;
+    return isTelling ? Math.min(byLine, inProportion(shard, point, overhead)) : byLine;
+  };
+  const byKill = (shard: number): number => {
+    const kill = memory.oomKills[shard];
+    if (!kill?.objects) return Infinity;
+    return inProportion(shard, { load: kill.objects, usage: kill.limit }, Math.min(overhead, kill.limit / 2));
+  };
+  return { redline, byUsage, byKill, hasUsage: points.size > 0 };
+}
+
+/** By ordinal: a high quantile of its memory since the last restart or move, and at least its latest. */
+function recentMemory({ config, history, memory }: Pass): Map<number, number> {
+  const frames = history.load.items;
+  const since = (memory.disturbances.at(-1) ?? -Infinity) + config.resources.warmUp;
+  const settled = frames.filter(({ at }) => at >= since);
+  const used = new Map<number, number>();
+  for (const [ordinal, { memory: latest }] of frames.at(-1)?.pods ?? []) {
+    const high = quantile(seriesOf(settled, ordinal, 'memory'), config.resources.quantile) || 0;
+    if (latest) used.set(ordinal, Math.max(latest, high));
+  }
+  return used;
+}
+
+/** From how the pods differ, or where they are alike, from how they have changed. */
+function memoryLine(points: readonly Point[], pass: Pass): Line {
+  const lowest = smallest(points.map(({ usage }) => usage));
+  const fitted = fitLine(points) ?? lineOverTime('memory', pass);
+  // Memory that does not follow load at all is more likely a heap that has not been given back yet.
+  if (fitted && fitted.slope > 0 && fitted.overhead < lowest) return lineFrom(fitted.overhead, points);
+  return lineFrom(Math.min(ASSUMED_OVERHEAD, lowest / 2), points);
+}

@@ -1,0 +1,54 @@
+import type { Pass } from '../input.ts';
+import type { Doubt } from '../measure/doubt.ts';
+import type { Unit } from '../overrides/units.ts';
+import type { Room } from '../partition/problem.ts';
+import { smallest } from '../statistics.ts';
+import { capacitiesOf } from './capacity.ts';
+import { seriesOf } from './usage.ts';
+
+export interface Headroom extends Room {
+  /** What the redline lacks, if it cannot be applied. */
+  readonly unknown: 'limit' | 'usage' | undefined;
+  /** The pods that stay past the redline, or were OOM-killed under a load that they still have. */
+  readonly pressed: ReadonlyMap<number, 'past' | 'killed'>;
+  /** By shard: the objects that the last target gave it. */
+  readonly present: ReadonlyMap<number, number>;
+}
+
+/** What each pod has memory for, and which must shed. */
+export function headroomOf(units: readonly Unit[], pass: Pass, doubt: Doubt | undefined): Headroom {
+  const { redline, byUsage, byKill, hasUsage } = capacitiesOf(pass);
+  const capacityOf = (shard: number): number => Math.min(byUsage(shard), byKill(shard));
+
+  const present = new Map<number, number>();
+  for (const { home, objects } of units) if (home !== undefined) present.set(home, (present.get(home) ?? 0) + objects);
+  const pressed = new Map<number, 'past' | 'killed'>();
+  for (const [shard, objects] of present) {
+    if (objects > byKill(shard)) pressed.set(shard, 'killed');
+    else if (doubt?.extent !== 'all' && staysAbove(redline(shard), shard, pass)) pressed.set(shard, 'past');
+  }
+  // Where its overhead alone is past the redline, a pod gains nothing by shedding.
+  const relievable = [...pressed.keys()].filter((shard) => capacityOf(shard) > 0);
+  const lacking = redline(0) === Infinity ? 'limit' : 'usage';
+  return {
+    capacityOf,
+    shedding: new Set(relievable.filter((shard) => pressed.get(shard) === 'killed' || hasRested(pass))),
+    oversized: new Set(
+      units.filter(({ home = -1, objects }) => relievable.includes(home) && objects > capacityOf(home)),
+    ),
+    unknown: lacking === 'usage' && hasUsage ? undefined : lacking,
+    pressed,
+    present,
+  };
+}
+
+function staysAbove(redline: number, shard: number, { history, patient }: Pass): boolean {
+  const series = seriesOf(history.rise.spanning, shard, 'memory');
+  return series.length > 0 && smallest(series) > redline && (!patient || history.rise.covers());
+}
+
+/** Memory falls some time after clusters leave. Shedding again before then would empty the pod. */
+function hasRested({ config, history, memory, now, patient }: Pass): boolean {
+  const rest = patient ? config.resources.warmUp + history.rise.window : 3 * config.metrics.period;
+  return now - (memory.shedAt ?? -Infinity) >= rest;
+}
