@@ -5,6 +5,6 @@ export default {
   roots: ['<rootDir>/test/e2e'],
   testPathIgnorePatterns: [],
   // Scenarios mostly wait, so there are more workers than a small machine has cores.
-  maxWorkers: 3,
+  maxWorkers: 4,
   testTimeout: 180_000,
 };

@@ -6,7 +6,7 @@ import { clusterSecret, NAMINGS } from './harness/argo-objects.ts';
 import { codeBlocks } from './harness/docs.ts';
 import { envReplicasOf } from './harness/ownership-rule.ts';
 import { CHART, helmTemplate, kustomize, SERVICE_PORT } from './harness/manifests.ts';
-import { output } from './harness/process.ts';
+import { output, run } from './harness/process.ts';
 import { Prometheus } from './harness/prometheus.ts';
 import { assertPromises, writesToArgo } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
@@ -95,7 +95,7 @@ describe("the chart, in another namespace, with the operator's naming and no Pro
   });
 });
 
-test('a recommend install reports, changes nothing, and blocks nothing while it is down', async () => {
+test('a recommend install reports, changes nothing, blocks nothing while down, and can be upgraded', async () => {
   const world = await overloaded('recommend');
   const { admin, argo, product } = world;
   await world.install(
@@ -103,6 +103,17 @@ test('a recommend install reports, changes nothing, and blocks nothing while it 
     await kustomize(world.site, { base: 'manifests/recommend', namespace: 'recommend' }),
   );
   await eventually(async () => expect(await product.summary()).toMatch(/target 3/));
+  // As the manual has it, with no configuration file. The pod proxy does not reach loopback, so metrics are left out.
+  const doctor = await run(process.execPath, [
+    cliPath(),
+    'doctor',
+    '-n',
+    'recommend',
+    '--kubeconfig',
+    world.plane.kubeconfig,
+  ]);
+  expect(doctor.stdout).toMatch(/^ok +rbac/m);
+  expect(doctor.stdout.match(/^fail +(?!metrics).*/gim)).toBeNull();
   await world.annotate('c0', { 'shardkeeper.io/shard': 'two' });
   expect((await admin.create('secrets', clusterSecret('late'))).data).not.toHaveProperty('shard');
   await consistently(() => expect(writesToArgo(world)).toEqual([]), 3000);
@@ -111,6 +122,11 @@ test('a recommend install reports, changes nothing, and blocks nothing while it 
   await admin.delete('pods', argo.podName(1));
   await eventually(async () => expect((await argo.watcher.report()).stopped).toEqual([argo.podName(1)]));
   await world.running(2);
+
+  await product.apply(await kustomize(world.site, { namespace: 'recommend' }));
+  world.configure({});
+  await Promise.all(product.containers.map((container) => container.start()));
+  await world.converged(3);
   await assertPromises(world);
 });
 

@@ -45,7 +45,7 @@ export class ControlPlane {
     try {
       plane.#startEtcd(`http://${await address()}`);
       plane.#writeApiServerFiles();
-      await plane.startApiServer();
+      await plane.#startApiServer();
       await plane.createNamespace('argocd');
       return plane;
     } catch (error) {
@@ -92,18 +92,14 @@ export class ControlPlane {
     return lines.slice(0, -1).map((line) => JSON.parse(line));
   }
 
-  async stopApiServer(): Promise<void> {
+  async restartApiServer(): Promise<void> {
     // The controller manager's backoff would add up to a minute to a test, so it is restarted too.
     await this.#controllers?.stop();
     await this.#apiServer?.stop();
+    await this.#startApiServer();
   }
 
-  async restartApiServer(): Promise<void> {
-    await this.stopApiServer();
-    await this.startApiServer();
-  }
-
-  async startApiServer(): Promise<void> {
+  async #startApiServer(): Promise<void> {
     this.#apiServer = this.#spawn('kube-apiserver', {
       'etcd-servers': this.etcd,
       'bind-address': this.site.host,

@@ -62,11 +62,6 @@ export class Prometheus {
     await this.#child?.stop();
   }
 
-  async restart(): Promise<void> {
-    await this.stop();
-    await this.start();
-  }
-
   /** Accepts connections and answers nothing, until `resume`. */
   hang(): void {
     this.#child?.signal('SIGSTOP');
@@ -74,12 +69,6 @@ export class Prometheus {
 
   resume(): void {
     this.#child?.signal('SIGCONT');
-  }
-
-  /** Takes up to five seconds to apply. */
-  setTargets(targets: readonly Target[]): void {
-    this.#configure(targets);
-    this.#child?.signal('SIGHUP');
   }
 
   async query(query: string): Promise<Series[]> {

@@ -11,7 +11,7 @@ export async function assertOneOwner({ argo }: World): Promise<void> {
 }
 
 /** In every version of every secret, all but `shard` is as the test wrote it. */
-export async function assertSecretsIntact({ argo }: World): Promise<void> {
+async function assertSecretsIntact({ argo }: World): Promise<void> {
   await argo.secrets.catchUp();
   const testsOwn =
     /^(e2e\/|kubectl\.|meta\.helm\.|argocd\.|app\.kubernetes\.|revision$|shardkeeper\.io\/(shard|dedicated)$)/;
@@ -28,7 +28,7 @@ export async function assertSecretsIntact({ argo }: World): Promise<void> {
 }
 
 /** The planted credential is in no log, Event, metric or ConfigMap, in the clear or in base64. */
-export async function assertNoLeak({ admin, product }: World): Promise<void> {
+async function assertNoLeak({ admin, product }: World): Promise<void> {
   const configMaps = await admin.list('configmaps');
   const packed = configMaps.flatMap(({ binaryData = {} }) => Object.values(binaryData));
   const running = product.containers.filter(({ process }) => process.running);

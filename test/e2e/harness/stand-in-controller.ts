@@ -3,10 +3,9 @@ import { type Claimant, claims, type Destination } from './ownership-rule.ts';
 import { listen } from './site.ts';
 
 export const METRICS_PORT = 8082;
-export const MIB = 2 ** 20;
 
 /** A stand-in's memory is a fixed part, and a part for each object of the clusters that it claims. */
-export const MEMORY = { fixed: 200 * MIB, perObject: 10 * 1024 };
+const MEMORY = { fixed: 200 * 2 ** 20, perObject: 10 * 1024 };
 
 export interface Load {
   readonly objects: number;

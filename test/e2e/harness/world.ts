@@ -4,8 +4,14 @@ import type { KubernetesObject, V1Secret } from '@kubernetes/client-node';
 import { stringify } from 'yaml';
 import type { AdminClient } from './admin-client.ts';
 import { Argo } from './argo.ts';
-import { clusterSecret, controllerWorkload, type Naming, NAMINGS, serverOf } from './argo-objects.ts';
-import type { WorkloadOptions } from './argo-objects.ts';
+import {
+  clusterSecret,
+  controllerWorkload,
+  type Naming,
+  NAMINGS,
+  serverOf,
+  type WorkloadOptions,
+} from './argo-objects.ts';
 import type { AuditEntry, ControlPlane } from './control-plane.ts';
 import { kustomize } from './manifests.ts';
 import { Product } from './product.ts';
