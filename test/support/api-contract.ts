@@ -61,10 +61,8 @@ export function apiContract(open) {
 
   test('a list longer than a page is whole, and holds only what is selected', async () => {
     const names = Array.from({ length: 260 }, (_, index) => `c${index}`);
-    await Promise.all([
-      ...names.map((name) => createSecret(name)),
-      api.create('secrets', { metadata: { name: 'other' } }),
-    ]);
+    for (const name of names) await createSecret(name);
+    await api.create('secrets', { metadata: { name: 'other' } });
     expect((await listAll(api, 'secrets', CLUSTER_SECRETS, nameOf)).sort()).toEqual(names.sort());
     expect(await listAll(api, 'secrets', { name: 'other' }, nameOf)).toEqual(['other']);
   });
