@@ -18,5 +18,7 @@ await build({
   format: 'esm',
   // Bundled CommonJS packages still require Node's own modules.
   banner: { js: "import { createRequire as __cr } from 'node:module'; const require = __cr(import.meta.url);" },
+  // client-node's node-fetch would load Node's own copy, whose deprecation warning is no JSON log line.
+  alias: { punycode: 'punycode/punycode.js' },
   logLevel: 'warning',
 });
