@@ -87,9 +87,9 @@ function counts(): void {
   table(['Fleet', 'Replicas', 'Changes of direction in the week', 'Minutes to answer a doubling'], rows);
 }
 
-/** The median of a few runs, after one that warms up. */
+/** The median of a few runs, after three that warm up. */
 function medianMs(work: () => unknown): number {
-  return quantile(Array.from({ length: 6 }, () => timed(work).ms).slice(1), 0.5);
+  return quantile(Array.from({ length: 8 }, () => timed(work).ms).slice(3), 0.5);
 }
 
 function passesOf(fleet: Fleet, settings: Config): [string, () => unknown][] {

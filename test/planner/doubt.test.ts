@@ -1,10 +1,12 @@
 import { DAY, HOUR, MINUTE } from '../../src/model/time.ts';
-import { evenSites, loadOf, QUARTER_HOURLY, Scene, serverOf, type Site } from './scene.ts';
+import { evenSites, loadOf, Scene, serverOf, type Site } from './scene.ts';
+
+const HOURLY = { metrics: { period: '1h' } };
 
 const onShard = (scene: Scene, shard: number): Site[] => scene.sites.filter((site) => site.shard === shard);
 
 /** Work alone asks for its 3 replicas. */
-function busyScene(settings?: typeof QUARTER_HOURLY): Scene {
+function busyScene(settings?: typeof HOURLY): Scene {
   const sites = evenSites(30, 3).map((site) => ({
     ...site,
     metrics: { objects: 1000, apps: 10, reconcileSeconds: 0.9 },
@@ -50,7 +52,7 @@ describe("when one pod's series are lost", () => {
   });
 
   test('from the start, the count holds for days', () => {
-    const scene = new Scene(evenSites(30, 3), 3, QUARTER_HOURLY);
+    const scene = new Scene(evenSites(30, 3), 3, HOURLY);
     scene.usage = (_, ordinal) => (ordinal === 1 ? undefined : {});
     for (const site of onShard(scene, 1)) site.metrics = undefined;
     expect(scene.run(2 * DAY)).toEqual([3]);
@@ -68,7 +70,7 @@ test.each([
   ['one pod', (site: Site) => site.shard === 2],
   ['every pod', () => true],
 ])('rates that collapse on %s hold the plan for as long as they last', (_, isHung) => {
-  const scene = busyScene(QUARTER_HOURLY);
+  const scene = busyScene(HOURLY);
   scene.run(HOUR);
   const setWork = (reconcileSeconds: number): void => {
     for (const site of scene.sites.filter(isHung)) site.metrics = { ...site.metrics, reconcileSeconds };
@@ -118,7 +120,7 @@ describe('one quiet cluster', () => {
   const objectsOf = (scene: Scene): number => scene.last.loads.get(serverOf('c0'))!.metrics.objects;
 
   test('keeps its last load for as long as it has apps', () => {
-    const scene = new Scene(evenSites(40, 3), 3, QUARTER_HOURLY).poll();
+    const scene = new Scene(evenSites(40, 3), 3, HOURLY).poll();
     scene.site('c0').metrics = { apps: 50, objects: 0, reconcileSeconds: 0 };
     scene.run(3 * DAY);
     expect(objectsOf(scene)).toBe(10_000);
@@ -126,11 +128,11 @@ describe('one quiet cluster', () => {
   });
 
   test('with no series at all has no load once a window has passed', () => {
-    const scene = new Scene(evenSites(40, 3), 3, QUARTER_HOURLY).poll();
+    const scene = new Scene(evenSites(40, 3), 3, HOURLY).poll();
     scene.site('c0').metrics = undefined;
-    scene.run(DAY - 15 * MINUTE);
+    scene.run(DAY - HOUR);
     expect(objectsOf(scene)).toBe(10_000);
-    scene.run(DAY + HOUR);
+    scene.run(DAY + 3 * HOUR);
     expect(objectsOf(scene)).toBe(0);
   });
 });

@@ -18,9 +18,9 @@ function kill(scene: Scene, ordinal: number, limit = 1000, ago = 0): void {
 
 describe('a scale-down that the budgets allow', () => {
   test('stops at the redline, and says so', () => {
-    const scene = sceneOf(evenSites(13, 4), [200, 110]);
+    const scene = sceneOf(evenSites(13, 4), [200, 120]);
     expect(scene.run(10 * MINUTE)).toEqual([4, 2]);
-    expect(scene.last.target.reason).toBe('with fewer, a pod would pass the redline, 85% of its memory limit');
+    expect(scene.last.target.reason).toBe('with fewer, a pod would reach the redline, 85% of its memory limit');
     expect(scene.finding('Redline')?.message).toMatch(/^a scale-down is refused/);
   });
 
@@ -83,7 +83,7 @@ describe('a pod that stays past the redline', () => {
 
   test('for no reason that objects explain still sheds', () => {
     const scene = sceneOf(evenSites(30, 2), [100, 1000]);
-    scene.usage = (objects, ordinal) => ({ memory: (100 + objects / (ordinal === 0 ? 1000 : 170)) * MIB });
+    scene.usage = (objects, ordinal) => ({ memory: (100 + objects / (ordinal === 0 ? 1000 : 175)) * MIB });
     expect(scene.run(20 * MINUTE)).toEqual([2]);
     expect(scene.loads()).toEqual([180_000, 120_000]);
     expect(scene.moves).toBe(3);

@@ -15,7 +15,7 @@ export function countReason({ layout: { replicas }, byRedline }: Placement, sizi
   const { limits, wish, atMaximum } = sizing;
   const figures = figuresFor(replicas, sizing, pass);
   const asked = (wish ?? figures)?.replicas ?? 0;
-  if (byRedline) return `with fewer, a pod would pass ${describeRedline(pass)}`;
+  if (byRedline) return `with fewer, a pod would reach ${describeRedline(pass)}`;
   if (limits.given || (replicas === limits.floor.replicas && asked < replicas)) return limits.floor.reason;
   if (atMaximum || pass.replicas > limits.ceiling.replicas) return limits.ceiling.reason;
   if (figures) return figures.reason;

@@ -101,6 +101,13 @@ export class Board {
     return heat;
   }
 
+  /** How fast heat falls as a piece starts from one replica to another. Heat is convex, so no step gains more. */
+  pullBetween(from: Bin, to: Bin): (piece: Piece) => number {
+    const slopeAt = (load = 0): number => (load > 0 ? (8 * eighthPower(load)) / load : 0);
+    const slopes = this.#columns.map(({ weight }, at) => weight * (slopeAt(from.load[at]) - slopeAt(to.load[at])));
+    return ({ size }) => slopes.reduce((pull, slope, at) => pull + slope * (size[at] ?? 0), 0);
+  }
+
   /** By dimension: the load of the hottest of these replicas, over the bound. */
   peaks(shards: readonly number[] = this.problem.open): Map<string, number> {
     const peaks = new Map<string, number>();

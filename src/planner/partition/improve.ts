@@ -90,17 +90,22 @@ class Search {
 
   #bestSwap(from: Bin, to: Bin, toBeat: Step | undefined): Step | undefined {
     if (this.#swapsLeft <= 0) return toBeat;
+    const pullOn = this.board.pullBetween(from, to);
     const leaving = this.#shortlists.of(from);
-    const returning = this.#shortlists.of(to).map((piece) => ({ inReturn: piece, cost: this.#costOf(piece, from) }));
+    const returning = this.#shortlists
+      .of(to)
+      .map((inReturn) => ({ inReturn, cost: this.#costOf(inReturn, from), pull: pullOn(inReturn) }));
     this.#swapsLeft -= leaving.length * returning.length;
     let best = toBeat;
     for (const piece of leaving) {
-      const before = from.heat + to.heat - this.#costOf(piece, to);
-      for (const { inReturn, cost } of returning) {
-        const gain =
-          before - cost - this.board.heatWith(from, inReturn, piece) - this.board.heatWith(to, piece, inReturn);
-        if (gain > (best?.gain ?? NEGLIGIBLE) && fits(to, piece, inReturn) && fits(from, inReturn, piece)) {
-          best = { gain, piece, to, inReturn };
+      const [outward, outwardPull] = [this.#costOf(piece, to), pullOn(piece)];
+      for (const { inReturn, cost, pull } of returning) {
+        const enough = (best?.gain ?? NEGLIGIBLE) + outward + cost;
+        if (outwardPull - pull <= enough) continue;
+        const relief =
+          from.heat + to.heat - this.board.heatWith(from, inReturn, piece) - this.board.heatWith(to, piece, inReturn);
+        if (relief > enough && fits(to, piece, inReturn) && fits(from, inReturn, piece)) {
+          best = { gain: relief - outward - cost, piece, to, inReturn };
         }
       }
     }

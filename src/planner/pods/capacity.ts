@@ -13,8 +13,8 @@ const ASSUMED_OVERHEAD = 128 * MIB;
 export interface Capacities {
   /** In bytes. */
   readonly redline: (shard: number) => number;
-  /** In objects, from what the pods use. */
-  readonly byUsage: (shard: number) => number;
+  /** In objects, from what the pods use: the load at which it would use this many bytes. */
+  readonly byUsage: (shard: number, bytes: number) => number;
   /** In objects, from the load under which its pod was OOM-killed. */
   readonly byKill: (shard: number) => number;
   readonly hasUsage: boolean;
@@ -32,26 +32,27 @@ export function capacitiesOf(pass: Pass): Capacities {
   const redline = (shard: number): number =>
     config.sizing.redline * (limits.get(shard) ?? memoryLimitOf(template) ?? Infinity);
 
-  /** Its own clusters are taken to be the cause of all that a pod uses beyond its overhead. */
-  const inProportion = (shard: number, { load, usage }: Point, fixed: number): number =>
-    (load * (redline(shard) - fixed)) / (usage - fixed);
-
-  const byUsage = (shard: number): number => {
+  const byUsage = (shard: number, bytes: number): number => {
     const point = points.get(shard) ?? { load: 0, usage: 0 };
+    if (point.usage > bytes) return inProportion(point, overhead, bytes);
     // A pod that is still warming up uses less than it will, so the fleet's line is the least that is assumed.
     const base = Math.max(overhead, point.usage - slope * point.load);
-    const byLine = slope > 0 ? (redline(shard) - base) / slope : Infinity;
-    if (point.usage > redline(shard)) return inProportion(shard, point, overhead);
+    const byLine = slope > 0 ? (bytes - base) / slope : Infinity;
     // A pod's own clusters may cost more than the fleet's, but a nearly empty pod cannot show that.
     const isTelling = point.usage > overhead && point.load > meanLoad / 2;
-    return isTelling ? Math.min(byLine, inProportion(shard, point, overhead)) : byLine;
+    return isTelling ? Math.min(byLine, inProportion(point, overhead, bytes)) : byLine;
   };
   const byKill = (shard: number): number => {
     const kill = memory.oomKills[shard];
     if (!kill?.objects) return Infinity;
-    return inProportion(shard, { load: kill.objects, usage: kill.limit }, Math.min(overhead, kill.limit / 2));
+    return inProportion({ load: kill.objects, usage: kill.limit }, Math.min(overhead, kill.limit / 2), redline(shard));
   };
   return { redline, byUsage, byKill, hasUsage: points.size > 0 };
+}
+
+/** The load at which a pod would use this much, if its own clusters cause all that it uses beyond its overhead. */
+function inProportion({ load, usage }: Point, overhead: number, bytes: number): number {
+  return usage > overhead ? (load * (bytes - overhead)) / (usage - overhead) : 0;
 }
 
 /** By ordinal: a high quantile of its memory since the last restart or move, and at least its latest. */

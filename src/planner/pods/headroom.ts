@@ -6,6 +6,9 @@ import { smallest } from '../statistics.ts';
 import { capacitiesOf } from './capacity.ts';
 import { seriesOf } from './usage.ts';
 
+/** Plans stop a little short of the redline, or noise would carry a full pod over it and undo them. */
+const FILL = 0.95;
+
 export interface Headroom extends Room {
   /** What the redline lacks, if it cannot be applied. */
   readonly unknown: 'limit' | 'usage' | undefined;
@@ -18,7 +21,8 @@ export interface Headroom extends Room {
 /** What each pod has memory for, and which must shed. */
 export function headroomOf(units: readonly Unit[], pass: Pass, doubt: Doubt | undefined): Headroom {
   const { redline, byUsage, byKill, hasUsage } = capacitiesOf(pass);
-  const capacityOf = (shard: number): number => Math.min(byUsage(shard), byKill(shard));
+  const capacityOf = (shard: number, share = FILL): number =>
+    Math.min(byUsage(shard, share * redline(shard)), byKill(shard));
 
   const present = new Map<number, number>();
   for (const { home, objects } of units) if (home !== undefined) present.set(home, (present.get(home) ?? 0) + objects);
@@ -34,7 +38,7 @@ export function headroomOf(units: readonly Unit[], pass: Pass, doubt: Doubt | un
     capacityOf,
     shedding: new Set(relievable.filter((shard) => pressed.get(shard) === 'killed' || hasRested(pass))),
     oversized: new Set(
-      units.filter(({ home = -1, objects }) => relievable.includes(home) && objects > capacityOf(home)),
+      units.filter(({ home = -1, objects }) => relievable.includes(home) && objects > capacityOf(home, 1)),
     ),
     unknown: lacking === 'usage' && hasUsage ? undefined : lacking,
     pressed,

@@ -34,9 +34,10 @@ export function fitLine(points: readonly Point[], leastRatio = points.length > 2
   const centred = points.map(({ load, usage }) => ({ x: load - meanLoad, y: usage - meanUsage }));
   const spread = sum(centred.map(({ x }) => x * x));
   const slope = sum(centred.map(({ x, y }) => x * y)) / spread;
-  const freedom = Math.max(1, count - 2);
-  const error = Math.sqrt(sum(centred.map(({ x, y }) => (y - slope * x) ** 2)) / freedom / spread);
-  // Close to Student's t at 97.5%.
-  const steepest = slope + (2 + 10 / freedom ** 2) * error;
+  const freedom = count - 2;
+  const squares = sum(centred.map(({ x, y }) => (y - slope * x) ** 2));
+  // The factor is close to Student's t at 97.5%. Two points show no scatter, so a little is assumed.
+  const margin = freedom > 0 ? (2 + 10 / freedom ** 2) * Math.sqrt(squares / freedom) : 0.02 * meanUsage;
+  const steepest = slope + margin / Math.sqrt(spread);
   return lineFrom(clamp(meanUsage - steepest * meanLoad, 0, smallest(usages)), points);
 }

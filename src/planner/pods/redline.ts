@@ -51,7 +51,7 @@ export function describeRedline({ config }: Pass): string {
 export function refusal(step: string, pass: Pass): Finding {
   return limited(
     'Redline',
-    `${step} is refused, as it would take a pod past ${describeRedline(pass)}; raise the limit or sizing.redline to allow it`,
+    `${step} is refused, as it would take a pod to ${describeRedline(pass)}; raise the limit or sizing.redline to allow it`,
   );
 }
 
@@ -94,7 +94,7 @@ export function redlineFindings(layout: Layout, workload: Workload, room: Headro
     findings.push(
       limited(
         'Redline',
-        `with ${counted(layout.replicas, 'replica')}, clusters that must be placed take pod ${Math.min(...forced)} past ${describeRedline(pass)}; raise the limit or the count`,
+        `with ${counted(layout.replicas, 'replica')}, clusters that must be placed take pod ${Math.min(...forced)} to ${describeRedline(pass)}; raise the limit or the count`,
       ),
     );
   }
