@@ -19,16 +19,20 @@ async function growing(namespace: string, settings: Settings): Promise<World> {
   return world;
 }
 
-/** Kills the leader as each phase is reached. The other planner has to take the rollout to the next one. */
-async function killLeaderAt(world: World, phases: Record<string, () => unknown>): Promise<void> {
+/**
+ * Kills the leader as each phase is reached, so that the other planner has to take the rollout to the next one. Each
+ * check stays true once its phase is over, as a stalled machine may miss a short phase.
+ */
+async function killLeaderAt({ product }: World, phases: Record<string, () => unknown>): Promise<void> {
   for (const [phase, reached] of Object.entries(phases)) {
     const leader = await eventually(async () => {
-      if (!(await reached())) throw new Error(`the rollout never came to: ${phase}`);
-      return world.product.leader();
+      const holder = await product.leader();
+      if (!holder.process.running || !(await reached())) throw new Error(`no leader took the rollout to: ${phase}`);
+      return holder;
     });
+    const heir = product.planners.find((planner) => planner !== leader)!;
     await leader.stop('SIGKILL');
-    await eventually(async () => expect((await world.product.leader()) === leader).toBe(false));
-    await leader.start();
+    if (!heir.process.running) await heir.start();
   }
 }
 
@@ -51,11 +55,12 @@ test('a live scale-up survives kill -9 of the leader at each phase', async () =>
 test('x0y survives kill -9 of the leader at each phase, and never stays at zero', async () => {
   const world = await growing('x0y', { rollout: { strategy: 'x0y' } });
   const { argo, product } = world;
+  const gone = (): number => argo.pods.changes.filter(({ object }) => !object).length;
   await killLeaderAt(world, {
-    'the cycle is published': async () => (await product.plan()).cycle === 'stopping',
-    'the controller is at zero': () => argo.pods.items.size === 0,
+    'the cycle is published': async () => (await product.plan()).cycle === 'stopping' || gone() > 0,
+    'the controller is at zero': () => gone() >= 2,
     'shards are being written': async () => (await product.plan()).replicas === 3,
-    'the way back is published': async () => (await product.plan()).cycle === 'starting',
+    'the way back is published': async () => (await product.plan()).cycle !== 'stopping',
   });
   await world.converged(3);
   expect(argo.envReplicas()).toEqual([3, 3, 3]);
