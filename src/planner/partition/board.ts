@@ -1,5 +1,6 @@
-import { totalOf, type Unit } from '../overrides/units.ts';
-import { columnOf, largest, sum } from '../statistics.ts';
+import type { Unit } from '../overrides/units.ts';
+import { columnOf } from '../statistics.ts';
+import { type Column, columnsOf, eighthPower } from './columns.ts';
 import type { Layout, Problem } from './problem.ts';
 
 /** A unit on the board. */
@@ -19,17 +20,6 @@ export interface Bin {
   readonly pieces: Set<Piece>;
   objects: number;
   heat: number;
-}
-
-/** A unit counts as this many even shares at most, or beside a giant no other replica would ever look hot. */
-const GIANT = 1.25;
-/** What a gain in a daily profile is worth beside one in a level, as tomorrow will differ from it. */
-const FORECAST = 0.7;
-
-interface Column {
-  readonly dimension: string;
-  readonly sizes: Float64Array;
-  readonly weight: number;
 }
 
 /**
@@ -128,39 +118,7 @@ export class Board {
   }
 }
 
-function eighthPower(value: number): number {
-  const square = value * value;
-  return square * square * square * square;
-}
-
 export function fits(bin: Bin, arriving: Piece, leaving?: Piece): boolean {
   const added = arriving.unit.objects - (leaving?.unit.objects ?? 0);
   return added <= 0 || bin.objects + added <= bin.capacity;
-}
-
-function columnsOf(
-  dimension: string,
-  profile: readonly Float64Array[],
-  units: readonly Unit[],
-  bins: number,
-): Column[] {
-  const parts = profile.map((column) => columnOf(units, (unit) => totalOf(unit, column)));
-  const cap = GIANT * largest(parts.map((sizes) => evenShare(sizes, bins))) || Infinity;
-  const bounds = parts.map((sizes) => Math.min(cap, largest(sizes, sum(sizes) / bins)));
-  const bound = largest(bounds);
-  if (!(bound > 0)) return [];
-  // However many parts it has, a dimension at its bound adds the same heat.
-  const weight = (parts.length > 1 ? FORECAST : 1) / (8 * sum(bounds.map((own) => eighthPower(own / bound))));
-  return parts.map((sizes) => ({ dimension, sizes: sizes.map((size) => (size < cap ? size : cap) / bound), weight }));
-}
-
-/** What each replica would carry if units too large to share had one each, and the rest could be split at will. */
-function evenShare(sizes: Float64Array, bins: number): number {
-  let share = sum(sizes) / bins;
-  for (let giants = 0; ;) {
-    const rest = sizes.filter((size) => size <= share);
-    if (sizes.length - rest.length <= giants || sizes.length - rest.length >= bins) return share;
-    giants = sizes.length - rest.length;
-    share = sum(rest) / (bins - giants);
-  }
 }
