@@ -26,7 +26,7 @@ export interface Audience {
 
 /** Shows the whole loop, with no cluster. */
 export async function runDemo(given: Config, audience: Audience): Promise<void> {
-  const fleet = generateFleet({ shape: 'mixed', clusters: 50, seed: 1 });
+  const fleet = generateFleet({ shape: 'mixed', clusters: 45, seed: 17 });
   // Two days in, so that there is a past to read back.
   const clock = fastClock(fleet.start + 2 * DAY, SPEED);
   // Real milliseconds of HTTPS take minutes of this clock, so the waits that allow for them are longer.

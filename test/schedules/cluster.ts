@@ -14,9 +14,10 @@ export class SteppedCluster {
   secrets = new Map();
   /** By ordinal. */
   pods = new Map();
-  webhooks = [0, 1].map(() => ({ plan: undefined, seenAt: this.now, up: true, cutOff: false }));
+  webhooks = [0, 1].map(() => ({ plan: undefined, seenAt: this.now, up: true, cutOff: false, plansDeleted: 0 }));
   #serial = 0;
-  #rebuiltOnForeignCount = false;
+  #scaledByHand = false;
+  #plansDeleted = 0;
 
   constructor(config, { replicas, shards, parallel }, judge) {
     Object.assign(this, { config, judge, workload: statefulSet(replicas, { parallel }) });
@@ -43,7 +44,9 @@ export class SteppedCluster {
   }
 
   catchUp(webhook) {
-    if (!webhook.cutOff) Object.assign(webhook, { plan: this.record?.plan ?? webhook.plan, seenAt: this.now });
+    if (webhook.cutOff) return;
+    webhook.seenAt = this.now;
+    if (this.record) Object.assign(webhook, { plan: this.record.plan, plansDeleted: this.#plansDeleted });
   }
 
   /** The admitted object, and whether a webhook with a trustworthy cache saw it. */
@@ -54,7 +57,9 @@ export class SteppedCluster {
     const request = { kind: { kind }, operation: oldObject ? 'UPDATE' : 'CREATE', object, oldObject };
     const { patch, refusal } = mutate(request, { plan: webhook.plan, stale, config: this.config, limitRanges: [] });
     const admitted = patch.length > 0 ? jsonPatch.applyPatch(object, patch, false, false).newDocument : object;
-    return { object: admitted, refusal, trusted: !stale && webhook.plan !== undefined };
+    // A rebuilt plan takes a count that was set by hand as it finds it, at odds with the plan that was deleted.
+    const confused = this.#scaledByHand && this.#plansDeleted > (kind === 'StatefulSet' ? 0 : webhook.plansDeleted);
+    return { object: admitted, refusal, trusted: !stale && !confused && webhook.plan !== undefined };
   }
 
   writeSecret(written, via) {
@@ -74,7 +79,7 @@ export class SteppedCluster {
     const before = this.replicas;
     const { object, trusted } = this.#admit('StatefulSet', written, this.workload, via);
     this.workload = object;
-    if ((!trusted || this.#rebuiltOnForeignCount) && this.replicas !== before) this.judge.scaledBehindOurBack(this);
+    if (!trusted && this.replicas !== before) this.judge.scaledBehindOurBack(this);
   }
 
   /** The scale subresource, which no hook of ours sees. */
@@ -82,14 +87,14 @@ export class SteppedCluster {
     // While x0y has the controller at 0, this would start pods between two writes of ours.
     if (this.record?.plan.cycle) return;
     this.workload = { ...this.workload, spec: { ...this.workload.spec, replicas } };
+    this.#scaledByHand = true;
     this.judge.scaledBehindOurBack(this);
   }
 
   deletePlan() {
     // The leader would store a cycle again as it is.
     if (this.record?.plan.cycle) return;
-    // The new plan takes the count as it finds it, so one that kubectl had just set is enforced from now on.
-    this.#rebuiltOnForeignCount ||= this.record !== undefined && this.replicas < this.record.plan.replicas;
+    this.#plansDeleted++;
     this.record = undefined;
   }
 

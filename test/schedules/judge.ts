@@ -1,8 +1,8 @@
 // Checks the promises after every move of a schedule, by the tests' own copy of Argo CD's rule.
 //
 // An outside fault can break a promise for a moment, and the judge excuses exactly these until they are repaired:
-// a secret written past the webhooks, a pod or a new secret admitted by a webhook that is cut off from the plan, and a
-// StatefulSet scaled past the webhooks.
+// a secret written past the webhooks, a pod or a new secret admitted by a webhook that is cut off from the plan, a
+// StatefulSet scaled past the webhooks, and after that, what is admitted under a plan that has been deleted.
 import { claims } from '../e2e/harness/ownership-rule.ts';
 import { serverOf } from '../support/objects.ts';
 import { shardOf } from './cluster.ts';
