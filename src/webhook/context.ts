@@ -13,7 +13,7 @@ export class ContextCache {
   readonly #plans;
   readonly #limitRanges;
   #lastGood: Plan | undefined;
-  /** The ConfigMap holds something that we cannot follow, and that may differ from what we last could. */
+  /** The ConfigMap is gone or cannot be followed, and may have changed unseen since the last good plan. */
   #outrun = false;
   #problem: string | undefined;
 
@@ -78,6 +78,6 @@ export class ContextCache {
       this.runtime.log[level](`${this.#lastGood ? 'keeping the last good plan' : 'no plan yet'}: ${stored.problem}`);
     }
     this.#problem = stored.kind === 'valid' ? undefined : stored.problem;
-    this.#outrun = stored.kind === 'newer' || (stored.kind === 'corrupt' && !this.#lastGood);
+    this.#outrun = stored.kind !== 'valid' && (stored.kind !== 'absent' || this.#lastGood !== undefined);
   }
 }

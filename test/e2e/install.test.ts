@@ -74,6 +74,8 @@ describe("the chart, in another namespace, with the operator's naming and no Pro
     for (const written of [...queries, ...read('alerts.yaml').match(/shardkeeper_\w+/g)!]) {
       const query = written.replaceAll('$namespace', 'team').replaceAll('$__rate_interval', '5m');
       await eventually(async () => {
+        // A quantile needs admissions between two scrapes.
+        await world.admin.patch('secrets', clusters[0], {});
         const answered = (await monitoring.query(query)).some(({ value }) => Number.isFinite(value));
         expect({ query, answered }).toEqual({ query, answered: true });
       }, 30_000);

@@ -45,7 +45,7 @@ export class SteppedCluster {
 
   catchUp(webhook) {
     if (webhook.cutOff) return;
-    webhook.seenAt = this.now;
+    Object.assign(webhook, { seenAt: this.now, outrun: !this.record && webhook.plan !== undefined });
     if (this.record) Object.assign(webhook, { plan: this.record.plan, plansDeleted: this.#plansDeleted });
   }
 
@@ -53,7 +53,7 @@ export class SteppedCluster {
   #admit(kind, object, oldObject, via) {
     const webhook = [this.webhooks[via % 2], this.webhooks[(via + 1) % 2]].find(({ up }) => up);
     if (!webhook) return { object, unseen: true, trusted: false };
-    const stale = this.now - webhook.seenAt > this.trustedFor;
+    const stale = webhook.outrun || this.now - webhook.seenAt > this.trustedFor;
     const request = { kind: { kind }, operation: oldObject ? 'UPDATE' : 'CREATE', object, oldObject };
     const { patch, refusal } = mutate(request, { plan: webhook.plan, stale, config: this.config, limitRanges: [] });
     const admitted = patch.length > 0 ? jsonPatch.applyPatch(object, patch, false, false).newDocument : object;

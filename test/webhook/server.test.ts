@@ -64,7 +64,7 @@ describe('the plan', () => {
 
     webhook.api.store.put('configmaps', PLAN_NAME, undefined);
     await logged('keeping the last good plan: there is no ConfigMap');
-    expect(await shardGiven()).toBe('3');
+    expect([await shardGiven(), await shardGiven(secret({ shard: '1' }))]).toEqual(['3', '1']);
 
     storePlan(webhook.api, { version: 2 });
     await logged('plan.json is version 2');
