@@ -15,7 +15,7 @@ export function planAsFound(situation: Situation): Plan {
   const assignments = new Map<string, number>();
   for (const cluster of clusters) {
     const shard = servingShard(cluster, situation, situation.ownership);
-    if (shard !== undefined && cluster.secrets.length > 0) assignments.set(cluster.server, shard);
+    if (isAdoptable(cluster, shard, situation)) assignments.set(cluster.server, shard);
   }
   return planOf({
     controller: controller.name,
@@ -57,7 +57,13 @@ function foundShard(cluster: Cluster, plan: Plan, situation: Situation): number 
   const install =
     controller.replicas > 0 ? situation : { ...situation, controller: { ...controller, replicas: plan.replicas } };
   const shard = servingShard(cluster, install, ownership);
-  return shard !== undefined && (cluster.fixed !== undefined || shard < plan.replicas) ? shard : undefined;
+  return isAdoptable(cluster, shard, situation) && (cluster.fixed || shard < plan.replicas) ? shard : undefined;
+}
+
+/** Argo CD's algorithm can put a cluster on a new pod whose shard, once written down, an old pod 0 would claim too. */
+function isAdoptable(cluster: Cluster, shard: number | undefined, situation: Situation): shard is number {
+  if (shard === undefined || cluster.secrets.length === 0) return false;
+  return cluster.fixed !== undefined || shard === cluster.shard || shard === 0 || isAgreed(situation, shard);
 }
 
 /** Admission carries out a pin at once where that is safe, and the plan catches up. */

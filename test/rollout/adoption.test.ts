@@ -10,6 +10,11 @@ test('each cluster is given the shard that serves it now', () => {
   expect(writes).toEqual([`shard a ${shards.a}`, 'shard c 0', `shard d ${shards.d}`]);
 });
 
+test('a cluster is not adopted onto a shard that pod 0 would claim too', () => {
+  const name = [...'abcdefghijklmnop'].find((candidate) => legacy(candidate, 2) === 1 && legacy(candidate, 3) === 2);
+  expect(passOver({ secrets: { [name]: undefined }, pods: [2, null, 3] }).writes).toEqual([`shard ${name} 0`]);
+});
+
 test('a cluster that no pod claims is placed', () => {
   const { writes, reasons } = passOver({ secrets: { a: -1 }, pods: [1] });
   expect([writes, reasons]).toEqual([['shard a 0'], ['NoOwner']]);
