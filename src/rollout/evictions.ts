@@ -1,3 +1,4 @@
+import type { Cluster } from '../model/cluster.ts';
 import type { ControllerPod } from '../model/controller.ts';
 import type { Finding } from '../model/finding.ts';
 import { type Claimant, claimsShard, REPLICAS_VARIABLE } from '../model/ownership.ts';
@@ -70,15 +71,16 @@ function whyDisagrees(pod: ControllerPod, draft: Draft, situation: Situation): s
   return disputed && `${having} disagrees with the other pods about cluster ${disputed.name}`;
 }
 
-/** Whether the replacement would claim a cluster that another pod has to itself. */
+/**
+ * Whether the replacement would claim a cluster that another pod has to itself. That does not spare a pod that already
+ * shares one: pods agree only once they all have the same R, and waiting could hold that up for ever.
+ */
 function addsAnOwner(pod: ControllerPod, draft: Draft, { clusters, ownership, pods }: Situation): boolean {
   const replacement = replacementOf(pod, draft);
-  return clusters.some(
-    (cluster) =>
-      ownership.claims(replacement, cluster) &&
-      !ownership.claims(pod, cluster) &&
-      ownership.ownersOf(cluster, pods).length === 1,
-  );
+  const hasOtherOwner = (cluster: Cluster): boolean => ownership.ownersOf(cluster, pods).some((owner) => owner !== pod);
+  const shares = (claimant: Claimant): boolean =>
+    clusters.some((cluster) => ownership.claims(claimant, cluster) && hasOtherOwner(cluster));
+  return shares(replacement) && !shares(pod);
 }
 
 /** Pods go one at a time, but one that stays down does not hold up the rest for ever. */

@@ -1,5 +1,6 @@
 import type { Cluster } from '../model/cluster.ts';
 import { pickShard, shardsBelow } from '../model/rendezvous.ts';
+import { isStoredOn } from './announce.ts';
 import { type Draft, reassign, type Reassignment, wantedReplicas } from './draft.ts';
 import { isAgreed, isVacant, podAt, podName, type Situation } from './situation.ts';
 
@@ -31,16 +32,15 @@ export function rescue(draft: Draft, situation: Situation): Draft {
   return reassign(draft, rescued, situation.now);
 }
 
-function whyStranded(
-  { server, overrides }: Cluster,
-  { plan }: Draft,
-  situation: Situation,
-  anyReady: boolean,
-): string | undefined {
+function whyStranded(cluster: Cluster, { plan }: Draft, situation: Situation, anyReady: boolean): string | undefined {
+  const { server, overrides } = cluster;
   const shard = plan.assignments.get(server);
   if (shard === undefined) return 'it had no owner';
   if (shard >= plan.replicas) return `shard ${shard} no longer exists`;
+  if (!anyReady) return undefined;
+  // Writing it there would give it two owners, and until it is written the pod at fault may not be safe to evict.
+  if (!isStoredOn(cluster, shard) && !isAgreed(situation, shard)) return `the pods no longer agree on shard ${shard}`;
   // Admission would put a pinned cluster straight back.
   const pinned = overrides.shard === shard && !plan.contested.includes(server);
-  return anyReady && !pinned && isVacant(situation, shard) ? `pod ${podName(situation, shard)} is gone` : undefined;
+  return !pinned && isVacant(situation, shard) ? `pod ${podName(situation, shard)} is gone` : undefined;
 }

@@ -15,6 +15,11 @@ test('a cluster is not adopted onto a shard that pod 0 would claim too', () => {
   expect(passOver({ secrets: { [name]: undefined }, pods: [2, null, 3] }).writes).toEqual([`shard ${name} 0`]);
 });
 
+test('a secret that lost its shard is not put back on one that has become disputed', () => {
+  const { writes } = passOver({ secrets: { a: undefined }, pods: [2, 3, 3], plan: { assignments: { a: 2 } } });
+  expect(writes).toEqual([expect.stringMatching(/^shard a [01]$/)]);
+});
+
 test('a cluster that no pod claims is placed', () => {
   const { writes, reasons } = passOver({ secrets: { a: -1 }, pods: [1] });
   expect([writes, reasons]).toEqual([['shard a 0'], ['NoOwner']]);

@@ -33,6 +33,9 @@ export class Judge {
     if (stored && before === after) return;
     if (!trusted && (unseen || before === undefined)) return void this.#excusedSecrets.add(name);
 
+    // A write that finds two owners by an outside fault does not answer for them.
+    if (stored && this.isExcused(name) && ownersOf(stored, [...cluster.pods.values()]).length > 1) return;
+
     const planned = cluster.record?.plan.assignments.get(serverOf(name));
     const pinned = annotations['shardkeeper.io/shard'] ?? stored?.metadata.annotations['shardkeeper.io/shard'];
     const move = cluster.record?.state.progress.moves.get(serverOf(name));

@@ -115,7 +115,8 @@ export class SteppedPlanner {
     const { cluster } = this;
     const stored = cluster.secrets.get(secret.name);
     if (!stored || (direct && (stored.metadata.resourceVersion ?? '') !== secret.resourceVersion)) return;
-    const excused = cluster.judge.isExcused(secret.name);
+    // No write can be safe against a count that someone else changed after the pass had read it.
+    const excused = cluster.judge.isExcused(secret.name) || cluster.replicas < this.controller.replicas;
     cluster.writeSecret(direct ? { ...stored, data: { ...stored.data, shard: btoa(String(shard)) } } : stored, via);
     // What we write ourselves has no excuse, even with no webhook there.
     if (!excused && shardOf(cluster.secrets.get(secret.name)) === String(shard)) cluster.judge.answerFor(secret.name);
