@@ -7,7 +7,7 @@ import { type AdmissionContext, isController } from './request.ts';
 import { raiseResources } from './resources.ts';
 import { refused, UNTOUCHED, type Verdict } from './verdict.ts';
 
-export function isControllerPod({ metadata }: V1Pod, context: AdmissionContext): boolean {
+function isControllerPod({ metadata }: V1Pod, context: AdmissionContext): boolean {
   return (
     metadata?.ownerReferences?.some(({ kind, name }) => kind === 'StatefulSet' && isController(name, context)) ?? false
   );

@@ -19,7 +19,7 @@ const isSchema = (value: unknown): value is JsonSchema =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** A schema and every alternative that it allows. */
-export function alternativesOf(schema: JsonSchema): JsonSchema[] {
+function alternativesOf(schema: JsonSchema): JsonSchema[] {
   return [schema, ...[...(schema.anyOf ?? []), ...(schema.oneOf ?? [])].flatMap(alternativesOf)];
 }
 

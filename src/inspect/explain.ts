@@ -30,7 +30,7 @@ export interface Explanation extends Placement, ClusterLoad {
 }
 
 /** By server, else by secret, else by name, which is the only one that clusters can share. */
-export function findCluster(clusters: readonly Cluster[], wanted: string): Cluster {
+function findCluster(clusters: readonly Cluster[], wanted: string): Cluster {
   const text = wanted.trim();
   const [found, ...others] =
     [

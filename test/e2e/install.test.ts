@@ -135,10 +135,9 @@ test('a recommend install reports, changes nothing, blocks nothing while down, a
 test('initial places new clusters and sets R, but never moves or scales', async () => {
   const world = await overloaded('initial');
   const { admin, argo } = world;
-  argo.setObjects(
-    clusters.filter((name) => argo.owners()[name]?.[0] === 0),
-    60_000,
-  );
+  // The UIDs that place the clusters are random, so the load goes on whichever shard has more of them.
+  const on = (shard: number): string[] => clusters.filter((name) => argo.owners()[name]?.[0] === shard);
+  argo.setObjects(on(on(0).length >= on(1).length ? 0 : 1), 60_000);
   await world.install({ mode: 'initial' }, await helmTemplate(world.site, 'initial', { config: { mode: 'initial' } }));
   await eventually(async () => expect(await world.product.summary()).toMatch(/auto would move/));
   await consistently(async () => expect((await argo.statefulSet()).spec?.replicas).toBe(2), 4000);
