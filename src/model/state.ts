@@ -83,3 +83,9 @@ export function loadPerShard(
   }
   return totals;
 }
+
+/** `loadPerShard` for what is in force. The target adds the in-cluster destination, which is in no plan while it has no secret. */
+export function loadInForce({ plan, state: { target, loads } }: PlanRecord): Record<string, number>[] {
+  const assignments = new Map([...target.assignments, ...plan.assignments]);
+  return loadPerShard({ replicas: plan.replicas, assignments }, loads);
+}

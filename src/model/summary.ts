@@ -1,5 +1,5 @@
 import { formatMemory } from './quantity.ts';
-import { loadPerShard, pendingMoves, type PlanRecord } from './state.ts';
+import { loadInForce, pendingMoves, type PlanRecord } from './state.ts';
 import { counted, printable } from './text.ts';
 
 const MOVES_SHOWN = 5;
@@ -21,15 +21,14 @@ export function summarize(record: PlanRecord): string {
     .join('\n\n')}\n`;
 }
 
-function shardTable({ plan, state: { target, loads } }: PlanRecord): string[] {
-  // The target also holds the in-cluster destination, which is in no plan while it has no secret.
-  const assignments = new Map([...target.assignments, ...plan.assignments]);
+function shardTable(record: PlanRecord): string[] {
+  const { target, loads } = record.state;
   const figure = (value: number | undefined, digits = 0): string =>
     loads.size === 0
       ? '-'
       : (value ?? 0).toLocaleString('en-US', { minimumFractionDigits: digits, maximumFractionDigits: digits });
   const advised = target.requests.size > 0;
-  const rows = loadPerShard({ replicas: plan.replicas, assignments }, loads).map((load, shard) => {
+  const rows = loadInForce(record).map((load, shard) => {
     const memory = target.requests.get(shard)?.memory;
     const advice = advised ? [memory === undefined ? '-' : formatMemory(memory)] : [];
     return [

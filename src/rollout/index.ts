@@ -18,7 +18,7 @@ import { continueCycle, x0y } from './x0y.ts';
 export { adopt, planAsFound } from './adopt.ts';
 export type { Draft } from './draft.ts';
 export { ownershipFaults } from './faults.ts';
-export { presentSince, type Situation } from './situation.ts';
+export { podName, presentSince, type Situation } from './situation.ts';
 export type { Step } from './steps.ts';
 export { RELEASED, SCALED_TO_ZERO, suspension, unsupported } from './suspension.ts';
 

@@ -2,7 +2,7 @@ import type { Finding } from '../model/finding.ts';
 import type { Reading } from '../model/sample.ts';
 import type { Move, State } from '../model/state.ts';
 import { MINUTE } from '../model/time.ts';
-import type { Situation } from '../rollout/index.ts';
+import { podName, type Situation } from '../rollout/index.ts';
 
 /** Left alone, Argo CD's new owner can take five or six minutes to notice a cluster. */
 const CONFIRM_WITHIN = 10 * MINUTE;
@@ -25,7 +25,7 @@ export function followUp(
     if (move.stage === 'made' && isRefreshed(server, move)) moves.set(server, { ...move, stage: 'refreshed' });
     if (move.stage !== 'refreshed' || !reading || reading.at <= move.at) continue;
 
-    const owner = `${controller.name}-${move.to}`;
+    const owner = podName(situation, move.to);
     const [reporter, ...others] = reading.servedBy.get(server) ?? [];
     const isOwner = controller.kind === 'Deployment' || reporter === owner;
     // No pod reports a cluster that has no Applications.

@@ -1,5 +1,5 @@
 import { FINDING_TYPES, type Finding } from '../model/finding.ts';
-import { loadPerShard, pendingMoves, type PlanRecord } from '../model/state.ts';
+import { loadInForce, pendingMoves, type PlanRecord } from '../model/state.ts';
 import { ownershipFaults, type Situation } from '../rollout/index.ts';
 import type { PlannerMetrics } from '../telemetry/metrics.ts';
 
@@ -9,19 +9,16 @@ export function showFindings(metrics: PlannerMetrics, findings: readonly Finding
     metrics.conditions.set({ type }, Number(findings.some((finding) => finding.type === type)));
 }
 
-export function showPlan(
-  metrics: PlannerMetrics,
-  { plan, state: { target, loads } }: PlanRecord,
-  situation: Situation,
-): void {
+export function showPlan(metrics: PlannerMetrics, record: PlanRecord, situation: Situation): void {
+  const { plan } = record;
+  const { target } = record.state;
   metrics.replicas.set({ state: 'target' }, target.replicas);
   metrics.replicas.set({ state: 'planned' }, plan.replicas);
   metrics.replicas.set({ state: 'ready' }, situation.pods.filter(({ ready }) => ready).length);
   metrics.pendingMoves.set(pendingMoves(plan, target).length);
 
   metrics.load.reset();
-  const inForce = { replicas: plan.replicas, assignments: new Map([...target.assignments, ...plan.assignments]) };
-  loadPerShard(inForce, loads).forEach((load, shard) => {
+  loadInForce(record).forEach((load, shard) => {
     for (const [metric, value] of Object.entries(load)) metrics.load.set({ shard, metric }, value);
   });
 
