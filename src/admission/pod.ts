@@ -1,7 +1,7 @@
 import type { V1Pod } from '@kubernetes/client-node';
 import { controllerContainerIndex, ordinalOf } from '../model/controller.ts';
 import { REPLICAS_VARIABLE } from '../model/ownership.ts';
-import type { Plan } from '../model/plan.ts';
+import { highestShard, type Plan } from '../model/plan.ts';
 import { setEnvReplicas } from './env.ts';
 import { type AdmissionContext, isController } from './request.ts';
 import { raiseResources } from './resources.ts';
@@ -41,13 +41,12 @@ export function mutatePod(pod: V1Pod, context: AdmissionContext): Verdict {
   return { patch, warnings: [] };
 }
 
+// Worked out once for each plan, so that no request takes longer on a larger fleet.
 const leastByPlan = new WeakMap<Plan, number>();
 
 /** Argo CD counts a shard at or above R as shard 0, so R must be above every shard in use. */
 function leastEnvReplicas(plan: Plan): number {
-  const least =
-    leastByPlan.get(plan) ??
-    [...plan.assignments.values()].reduce((r, shard) => Math.max(r, shard + 1), plan.envReplicas);
+  const least = leastByPlan.get(plan) ?? Math.max(plan.envReplicas, highestShard(plan) + 1);
   leastByPlan.set(plan, least);
   return least;
 }

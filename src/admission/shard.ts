@@ -1,8 +1,8 @@
 // Which shard a cluster secret gets. docs/overrides.md gives the same precedence in words.
 import { IN_CLUSTER } from '../model/cluster.ts';
 import type { ClusterOverrides } from '../model/overrides.ts';
-import type { Plan } from '../model/plan.ts';
-import { pickShard, shardsBelow } from '../model/rendezvous.ts';
+import { type Plan, shardsBelow } from '../model/plan.ts';
+import { pickShard } from '../model/rendezvous.ts';
 import type { AdmissionContext } from './request.ts';
 
 export interface Candidate {

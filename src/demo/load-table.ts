@@ -1,3 +1,4 @@
+import { sum } from '../model/collections.ts';
 import { type Install, ownershipOf, servingShard } from '../model/install.ts';
 import type { Sample } from '../model/sample.ts';
 import { loadPerShard } from '../model/state.ts';
@@ -16,7 +17,7 @@ export function loadOf(install: Install, { clusters }: Sample): Record<string, n
 export function loadTable(load: readonly Record<string, number>[], colour: boolean): string {
   const objects = load.map((replica) => replica.objects ?? 0);
   const hottest = Math.max(...objects);
-  const mean = objects.reduce((sum, value) => sum + value, 0) / objects.length;
+  const mean = sum(objects) / objects.length;
   const rows = load.map(({ clusters = 0, objects: held = 0, apps = 0, reconcileSeconds = 0 }, shard): Cell[] => [
     shard,
     clusters,

@@ -1,6 +1,6 @@
 import type { V1Pod, V1StatefulSet } from '@kubernetes/client-node';
 import { ordinalOf } from '../model/controller.ts';
-import { shardsBelow } from '../model/rendezvous.ts';
+import { shardsBelow } from '../model/plan.ts';
 import { type Clock, SECOND } from '../model/time.ts';
 import type { MemoryCluster } from './memory-cluster.ts';
 

@@ -1,3 +1,4 @@
+import { groupBy } from './collections.ts';
 import type { Finding } from './finding.ts';
 import { ANNOTATION_PREFIX, type ClusterOverrides } from './overrides.ts';
 import { parseGoInteger } from './ownership.ts';
@@ -32,10 +33,8 @@ const IMPLICIT_IN_CLUSTER: Cluster = {
 
 /** The clusters that Argo CD sees in these secrets, in server order. */
 export function clustersOf(secrets: Iterable<ClusterSecret>): Cluster[] {
-  const byServer = new Map<string, ClusterSecret[]>([[IN_CLUSTER, []]]);
-  for (const secret of [...secrets].sort((a, b) => compareText(a.name, b.name))) {
-    if (secret.server !== undefined) byServer.set(secret.server, [...(byServer.get(secret.server) ?? []), secret]);
-  }
+  const byName = [...secrets].sort((a, b) => compareText(a.name, b.name));
+  const byServer = new Map([[IN_CLUSTER, []], ...groupBy(byName, ({ server }) => server)]);
   return [...byServer].sort(([a], [b]) => compareText(a, b)).map(([server, named]) => clusterOf(server, named));
 }
 

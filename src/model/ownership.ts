@@ -16,6 +16,7 @@ export interface Claimable {
 
 /** Go's `strconv.Atoi`: a sign and leading zeros are fine, space is not. */
 export function parseGoInteger(text: string | undefined): number | undefined {
+  // Adding 0 turns the -0 of "-0" into 0.
   return text !== undefined && /^[+-]?\d{1,18}$/.test(text) ? Number(text) + 0 : undefined;
 }
 

@@ -1,3 +1,4 @@
+import { largest } from './collections.ts';
 import type { Size } from './controller.ts';
 
 export const PLAN_NAME = 'shardkeeper-plan';
@@ -43,4 +44,13 @@ export function planOf(essentials: Pick<Plan, 'replicas' | 'assignments'> & Part
     requests: new Map(),
     ...essentials,
   };
+}
+
+export function highestShard({ assignments }: Plan): number {
+  return largest(assignments.values());
+}
+
+/** 0, 1, … up to but not including `count`. */
+export function shardsBelow(count: number): number[] {
+  return Array.from({ length: count }, (_, shard) => shard);
 }

@@ -14,8 +14,3 @@ export function pickShard(server: string, shards: readonly number[], spare: read
   }
   return best.shard;
 }
-
-/** 0, 1, … up to but not including `count`. */
-export function shardsBelow(count: number): number[] {
-  return Array.from({ length: count }, (_, shard) => shard);
-}

@@ -1,5 +1,6 @@
 import { formatMemory } from './quantity.ts';
 import { loadInForce, pendingMoves, type PlanRecord } from './state.ts';
+import { renderTable, right } from './table.ts';
 import { counted, printable } from './text.ts';
 
 const MOVES_SHOWN = 5;
@@ -41,7 +42,7 @@ function shardTable(record: PlanRecord): string[] {
     ];
   });
   const header = ['SHARD', 'CLUSTERS', 'OBJECTS', 'APPS', 'WORK', ...(advised ? ['ADVISED'] : [])];
-  return [header, ...rows].map((cells) => cells.map((cell, column) => cell.padStart(column === 0 ? 5 : 11)).join(''));
+  return renderTable(header.map(right), rows, false).split('\n');
 }
 
 function moveLines({ plan, state: { target } }: PlanRecord): string[] {

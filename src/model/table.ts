@@ -1,10 +1,16 @@
 // Terminal layout. Every text passes through `printable` here, so callers may hand over users' text as it is.
 import { styleText } from 'node:util';
-import { printable } from './text.ts';
+import { largest } from './collections.ts';
+import { formatNumber, printable } from './text.ts';
 
 export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan';
 
-export type Cell = string | number | { readonly text: string; readonly style?: Style };
+interface StyledText {
+  readonly text: string;
+  readonly style?: Style;
+}
+
+export type Cell = string | number | StyledText;
 
 export interface Column {
   readonly title: string;
@@ -16,14 +22,6 @@ export function paint(text: string, style: Style | undefined, colour: boolean): 
   return colour && style && safe !== '' ? styleText(style, safe, { validateStream: false }) : safe;
 }
 
-const SMALL = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
-const LARGE = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
-
-/** Three significant digits or a whole number, with thousands separated: `0.0421`, `12.3`, `150,000`. */
-export function formatNumber(value: number): string {
-  return (Math.abs(value) < 100 ? SMALL : LARGE).format(value);
-}
-
 const EIGHTHS = ' ▏▎▍▌▋▊▉';
 
 /** A bar of `width` characters that `full` would fill. Any load at all shows. */
@@ -32,7 +30,7 @@ export function bar(value: number, full: number, width = 20): string {
   return ('█'.repeat(eighths >> 3) + EIGHTHS.charAt(eighths % 8)).padEnd(width).slice(0, width);
 }
 
-function styled(cell: Cell): { readonly text: string; readonly style?: Style } {
+function styled(cell: Cell): StyledText {
   if (typeof cell === 'number') return { text: formatNumber(cell) };
   return typeof cell === 'string' ? { text: printable(cell) } : { ...cell, text: printable(cell.text) };
 }
@@ -46,8 +44,8 @@ export function renderTable(
   const heads = columns.map((column): Column => (typeof column === 'string' ? { title: column } : column));
   const header = heads.map(({ title }): Cell => ({ text: title, style: 'bold' }));
   const lines = (heads.some(({ title }) => title) ? [header, ...rows] : rows).map((row) => row.map(styled));
-  const widths = heads.map((_, at) => lines.reduce((widest, line) => Math.max(widest, line[at]?.text.length ?? 0), 0));
-  const layOut = ({ text, style }: ReturnType<typeof styled>, at: number): string => {
+  const widths = heads.map((_, at) => largest(lines.map((line) => line[at]?.text.length ?? 0)));
+  const layOut = ({ text, style }: StyledText, at: number): string => {
     const padding = ' '.repeat((widths[at] ?? text.length) - text.length);
     return heads[at]?.align === 'right' ? padding + paint(text, style, colour) : paint(text, style, colour) + padding;
   };

@@ -1,4 +1,5 @@
 import type { Config } from '../config/schema.ts';
+import { groupBy } from '../model/collections.ts';
 import type { ControllerPod, Resources } from '../model/controller.ts';
 import type { ClusterLoad, Target } from '../model/decision.ts';
 import type { Finding } from '../model/finding.ts';
@@ -16,6 +17,10 @@ export interface PlannerCluster {
   readonly overrides: ClusterOverrides;
   /** We cannot move it, so its shard is a floor on the count. */
   readonly fixed: boolean;
+}
+
+export function clustersByServingShard(clusters: readonly PlannerCluster[]): Map<number, PlannerCluster[]> {
+  return groupBy(clusters, ({ servedOn, shard }) => servedOn ?? shard);
 }
 
 export type PlannerPod = Pick<ControllerPod, 'ordinal' | 'resources'> &

@@ -36,7 +36,6 @@ const memorySchema = z.object({
 /** What one pass hands to the next: plain JSON that stays as it is under steady load. */
 export type PlannerMemory = Readonly<z.output<typeof memorySchema>>;
 export type Ballot = z.output<typeof ballot>;
-export type OomKill = z.output<typeof oomKill>;
 
 /** What was stored, or an empty memory if that is missing or unreadable. */
 export function readMemory(stored?: unknown): PlannerMemory {

@@ -1,33 +1,3 @@
-export function sum(values: Iterable<number>): number {
-  let total = 0;
-  for (const value of values) total += value;
-  return total;
-}
-
-/** Unlike `Math.max(...values)`, safe for any length. */
-export function largest(values: Iterable<number>, floor = 0): number {
-  let most = floor;
-  for (const value of values) if (value > most) most = value;
-  return most;
-}
-
-export function smallest(values: Iterable<number>): number {
-  let least = Infinity;
-  for (const value of values) if (value < least) least = value;
-  return least;
-}
-
-/** The first of the items with the lowest cost. */
-export function cheapest<Item>(items: Iterable<Item>, costOf: (item: Item) => number): Item | undefined {
-  let best: Item | undefined;
-  let least = Infinity;
-  for (const item of items) {
-    const cost = costOf(item);
-    if (best === undefined || cost < least) [best, least] = [item, cost];
-  }
-  return best;
-}
-
 /** `Float64Array.from`, without the iterator that makes it several times slower. */
 export function columnOf<Item>(items: readonly Item[], valueOf: (item: Item, index: number) => number): Float64Array {
   const column = new Float64Array(items.length);

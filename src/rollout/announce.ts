@@ -1,6 +1,6 @@
 import type { Cluster } from '../model/cluster.ts';
 import { parseGoInteger } from '../model/ownership.ts';
-import { shardsBelow } from '../model/rendezvous.ts';
+import { shardsBelow } from '../model/plan.ts';
 import { type Draft, wantedReplicas, withPlan, withProgress } from './draft.ts';
 import { areMovesAnnounced, isSettled } from './settling.ts';
 import { isAgreed, isVacant, podAt, type Situation } from './situation.ts';

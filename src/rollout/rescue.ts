@@ -1,5 +1,6 @@
 import type { Cluster } from '../model/cluster.ts';
-import { pickShard, shardsBelow } from '../model/rendezvous.ts';
+import { shardsBelow } from '../model/plan.ts';
+import { pickShard } from '../model/rendezvous.ts';
 import { isStoredOn } from './announce.ts';
 import { type Draft, reassign, type Reassignment, wantedReplicas } from './draft.ts';
 import { isAgreed, isVacant, podAt, podName, type Situation } from './situation.ts';

@@ -1,7 +1,7 @@
 // Webhooks answer from caches. One whose cache is older than `rollout.settle` knows it, and changes nothing that is
 // stored. So a change that has been published for that long can be relied on, with no word from the webhooks.
 import { isDeepStrictEqual } from 'node:util';
-import type { Plan } from '../model/plan.ts';
+import { highestShard, type Plan } from '../model/plan.ts';
 import { type Draft, type Stage, withProgress } from './draft.ts';
 import type { Situation } from './situation.ts';
 
@@ -11,12 +11,6 @@ export function isSettled({ progress }: Draft, { now, config }: Situation): bool
 
 export function areMovesAnnounced({ progress }: Draft, { now, config }: Situation): boolean {
   return now - progress.announcedAt >= config.rollout.settle;
-}
-
-export function highestShard({ assignments }: Plan): number {
-  let highest = 0;
-  for (const shard of assignments.values()) highest = Math.max(highest, shard);
-  return highest;
 }
 
 /** Whether a webhook that still has `before` could undo a step that relies on `after`. */

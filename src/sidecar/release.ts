@@ -1,13 +1,13 @@
+import type { Config } from '../config/schema.ts';
 import { hasStatus, type KubeApi } from '../kube/api.ts';
 import { disown, writeShard, writeWorkload } from '../kube/direct-writes.ts';
 import { readInstall } from '../kube/install.ts';
 import { readPlan, writePlan } from '../kube/plan-store.ts';
 import type { Runtime } from '../kube/watch-cache.ts';
-import type { Config } from '../config/schema.ts';
 import { type Install, ownershipOf, servingShard } from '../model/install.ts';
 import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
-import { type Plan, planOf } from '../model/plan.ts';
-import { pickShard, shardsBelow } from '../model/rendezvous.ts';
+import { type Plan, planOf, shardsBelow } from '../model/plan.ts';
+import { pickShard } from '../model/rendezvous.ts';
 import { restingState } from '../model/state.ts';
 import { counted } from '../model/text.ts';
 import { RELEASED } from '../rollout/index.ts';

@@ -1,6 +1,6 @@
 import type { Config } from '../config/schema.ts';
 import { type Install, ownershipOf } from '../model/install.ts';
-import { shardsBelow } from '../model/rendezvous.ts';
+import { shardsBelow } from '../model/plan.ts';
 import type { Reading } from '../model/sample.ts';
 import { presentSince, type Situation } from '../rollout/index.ts';
 

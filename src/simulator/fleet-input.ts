@@ -1,11 +1,12 @@
 // A fleet file, as the planner's input.
 import type { Config } from '../config/schema.ts';
+import { largest } from '../model/collections.ts';
 import { asCluster, type Fleet, type FleetCluster, podUsageAt, sampleAt } from '../model/fleet.ts';
-import { shardsBelow } from '../model/rendezvous.ts';
+import { shardsBelow } from '../model/plan.ts';
 import type { Sample } from '../model/sample.ts';
 import { SHARDING_ALGORITHMS } from '../model/sharding-algorithms.ts';
 import { type Decision, History, type PlannerCluster, type PlannerInput, recommend } from '../planner/index.ts';
-import { clamp, largest } from '../planner/statistics.ts';
+import { clamp } from '../planner/statistics.ts';
 
 /** A recorded shard beyond this is a slip of the hand, and no sign of that many pods. */
 const MOST_REPLICAS = 1000;

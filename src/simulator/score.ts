@@ -1,6 +1,7 @@
+import { largest, smallest, sum } from '../model/collections.ts';
 import type { Fleet } from '../model/fleet.ts';
 import { DAY } from '../model/time.ts';
-import { largest, quantile, smallest, sum } from '../planner/statistics.ts';
+import { quantile } from '../planner/statistics.ts';
 import type { Score, Timeline } from './simulation.ts';
 import { byScore } from './timeline.ts';
 

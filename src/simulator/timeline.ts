@@ -1,5 +1,5 @@
+import { largest, sum } from '../model/collections.ts';
 import { type Fleet, valueAt } from '../model/fleet.ts';
-import { largest, sum } from '../planner/statistics.ts';
 import { type Change, SCORED, type Scored, type Timeline } from './simulation.ts';
 import type { State } from './strategies.ts';
 

@@ -1,10 +1,10 @@
 import * as z from 'zod';
 import { quantity, wholeNumber } from '../config/fields.ts';
 import type { Series } from '../model/fleet.ts';
+import { MOST_REPLICAS } from '../model/plan.ts';
 import { normalizeServer } from '../model/secret.ts';
 import { nearest } from '../model/text.ts';
 
-const MOST_REPLICAS = 10_000;
 const DECIMAL = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
 
 /** Prometheus exports values as text, and has NaN where we have null. */

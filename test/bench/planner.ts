@@ -1,9 +1,10 @@
 // The planner on synthetic fleets: how well it balances, how steady its count is, and how long it takes.
 import { type Config, configOf } from '../../src/config/schema.ts';
+import { sum } from '../../src/model/collections.ts';
 import { type Fleet, sampleAt } from '../../src/model/fleet.ts';
 import { DAY, MINUTE } from '../../src/model/time.ts';
 import { decide, History, type PlannerInput, readMemory } from '../../src/planner/index.ts';
-import { quantile, sum } from '../../src/planner/statistics.ts';
+import { quantile } from '../../src/planner/statistics.ts';
 import { plannerCluster, pollingEachStep } from '../../src/simulator/fleet-input.ts';
 import { generateFleet } from '../../src/simulator/generate.ts';
 import { simulate } from '../../src/simulator/simulate.ts';

@@ -1,9 +1,9 @@
 import { neededMetrics } from '../../config/needed-metrics.ts';
+import { sum } from '../../model/collections.ts';
 import { messageOf } from '../../model/errors.ts';
 import { type Install, ownershipOf } from '../../model/install.ts';
 import { BUILT_IN_METRICS } from '../../model/sample.ts';
-import { formatNumber } from '../../model/table.ts';
-import { counted, listed } from '../../model/text.ts';
+import { counted, formatNumber, listed } from '../../model/text.ts';
 import { ownershipFaults } from '../../rollout/faults.ts';
 import { SERIES } from '../../sources/series.ts';
 import type { MetricsSource, Poll } from '../../sources/source.ts';
@@ -55,7 +55,7 @@ export function checkMetrics({ config, install }: Subject, poll: Measurement, so
 
 function judgeMetric(metric: string, poll: Poll, { clusters }: Install, custom: boolean): Verdict {
   const values = [...poll.clusters.values()].flatMap((metrics) => metrics[metric] ?? []);
-  const total = values.reduce((sum, value) => sum + value, 0);
+  const total = sum(values);
   const builtIn = custom ? undefined : BUILT_IN_METRICS.find((name) => name === metric);
   if (values.length > 0)
     return ok(`${metric}: ${formatNumber(total)} over ${values.length} of ${counted(clusters.length, 'cluster')}`);

@@ -1,3 +1,4 @@
+import { greatest } from '../../model/collections.ts';
 import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
 import { counted, quoted } from '../../model/text.ts';
 import type { Pass } from '../input.ts';
@@ -7,7 +8,6 @@ import { problemOf } from '../partition/partition.ts';
 import type { Layout } from '../partition/problem.ts';
 import { repair } from '../partition/repair.ts';
 import type { Grounds } from '../place.ts';
-import { cheapest } from '../statistics.ts';
 
 /** By server: why each cluster that this pass placed or moved is going where it is. */
 export function reasonsFor({ replicas, shards }: Layout, { workload, room }: Grounds, pass: Pass): Map<string, string> {
@@ -48,7 +48,7 @@ function byOverride({ fixed, overrides }: Member, { anchor, dedicated, home }: U
 function byLoad(board: Board, from: number, to: number): string {
   const destination = board.peaks([to]);
   const lead = ([dimension, load]: [string, number]): number => load - (destination.get(dimension) ?? 0);
-  const widest = cheapest(board.peaks([from]), (peak) => -lead(peak));
+  const widest = greatest(board.peaks([from]), lead);
   if (widest && lead(widest) > 0) return `shard ${from} carried more ${widest[0]} than shard ${to}`;
   return `it makes way on shard ${from} for a cluster that fits there better`;
 }

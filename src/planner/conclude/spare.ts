@@ -1,6 +1,7 @@
-import { shardsBelow } from '../../model/rendezvous.ts';
+import { largest } from '../../model/collections.ts';
+import { shardsBelow } from '../../model/plan.ts';
 import type { Board } from '../partition/board.ts';
-import { clamp, largest } from '../statistics.ts';
+import { clamp } from '../statistics.ts';
 
 /**
  * By shard: its room for new clusters, from 4 when empty through 2 at the bound to 1, and 0 when it is dedicated or at

@@ -1,6 +1,6 @@
+import { largest, sum } from '../../model/collections.ts';
 import { formatDuration } from '../../model/time.ts';
 import { Board } from '../partition/board.ts';
-import { largest, sum } from '../statistics.ts';
 import { type Evaluator, isSameLayout } from './verdict.ts';
 
 /** How much of its window a history must cover before clusters move on its word. */

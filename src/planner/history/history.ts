@@ -1,8 +1,8 @@
 import { neededMetrics } from '../../config/needed-metrics.ts';
 import type { Config } from '../../config/schema.ts';
+import { sum } from '../../model/collections.ts';
 import { ordinalOf } from '../../model/controller.ts';
 import type { PodUsage, Sample } from '../../model/sample.ts';
-import { sum } from '../statistics.ts';
 import { isUsable, Track } from './track.ts';
 import { Trail } from './trail.ts';
 import { lookBack, POINTS, rateLagOf, USAGE_POINTS, windowsOf } from './windows.ts';

@@ -1,12 +1,12 @@
 // When in doubt, hold: what makes the latest metrics unfit for a scale-down or a rebalance.
 import { neededMetrics } from '../../config/needed-metrics.ts';
 import { IN_CLUSTER } from '../../model/cluster.ts';
+import { sum } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
 import { listed } from '../../model/text.ts';
 import { formatDuration, MINUTE } from '../../model/time.ts';
 import { COLLAPSED } from '../history/pulse.ts';
-import type { Pass, PlannerCluster } from '../input.ts';
-import { sum } from '../statistics.ts';
+import { clustersByServingShard, type Pass, type PlannerCluster } from '../input.ts';
 
 export interface Doubt {
   /** With part of the load known, the count may still rise. */
@@ -61,15 +61,6 @@ function doubt(extent: Doubt['extent'], reason: string, cause: string): Doubt {
 
 function named(shards: readonly number[]): string {
   return `${shards.length === 1 ? 'shard' : 'shards'} ${listed(shards.map(String))}`;
-}
-
-export function clustersByServingShard(clusters: readonly PlannerCluster[]): Map<number, PlannerCluster[]> {
-  const byShard = new Map<number, PlannerCluster[]>();
-  for (const cluster of clusters) {
-    const shard = cluster.servedOn ?? cluster.shard;
-    if (shard !== undefined && !byShard.get(shard)?.push(cluster)) byShard.set(shard, [cluster]);
-  }
-  return byShard;
 }
 
 function isSilent({ history }: Pass, shard: number, clusters: readonly PlannerCluster[]): boolean {

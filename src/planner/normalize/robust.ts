@@ -1,4 +1,5 @@
-import { largest, quantile, smallest } from '../statistics.ts';
+import { largest, smallest } from '../../model/collections.ts';
+import { quantile } from '../statistics.ts';
 import type { Normalizer, Scale } from './scale.ts';
 
 /** Distance from the median in interquartile ranges, lifted by one offset for all metrics so that none is negative. */

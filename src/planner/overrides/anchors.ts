@@ -1,4 +1,5 @@
 // Which clusters are tied to a shard. By precedence: one that we cannot move, a pin, then the pin of a group.
+import { groupBy } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
 import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
 import { printable, quoted } from '../../model/text.ts';
@@ -45,7 +46,8 @@ export function anchorsOf(pass: Pass): Anchors {
       );
     }
   }
-  for (const [group, members] of groupsOf(pass.clusters)) findings.push(...anchorGroup(group, members, shards));
+  const groups = groupBy(pass.clusters, ({ overrides }) => overrides.group);
+  for (const [group, members] of groups) findings.push(...anchorGroup(group, members, shards));
   return { shards, findings };
 }
 
@@ -64,13 +66,4 @@ function anchorGroup(group: string, members: readonly PlannerCluster[], shards: 
       `${leader.name} and ${rival.name} are in group ${quoted(group)} but tied to different shards; each stays on its own and the rest follow ${leader.name}, until the pins agree`,
     ),
   ];
-}
-
-function groupsOf(clusters: readonly PlannerCluster[]): Map<string, PlannerCluster[]> {
-  const groups = new Map<string, PlannerCluster[]>();
-  for (const cluster of clusters) {
-    const { group } = cluster.overrides;
-    if (group !== undefined && !groups.get(group)?.push(cluster)) groups.set(group, [cluster]);
-  }
-  return groups;
 }

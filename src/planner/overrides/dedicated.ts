@@ -1,8 +1,8 @@
+import { cheapest, sumBy } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
-import { shardsBelow } from '../../model/rendezvous.ts';
+import { shardsBelow } from '../../model/plan.ts';
 import { counted, listed } from '../../model/text.ts';
 import type { Pass } from '../input.ts';
-import { cheapest } from '../statistics.ts';
 import { ceilingOf, conflict } from './anchors.ts';
 import type { Unit } from './units.ts';
 
@@ -62,17 +62,14 @@ export interface Seating {
 /** Gives each dedicated unit the shard that is cheapest to clear, which is its own once it is alone there. */
 export function seat(units: readonly Unit[], replicas: number): Seating {
   const seats = new Map<Unit, number>();
-  const costToClear = new Map<number | undefined, number>();
+  for (const unit of units) if (unit.anchor !== undefined) seats.set(unit, unit.anchor);
   const costToMove = ({ objects }: Unit): number => objects + 1;
-  for (const unit of units) {
-    if (unit.anchor !== undefined) seats.set(unit, unit.anchor);
-    else costToClear.set(unit.home, (costToClear.get(unit.home) ?? 0) + costToMove(unit));
-  }
+  const costToClear = sumBy(units, (unit) => (seats.has(unit) ? undefined : unit.home), costToMove);
   const vacant = new Set(shardsBelow(replicas));
   for (const shard of seats.values()) vacant.delete(shard);
   const waiting = units.filter((unit) => unit.dedicated && !seats.has(unit));
   const isSettled = (unit: Unit): boolean =>
-    vacant.has(unit.home ?? -1) && costToClear.get(unit.home) === costToMove(unit);
+    unit.home !== undefined && vacant.has(unit.home) && costToClear.get(unit.home) === costToMove(unit);
   for (const unit of [...waiting.filter(isSettled), ...waiting.filter((unit) => !isSettled(unit))]) {
     const costOn = (shard: number): number =>
       (costToClear.get(shard) ?? 0) + (shard === unit.home ? -1 : 1) * costToMove(unit);

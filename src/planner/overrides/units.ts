@@ -1,9 +1,9 @@
+import { greatest, sum, sumBy } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
 import { printable, quoted } from '../../model/text.ts';
 import type { Indexed } from '../dimensions/dimensions.ts';
 import type { Pass, PlannerCluster } from '../input.ts';
 import type { Measured } from '../measure/measure.ts';
-import { cheapest, sum } from '../statistics.ts';
 import { anchorsOf } from './anchors.ts';
 import { grantDedication } from './dedicated.ts';
 
@@ -70,9 +70,10 @@ export function applyOverrides(pass: Pass, measured: Measured, indexed: Indexed)
 
 function homeOf(members: readonly Member[], objects: Float64Array): number | undefined {
   if (members.length === 1) return members[0]?.shard;
-  const stakes = new Map<number, number>();
-  for (const { shard, position } of members) {
-    if (shard !== undefined) stakes.set(shard, (stakes.get(shard) ?? 0) + (objects[position] ?? 0) + 1);
-  }
-  return cheapest(stakes, ([, stake]) => -stake)?.[0];
+  const stakes = sumBy(
+    members,
+    ({ shard }) => shard,
+    ({ position }) => (objects[position] ?? 0) + 1,
+  );
+  return greatest(stakes, ([, stake]) => stake)?.[0];
 }

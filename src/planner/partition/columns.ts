@@ -1,5 +1,6 @@
+import { largest, sum } from '../../model/collections.ts';
 import { totalOf, type Unit } from '../overrides/units.ts';
-import { columnOf, largest, sum } from '../statistics.ts';
+import { columnOf } from '../statistics.ts';
 
 /** A unit counts as this many even shares at most, or beside a giant no other replica would ever look hot. */
 const GIANT = 1.25;

@@ -1,5 +1,5 @@
 // A local search for the moves and swaps that are worth their cold caches.
-import { sum } from '../statistics.ts';
+import { sum } from '../../model/collections.ts';
 import { type Bin, type Board, fits, type Piece } from './board.ts';
 import { Shortlists } from './shortlists.ts';
 

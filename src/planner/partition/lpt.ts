@@ -1,7 +1,7 @@
 // Longest processing time first, as argocd-autoscaler packs. It takes no notice of where clusters are now.
 import { IN_CLUSTER } from '../../model/cluster.ts';
+import { cheapest, largest } from '../../model/collections.ts';
 import type { Unit } from '../overrides/units.ts';
-import { cheapest, largest } from '../statistics.ts';
 import type { Partitioner } from './problem.ts';
 
 interface Bin {

@@ -1,4 +1,4 @@
-import { cheapest, sum } from '../statistics.ts';
+import { cheapest, sum } from '../../model/collections.ts';
 import { type Bin, Board, fits, type Piece } from './board.ts';
 import type { Problem } from './problem.ts';
 

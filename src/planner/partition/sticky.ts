@@ -1,4 +1,4 @@
-import { largest } from '../statistics.ts';
+import { largest } from '../../model/collections.ts';
 import { improve } from './improve.ts';
 import type { Partitioner } from './problem.ts';
 import { repair } from './repair.ts';

@@ -1,6 +1,6 @@
 import type { Size } from '../../model/controller.ts';
+import { shardsBelow } from '../../model/plan.ts';
 import { MIB } from '../../model/quantity.ts';
-import { shardsBelow } from '../../model/rendezvous.ts';
 import type { UsageFrame } from '../history/history.ts';
 import type { Pass } from '../input.ts';
 import { quantile, roundUp } from '../statistics.ts';

@@ -1,7 +1,8 @@
 // Turns each pod's memory limit into the objects that it can cache below the redline.
+import { smallest, sum } from '../../model/collections.ts';
 import { MIB } from '../../model/quantity.ts';
 import type { Pass } from '../input.ts';
-import { quantile, smallest, sum } from '../statistics.ts';
+import { quantile } from '../statistics.ts';
 import { servedObjects } from './incidents.ts';
 import { fitLine, type Line, lineFrom, type Point } from './line.ts';
 import { lineOverTime, memoryLimitOf, seriesOf } from './usage.ts';

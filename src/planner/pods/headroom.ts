@@ -1,8 +1,8 @@
+import { smallest, sumBy } from '../../model/collections.ts';
 import type { Pass } from '../input.ts';
 import type { Doubt } from '../measure/doubt.ts';
 import type { Unit } from '../overrides/units.ts';
 import type { Room } from '../partition/problem.ts';
-import { smallest } from '../statistics.ts';
 import { capacitiesOf } from './capacity.ts';
 import { seriesOf } from './usage.ts';
 
@@ -24,8 +24,11 @@ export function headroomOf(units: readonly Unit[], pass: Pass, doubt: Doubt | un
   const capacityOf = (shard: number, share = FILL): number =>
     Math.min(byUsage(shard, share * redline(shard)), byKill(shard));
 
-  const present = new Map<number, number>();
-  for (const { home, objects } of units) if (home !== undefined) present.set(home, (present.get(home) ?? 0) + objects);
+  const present = sumBy(
+    units,
+    ({ home }) => home,
+    ({ objects }) => objects,
+  );
   const pressed = new Map<number, 'past' | 'killed'>();
   for (const [shard, objects] of present) {
     if (objects > byKill(shard)) pressed.set(shard, 'killed');

@@ -1,9 +1,8 @@
 import type { Config } from '../../config/schema.ts';
+import { largest, sum } from '../../model/collections.ts';
 import { DAY } from '../../model/time.ts';
-import type { PlannerInput } from '../input.ts';
-import { clustersByServingShard } from '../measure/doubt.ts';
+import { clustersByServingShard, type PlannerInput } from '../input.ts';
 import type { PlannerMemory } from '../memory.ts';
-import { largest, sum } from '../statistics.ts';
 import { memoryLimitOf, withDisturbance } from './usage.ts';
 
 /** By shard: the objects that its pod has cached now. */

@@ -1,4 +1,5 @@
-import { clamp, largest, smallest, sum } from '../statistics.ts';
+import { largest, smallest, sum } from '../../model/collections.ts';
+import { clamp } from '../statistics.ts';
 
 export interface Point {
   readonly load: number;

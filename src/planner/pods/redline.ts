@@ -1,3 +1,4 @@
+import { sum, sumBy } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
 import { counted, listed } from '../../model/text.ts';
 import type { Pass } from '../input.ts';
@@ -7,13 +8,15 @@ import type { Layout } from '../partition/problem.ts';
 import { repair } from '../partition/repair.ts';
 import type { Sizing } from '../size/size.ts';
 import { limited } from '../size/wish.ts';
-import { sum } from '../statistics.ts';
 import type { Headroom } from './headroom.ts';
 
 /** By shard: the objects that a layout puts on it beyond what it can take, or has to keep. */
 function overflowsOf({ shards }: Layout, { units }: Workload, room: Headroom): Map<number, number> {
-  const loads = new Map<number, number>();
-  for (const { id, objects } of units) loads.set(shards[id] ?? 0, (loads.get(shards[id] ?? 0) ?? 0) + objects);
+  const loads = sumBy(
+    units,
+    ({ id }) => shards[id] ?? 0,
+    ({ objects }) => objects,
+  );
   const hopeless = new Set([...room.oversized].map(({ home }) => home));
   const overflows = [...loads].map(([shard, objects]): [number, number] => {
     const kept = room.shedding.has(shard) && !hopeless.has(shard) ? 0 : (room.present.get(shard) ?? 0);

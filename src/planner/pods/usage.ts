@@ -1,8 +1,8 @@
+import { sum } from '../../model/collections.ts';
 import type { Resources } from '../../model/controller.ts';
 import { HOUR } from '../../model/time.ts';
 import type { UsageFrame } from '../history/history.ts';
 import type { Pass } from '../input.ts';
-import { sum } from '../statistics.ts';
 import { FAR_APART, fitLine, type Line, type Point } from './line.ts';
 
 export const RESOURCES = ['cpu', 'memory'] as const;

@@ -1,10 +1,11 @@
 // How fast load may change the count, as in a HorizontalPodAutoscaler.
 import type { ScalingRules } from '../../config/sizing.ts';
+import { largest, sum } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
 import { formatDuration, SECOND } from '../../model/time.ts';
 import type { Pass } from '../input.ts';
 import type { PlannerMemory } from '../memory.ts';
-import { clamp, largest, sum } from '../statistics.ts';
+import { clamp } from '../statistics.ts';
 
 /** The furthest that the count may go in one direction now, and why no further. */
 interface Reach {

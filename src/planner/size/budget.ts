@@ -1,6 +1,5 @@
 import type { Finding } from '../../model/finding.ts';
-import { formatNumber } from '../../model/table.ts';
-import { listed, printable } from '../../model/text.ts';
+import { formatNumber, listed, printable } from '../../model/text.ts';
 import { totalOf, type Unit } from '../overrides/units.ts';
 import { demandFor, lumpsOf } from './demand.ts';
 import { countFor, limited, roughly, type SizingRule, type Wish } from './wish.ts';

@@ -1,9 +1,10 @@
 // How many replicas' worth of one metric the fleet asks for, over the stabilization windows.
+import { largest, smallest } from '../../model/collections.ts';
 import type { Frame } from '../history/history.ts';
 import type { Pass } from '../input.ts';
 import { LEVELS } from '../measure/measure.ts';
 import type { Unit } from '../overrides/units.ts';
-import { clamp, largest, quantile, smallest } from '../statistics.ts';
+import { clamp, quantile } from '../statistics.ts';
 import type { Demand } from './wish.ts';
 
 /** What cannot be split between replicas, as slots of the history. */

@@ -1,3 +1,4 @@
+import { greatest } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
 import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
 import { printable } from '../../model/text.ts';
@@ -5,7 +6,6 @@ import type { Pass } from '../input.ts';
 import { ceilingOf, conflict } from '../overrides/anchors.ts';
 import { replicasForDedication } from '../overrides/dedicated.ts';
 import type { Unit } from '../overrides/units.ts';
-import { cheapest } from '../statistics.ts';
 import { scheduledFloors } from './schedules.ts';
 import type { Count } from './wish.ts';
 
@@ -30,7 +30,7 @@ export function limitsOf(units: readonly Unit[], pass: Pass): Limits {
     ...units.flatMap(floorOfAnchor),
     { replicas: replicasForDedication(units), reason: 'a replica for each dedicated cluster, and room for the rest' },
   ];
-  const floor = cheapest(floors, (count) => -count.replicas) ?? least;
+  const floor = greatest(floors, (count) => count.replicas) ?? least;
   if (floor.replicas <= ceiling.replicas) return { floor, ceiling, given, findings: [] };
   const message = `the count stays at ${floor.replicas} although ${source} is ${replicas}, as ${floor.reason}; give it a lower shard`;
   return { floor, ceiling: floor, given, findings: [conflict(message)] };

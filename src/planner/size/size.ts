@@ -1,8 +1,9 @@
+import { greatest, largest } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
 import type { Pass } from '../input.ts';
 import type { Doubt } from '../measure/doubt.ts';
 import type { Workload } from '../overrides/units.ts';
-import { cheapest, clamp, largest } from '../statistics.ts';
+import { clamp } from '../statistics.ts';
 import { pace, reachUp } from './behavior.ts';
 import { budget } from './budget.ts';
 import { heaviest } from './heaviest.ts';
@@ -38,7 +39,7 @@ export function size(workload: Workload, pass: Pass, doubt: Doubt | undefined): 
   const asked = [RULES[rule](workload, pass), ...utilization(pass)];
   const wishes = asked.flatMap((each) => each.wishes);
   // Of equal wishes, one that can say why.
-  const wish = cheapest(wishes, ({ replicas, reason }) => -replicas - (reason ? 0.5 : 0));
+  const wish = greatest(wishes, ({ replicas, reason }) => replicas + (reason ? 0.5 : 0));
   const highest = (key: 'replicas' | 'soon' | 'atPeak'): number =>
     largest([doubt ? kept : 0, ...wishes.map((each) => each[key] ?? each.replicas)]);
   const paced = pace({ kept, goal: within(highest('replicas')), soon: within(highest('soon')) }, pass);

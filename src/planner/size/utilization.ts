@@ -1,8 +1,9 @@
+import { sum } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
 import { formatCpu, formatMemory, MIB } from '../../model/quantity.ts';
 import type { Pass } from '../input.ts';
 import { bridged, lineOverTime, type Resource, RESOURCES, usageFrames } from '../pods/usage.ts';
-import { quantile, sum } from '../statistics.ts';
+import { quantile } from '../statistics.ts';
 import { countFor, limited, roughly, type Wishes } from './wish.ts';
 
 /** Past this share of the target, a new pod brings nearly as much usage as it takes over. */

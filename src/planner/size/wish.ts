@@ -1,5 +1,5 @@
 import type { Finding } from '../../model/finding.ts';
-import { formatNumber } from '../../model/table.ts';
+import { formatNumber } from '../../model/text.ts';
 import type { Pass } from '../input.ts';
 import type { Workload } from '../overrides/units.ts';
 import { roundUp } from '../statistics.ts';

@@ -1,9 +1,9 @@
 import type { Cluster } from '../../model/cluster.ts';
 import type { Finding } from '../../model/finding.ts';
-import { shardsBelow } from '../../model/rendezvous.ts';
+import { highestShard, shardsBelow } from '../../model/plan.ts';
 import { isStoredOn } from '../announce.ts';
 import { blocked, blocker, type Draft, MOSTLY_UNREADY, wantedReplicas, withPlan, withProgress } from '../draft.ts';
-import { highestShard, isSettled } from '../settling.ts';
+import { isSettled } from '../settling.ts';
 import { isMostlyReady, isWebhookServing, type Situation } from '../situation.ts';
 
 /**

@@ -7,7 +7,7 @@ const [WIDTH, LEFT, RIGHT, TOP, AXIS] = [260, 36, 256, 8, 20];
 const POINTS = 168;
 const TICKS = [15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY, 14 * DAY, 28 * DAY, 91 * DAY];
 
-type Values = readonly (number | undefined)[];
+export type Values = readonly (number | undefined)[];
 
 const tenths = (value: number): number => Math.round(value * 10) / 10;
 const compact = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 3 });

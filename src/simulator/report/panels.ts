@@ -1,9 +1,10 @@
 // Each panel is one row of the page: the same chart for every strategy, side by side.
-import { shardsBelow } from '../../model/rendezvous.ts';
+import { sum } from '../../model/collections.ts';
+import { shardsBelow } from '../../model/plan.ts';
 import { counted } from '../../model/text.ts';
 import { formatDuration } from '../../model/time.ts';
 import type { Scored, Simulation, StrategyRun } from '../simulation.ts';
-import { Chart, peakOf, thinned } from './chart.ts';
+import { Chart, peakOf, thinned, type Values } from './chart.ts';
 import { type Markup, markup } from './markup.ts';
 
 const BARS = 56;
@@ -66,8 +67,7 @@ export function countPanel(simulation: Simulation): Markup {
 
 export function movesPanel(simulation: Simulation): Markup {
   const { fleet, scoredFrom, strategies } = simulation;
-  const barsOf = ({ timeline }: StrategyRun): ReturnType<typeof thinned> =>
-    thinned(timeline.moves, (run) => run.reduce((sum, moves) => sum + moves), BARS);
+  const barsOf = ({ timeline }: StrategyRun): Values => thinned(timeline.moves, sum, BARS);
   const chart = new Chart(fleet, scoredFrom, { peak: peakOf(strategies.flatMap(barsOf)), height: 90, whole: true });
   const period = formatDuration(Math.ceil(fleet.steps / BARS) * fleet.step);
   const heading = markup`<h2>Moves</h2><p>Clusters that change replica, and start with a cold cache, in each ${period}</p>`;

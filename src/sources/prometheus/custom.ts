@@ -2,6 +2,7 @@ import type { MetricsConfig } from '../../config/metrics.ts';
 import type { Fields } from '../../config/template/pipeline.ts';
 import { compileTemplate, type QueryTemplate } from '../../config/template/template.ts';
 import type { Cluster } from '../../model/cluster.ts';
+import { groupBy } from '../../model/collections.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { Install } from '../../model/install.ts';
 import { normalizeServer } from '../../model/secret.ts';
@@ -57,12 +58,10 @@ export class CustomMetric {
   async #readFleet({ namespace }: Install, ask: Ask): Promise<Map<string, Row[]>> {
     const { label } = this.settings;
     const answer = await ask(this.#template.render(fieldsOf(namespace)));
-    const rows = new Map<string, Row[]>();
-    for (const row of answer) {
-      const written = label ? row.labels[label] : (row.labels.server ?? row.labels.dest_server);
-      const server = normalizeServer(written ?? '');
-      if (server) rows.set(server, [...(rows.get(server) ?? []), row]);
-    }
+    const rows = groupBy(answer, ({ labels }) => {
+      const written = label ? labels[label] : (labels.server ?? labels.dest_server);
+      return normalizeServer(written ?? '') || undefined;
+    });
     if (rows.size > 0 || answer.length === 0) return rows;
     throw new Error(`no series has a ${label ?? 'server'} label; sum by that label, or use {{ .server }} in the query`);
   }

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { type Cluster, IN_CLUSTER } from '../model/cluster.ts';
+import { groupBy, sum } from '../model/collections.ts';
 import type { PodUsage } from '../model/sample.ts';
 import { normalizeServer } from '../model/secret.ts';
 import { type Report, SERIES, Sums } from './series.ts';
@@ -12,17 +13,14 @@ const larger = (a: number | undefined, b: number | undefined): number | undefine
 /** Turns what pods report, under Argo CD's labels, into the load of an install's clusters. */
 export class Attribution {
   readonly #servers: ReadonlySet<string>;
-  readonly #byOrigin = new Map<string | undefined, string[]>();
+  readonly #byOrigin: ReadonlyMap<string, readonly string[]>;
 
   constructor(
     clusters: readonly Cluster[],
     private readonly wanted: readonly string[],
   ) {
     this.#servers = new Set(clusters.map(({ server }) => server));
-    for (const server of wanted.includes('requests') ? this.#servers : []) {
-      const origin = urlOf(server)?.origin;
-      this.#byOrigin.set(origin, [...(this.#byOrigin.get(origin) ?? []), server]);
-    }
+    this.#byOrigin = groupBy(wanted.includes('requests') ? this.#servers : [], (server) => urlOf(server)?.origin);
   }
 
   readingOf(at: number, reports: readonly Report[]): Poll & { readonly clusters: Map<string, Record<string, number>> } {
@@ -51,7 +49,7 @@ export class Attribution {
       }
     }
     const syncing = new Set(reports.flatMap((report) => [...report.syncing].map(normalizeServer)));
-    const strayApps = reports.reduce((sum, { sums }) => sum + (sums.of('apps').get('') ?? 0), 0);
+    const strayApps = sum(reports.map(({ sums }) => sums.of('apps').get('') ?? 0));
     return { at, clusters, pods, servedBy, syncing, strayApps };
   }
 
@@ -65,7 +63,7 @@ export class Attribution {
     const apps = load.of('apps');
     for (const [label, rate] of sums.of('requests')) {
       const servers = this.#behind(label, apps);
-      const total = servers.reduce((sum, server) => sum + (apps.get(server) ?? 0), 0);
+      const total = sum(servers.map((server) => apps.get(server) ?? 0));
       // Clusters behind one host, as Rancher's are, share its requests by their Applications on this pod.
       for (const server of servers) {
         const share = servers.length === 1 ? 1 : (apps.get(server) ?? 0) / total;
