@@ -5,6 +5,7 @@ import { type Config, configOf } from '../config/schema.ts';
 import { decodeText } from '../model/encoding.ts';
 import { InputError, messageOf } from '../model/errors.ts';
 import { SECOND } from '../model/time.ts';
+import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import type { Logger } from '../telemetry/logger.ts';
 import { systemClock } from '../telemetry/system-clock.ts';
 
@@ -27,36 +28,42 @@ export function loadConfig(path: string | undefined): Config {
 export function watchConfig(path: string | undefined, log: Logger, signal: AbortSignal, period = SECOND): LiveConfig {
   if (path === undefined) return { current: configOf(), problem: undefined };
   let inForce = readAtStart(path);
-  const live: { current: Config; problem: string | undefined } = {
-    current: parseFile(path, inForce),
-    problem: undefined,
-  };
+  let current = parseFile(path, inForce);
+  const failure = new LastingFailure((message) => log.error(`keeping the last good configuration: ${message}`));
 
   const take = (bytes: Buffer): void => {
     if (!bytes.equals(inForce)) {
-      live.current = parseFile(path, bytes);
+      current = parseFile(path, bytes);
       inForce = bytes;
       log.info({ path }, 'configuration reloaded');
     }
-    live.problem = undefined;
+    failure.clear();
   };
 
   const follow = async (): Promise<void> => {
-    for (let previous = inForce; !signal.aborted;) {
+    let previous = inForce;
+    while (!signal.aborted) {
       await systemClock.sleep(period, signal);
       try {
         const bytes = await readFile(path);
         // A file caught half written may be valid (empty means `mode: auto`), so it must read the same twice.
-        if (bytes.equals(previous)) take(bytes);
+        const isSteady = bytes.equals(previous);
         previous = bytes;
+        if (isSteady) take(bytes);
       } catch (error) {
-        if (live.problem !== messageOf(error)) log.error(`keeping the last good configuration: ${messageOf(error)}`);
-        live.problem = messageOf(error);
+        failure.note(error);
       }
     }
   };
   void follow();
-  return live;
+  return {
+    get current() {
+      return current;
+    },
+    get problem() {
+      return failure.message;
+    },
+  };
 }
 
 function readAtStart(path: string): Buffer {

@@ -100,3 +100,15 @@ export class ApiError extends Error {
 export function hasStatus(error: unknown, ...statuses: readonly number[]): error is ApiError {
   return error instanceof ApiError && statuses.includes(error.status);
 }
+
+/** For `catch`: makes undefined of a refusal with this status, and throws anything else on. */
+export function ignoring(status: number): (error: unknown) => undefined {
+  return (error) => {
+    if (!hasStatus(error, status)) throw error;
+  };
+}
+
+/** How long the server asked us to wait, or 0. */
+export function retryAfterOf(error: unknown): number {
+  return error instanceof ApiError ? error.retryAfter : 0;
+}

@@ -6,6 +6,7 @@ import { SECOND } from '../model/time.ts';
 import {
   ApiError,
   hasStatus,
+  ignoring,
   type KubeApi,
   type Objects,
   type Page,
@@ -34,13 +35,8 @@ export class KubeClient implements KubeApi, PodProxy {
     readonly namespace: string,
   ) {}
 
-  async get<R extends Resource>(resource: R, name: string): Promise<Objects[R] | undefined> {
-    try {
-      return await this.#read(this.#path(resource, name));
-    } catch (error) {
-      if (hasStatus(error, 404)) return undefined;
-      throw error;
-    }
+  get<R extends Resource>(resource: R, name: string): Promise<Objects[R] | undefined> {
+    return this.#read<Objects[R]>(this.#path(resource, name)).catch(ignoring(404));
   }
 
   async *list<R extends Resource>(resource: R, selector: Selector = {}): AsyncIterable<Page<Objects[R]>> {

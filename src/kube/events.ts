@@ -3,7 +3,7 @@ import { messageOf } from '../model/errors.ts';
 import { printable } from '../model/text.ts';
 import { hasStatus, type Resource } from './api.ts';
 import { RESOURCES } from './resources.ts';
-import type { Runtime } from './watch-cache.ts';
+import type { Runtime } from './runtime.ts';
 
 export interface Event {
   readonly about: { readonly resource: Resource; readonly name: string; readonly uid?: string };

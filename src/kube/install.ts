@@ -4,7 +4,7 @@ import { type Controller, type ControllerPod, isControllerName } from '../model/
 import type { Install } from '../model/install.ts';
 import { readClusterSecret, SECRET_TYPE_LABEL } from '../model/secret.ts';
 import { compareText, listed } from '../model/text.ts';
-import { hasStatus, type KubeApi, type Objects, type Resource, type Selector } from './api.ts';
+import { ignoring, type KubeApi, type Objects, type Resource, type Selector } from './api.ts';
 import { type Parameters, PARAMETERS_NAME, readController, readPod, type Workload } from './controller.ts';
 
 export const CLUSTER_SECRETS: Selector = { labels: { [SECRET_TYPE_LABEL]: 'cluster' } };
@@ -40,13 +40,8 @@ export async function listAll<R extends Resource, Item>(
 }
 
 export async function readParameters(api: KubeApi): Promise<Parameters> {
-  try {
-    return (await api.get('configmaps', PARAMETERS_NAME))?.data ?? {};
-  } catch (error) {
-    // Someone who may only look at workloads and secrets can still plan.
-    if (hasStatus(error, 403)) return {};
-    throw error;
-  }
+  // Someone who may only look at workloads and secrets can still plan.
+  return (await api.get('configmaps', PARAMETERS_NAME).catch(ignoring(403)))?.data ?? {};
 }
 
 interface Search {

@@ -1,8 +1,9 @@
 import type { V1Lease, V1LeaseSpec } from '@kubernetes/client-node';
 import { messageOf } from '../model/errors.ts';
 import { SECOND } from '../model/time.ts';
-import { ApiError, hasStatus, type KubeApi } from './api.ts';
-import type { Runtime } from './watch-cache.ts';
+import { LastingFailure } from '../telemetry/lasting-failure.ts';
+import { hasStatus, type KubeApi, retryAfterOf } from './api.ts';
+import type { Runtime } from './runtime.ts';
 
 export const LEASE_NAME = 'shardkeeper';
 
@@ -23,7 +24,7 @@ export interface Term {
 export class Election {
   #seen = { resourceVersion: '', at: 0 };
   #heldUntil = -Infinity;
-  #failure: string | undefined;
+  readonly #failure = new LastingFailure((message) => this.runtime.log.warn(`cannot claim the Lease: ${message}`));
 
   constructor(
     private readonly runtime: Runtime,
@@ -69,7 +70,7 @@ export class Election {
 
   /** Takes or renews the Lease, if it may. */
   async #claim(): Promise<boolean> {
-    const { api, clock, log } = this.runtime;
+    const { api, clock } = this.runtime;
     const started = clock.monotonic();
     try {
       const lease = await api.get('leases', LEASE_NAME);
@@ -80,13 +81,12 @@ export class Election {
       const claimed = { metadata: lease?.metadata ?? { name: LEASE_NAME }, spec: this.#claimOn(lease?.spec) };
       await (lease ? api.update('leases', claimed) : api.create('leases', claimed));
       this.#heldUntil = started + (this.candidacy.duration * 2) / 3;
-      this.#failure = undefined;
+      this.#failure.clear();
       return true;
     } catch (error) {
-      if (!hasStatus(error, 409) && this.#failure !== messageOf(error))
-        log.warn(`cannot claim the Lease: ${messageOf(error)}`);
-      this.#failure = messageOf(error);
-      if (error instanceof ApiError) await clock.sleep(Math.min(error.retryAfter, this.candidacy.duration / 3));
+      // A conflict is another candidate getting there first.
+      if (!hasStatus(error, 409)) this.#failure.note(error);
+      await clock.sleep(Math.min(retryAfterOf(error), this.candidacy.duration / 3));
       return false;
     }
   }

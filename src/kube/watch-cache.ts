@@ -1,23 +1,8 @@
 import { EventEmitter } from 'node:events';
-import { messageOf } from '../model/errors.ts';
-import { type Clock, MINUTE, SECOND } from '../model/time.ts';
-import type { Logger } from '../telemetry/logger.ts';
-import {
-  ApiError,
-  hasStatus,
-  type KubeApi,
-  type Objects,
-  type Resource,
-  type Selector,
-  type WatchEvent,
-} from './api.ts';
-
-/** What every long-running part is given. */
-export interface Runtime {
-  readonly api: KubeApi;
-  readonly clock: Clock;
-  readonly log: Logger;
-}
+import { MINUTE, SECOND } from '../model/time.ts';
+import { LastingFailure } from '../telemetry/lasting-failure.ts';
+import { hasStatus, type Objects, type Resource, retryAfterOf, type Selector, type WatchEvent } from './api.ts';
+import type { Runtime } from './runtime.ts';
 
 export interface CacheOptions<R extends Resource, Item> extends Selector {
   readonly resource: R;
@@ -38,7 +23,9 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
   #currentAt: number | undefined;
   #watch = new AbortController();
   #listing: Promise<void> | undefined;
-  #failure: string | undefined;
+  readonly #failure = new LastingFailure((message) =>
+    this.runtime.log.warn({ resource: this.options.resource }, message),
+  );
 
   constructor(
     private readonly runtime: Runtime,
@@ -59,7 +46,7 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
 
   /** Why the last list or watch failed, until one succeeds. */
   get failure(): string | undefined {
-    return this.#failure;
+    return this.#failure.message;
   }
 
   get(name: string): Item | undefined {
@@ -72,7 +59,7 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
 
   /** Keeps the copy current until the signal aborts. Never rejects. */
   async run(signal: AbortSignal): Promise<void> {
-    const { clock, log } = this.runtime;
+    const { clock } = this.runtime;
     signal.addEventListener('abort', () => this.#watch.abort(), { once: true });
     for (let backoff = FIRST_BACKOFF; !signal.aborted;) {
       const started = clock.monotonic();
@@ -83,10 +70,8 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
         await clock.sleep(FIRST_BACKOFF - (clock.monotonic() - started), signal);
       } catch (error) {
         if (hasStatus(error, 410, 504)) this.#resourceVersion = undefined;
-        if (this.#failure !== messageOf(error)) log.warn({ resource: this.options.resource }, messageOf(error));
-        this.#failure = messageOf(error);
-        const asked = error instanceof ApiError ? error.retryAfter : 0;
-        await clock.sleep(Math.max(asked, backoff * (0.5 + Math.random() / 2)), signal);
+        this.#failure.note(error);
+        await clock.sleep(Math.max(retryAfterOf(error), backoff * (0.5 + Math.random() / 2)), signal);
         backoff = Math.min(2 * backoff, LONGEST_BACKOFF);
       }
     }
@@ -148,6 +133,6 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
 
   #confirm(at: number): void {
     this.#currentAt = at;
-    this.#failure = undefined;
+    this.#failure.clear();
   }
 }

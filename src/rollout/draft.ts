@@ -33,7 +33,7 @@ export function blocker(reason: string, message: string): Finding {
   return { type: 'RolloutBlocked', reason, message };
 }
 
-export function blocked(draft: Draft, ...findings: readonly Finding[]): Draft {
+export function withFindings(draft: Draft, ...findings: readonly Finding[]): Draft {
   return { ...draft, findings: [...draft.findings, ...findings] };
 }
 

@@ -1,7 +1,7 @@
 // The rollout: from the plan, the target and what is observed, to the next plan and the writes that carry it out.
 // It is level-triggered. A pass remembers nothing but what the ConfigMap holds.
 import { announceContestedPins, announceMoves, announceOpenShards, withdrawMoves } from './announce.ts';
-import { blocked, type Draft, NO_WEBHOOK, type Stage, withPlan, withProgress } from './draft.ts';
+import { type Draft, NO_WEBHOOK, type Stage, withFindings, withPlan, withProgress } from './draft.ts';
 import { nextEviction } from './evictions.ts';
 import { faultFindings } from './faults.ts';
 import { chooseEnvReplicas, grow, shrink } from './live/count.ts';
@@ -18,7 +18,7 @@ import { continueCycle, x0y } from './x0y.ts';
 export { adopt, planAsFound } from './adopt.ts';
 export type { Draft } from './draft.ts';
 export { ownershipFaults } from './faults.ts';
-export { podName, presentSince, type Situation } from './situation.ts';
+export { podName, type Situation, situationOf } from './situation.ts';
 export type { Step } from './steps.ts';
 export { RELEASED, SCALED_TO_ZERO, suspension, unsupported } from './suspension.ts';
 
@@ -47,31 +47,25 @@ export function advance(adopted: Draft, situation: Situation): Outcome {
     const draft = inOrder(continueCycle)(adopted, situation);
     return { ...draft, steps: [...shardSteps(draft, situation), ...scaleSteps(draft, situation)] };
   }
-  if (controller.replicas === 0) return { ...blocked(adopted, SCALED_TO_ZERO), steps: [] };
+  if (controller.replicas === 0) return { ...withFindings(adopted, SCALED_TO_ZERO), steps: [] };
 
-  const observed = blocked(adopted, ...faultFindings(situation));
+  const observed = withFindings(adopted, ...faultFindings(situation));
   if (config.mode === 'recommend') return { ...observed, steps: [] };
 
   const paused = controller.overrides.paused === true;
   const acting = config.mode === 'auto' && !paused;
   const repairs = paused ? [] : [rescue, enforceSizes];
   const changes = acting ? STRATEGIES[config.rollout.strategy] : chooseEnvReplicas;
-  const draft = inOrder(
-    announceContestedPins,
-    withdrawMoves,
-    ...repairs,
-    changes,
-    coverCount,
-    announceOpenShards,
-  )(observed, situation);
+  const stages = [announceContestedPins, withdrawMoves, ...repairs, changes, coverCount, announceOpenShards];
+  const draft = inOrder(...stages)(observed, situation);
 
   const upkeep = [...shardSteps(draft, situation), ...disownSteps(situation)];
-  if (!acting) return { ...(paused ? blocked(draft, PAUSED) : draft), steps: upkeep };
+  if (!acting) return { ...(paused ? withFindings(draft, PAUSED) : draft), steps: upkeep };
 
   const eviction = nextEviction(draft, situation);
   const unanswered = isWebhookLost(situation) ? [NO_WEBHOOK] : [];
   return {
-    ...blocked(draft, ...eviction.findings, ...unanswered),
+    ...withFindings(draft, ...eviction.findings, ...unanswered),
     steps: [...upkeep, ...scaleSteps(draft, situation), ...eviction.steps],
   };
 }

@@ -22,13 +22,8 @@ export function rescue(draft: Draft, situation: Situation): Draft {
     if (reason === undefined) return [];
     const wanted = target.assignments.get(server) ?? -1;
     // Picking by the group's name keeps a group together.
-    return [
-      {
-        server,
-        reason,
-        to: havens.includes(wanted) ? wanted : pickShard(overrides.group ?? server, havens, target.spare),
-      },
-    ];
+    const to = havens.includes(wanted) ? wanted : pickShard(overrides.group ?? server, havens, target.spare);
+    return [{ server, to, reason }];
   });
   return reassign(draft, rescued, situation.now);
 }

@@ -1,5 +1,5 @@
 import { announceMoves } from './announce.ts';
-import { blocked, type Draft, reassign, towardsTarget, withProgress } from './draft.ts';
+import { type Draft, reassign, towardsTarget, withFindings, withProgress } from './draft.ts';
 import { areShardsStored, wantedMoves, wantsNewCount, whyNotStart, withNewCount } from './restart.ts';
 import { areMovesAnnounced, inOrder, isSettled } from './settling.ts';
 import type { Situation } from './situation.ts';
@@ -8,7 +8,7 @@ function writeShards(draft: Draft, situation: Situation): Draft {
   if (draft.plan.arriving.size === 0 || !areMovesAnnounced(draft, situation) || !isSettled(draft, situation))
     return draft;
   const obstacle = whyNotStart(draft, situation);
-  if (obstacle) return blocked(draft, obstacle);
+  if (obstacle) return withFindings(draft, obstacle);
   const moves = [...draft.plan.arriving].map(([server, to]) => towardsTarget(draft, server, to));
   return withProgress(reassign(draft, moves, situation.now), { written: true, announcedAt: situation.now });
 }
@@ -23,7 +23,7 @@ function rollPods(draft: Draft, situation: Situation): Draft {
     wantedMoves(draft, situation).length === 0 && areShardsStored(draft, situation) && isSettled(draft, situation);
   if (!ready && !overdue) return draft;
   const obstacle = written ? undefined : whyNotStart(draft, situation);
-  if (obstacle) return blocked(draft, obstacle);
+  if (obstacle) return withFindings(draft, obstacle);
 
   const restartedAt = config.rollout.restart ? new Date(now).toISOString() : undefined;
   return withProgress(withNewCount(draft, situation, restartedAt), { written: undefined });

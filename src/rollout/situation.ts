@@ -1,7 +1,9 @@
 import type { Config } from '../config/schema.ts';
 import type { ControllerPod } from '../model/controller.ts';
-import type { Install } from '../model/install.ts';
+import { type Install, ownershipOf } from '../model/install.ts';
 import { claimsShard, type Ownership } from '../model/ownership.ts';
+import { shardsBelow } from '../model/plan.ts';
+import type { Reading } from '../model/sample.ts';
 
 /** Everything observed, at one moment. */
 export interface Situation extends Install {
@@ -16,12 +18,34 @@ export interface Situation extends Install {
   readonly syncingSince: ReadonlyMap<string, number>;
 }
 
+export interface Moment {
+  readonly now: number;
+  readonly config: Config;
+  readonly reading: Reading | undefined;
+  readonly webhookServing: boolean;
+}
+
+/** Adds to an install how long its pods have been down and its syncs running. A new planner starts those waits again. */
+export function situationOf(
+  install: Install,
+  { reading, webhookServing, ...moment }: Moment,
+  previous: Situation | undefined,
+): Situation {
+  const down = shardsBelow(install.controller.replicas).filter(
+    (shard) => !install.pods.some(({ ordinal, ready }) => ordinal === shard && ready),
+  );
+  return {
+    ...install,
+    ...moment,
+    ownership: ownershipOf(install, (server) => reading?.clusters.get(server)?.apps),
+    webhookSilentSince: webhookServing ? undefined : (previous?.webhookSilentSince ?? moment.now),
+    downSince: presentSince(down, previous?.downSince ?? new Map(), moment.now),
+    syncingSince: presentSince(reading?.syncing ?? [], previous?.syncingSince ?? new Map(), moment.now),
+  };
+}
+
 /** For each key, since when it has been present without a break. */
-export function presentSince<Key>(
-  keys: Iterable<Key>,
-  previous: ReadonlyMap<Key, number>,
-  now: number,
-): Map<Key, number> {
+function presentSince<Key>(keys: Iterable<Key>, previous: ReadonlyMap<Key, number>, now: number): Map<Key, number> {
   return new Map([...keys].map((key) => [key, previous.get(key) ?? now]));
 }
 

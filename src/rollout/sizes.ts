@@ -2,7 +2,7 @@ import type { ControllerPod } from '../model/controller.ts';
 import type { Finding } from '../model/finding.ts';
 import { formatMemory } from '../model/quantity.ts';
 import { DAY, HOUR } from '../model/time.ts';
-import { blocked, type Draft, withPlan, withProgress } from './draft.ts';
+import { type Draft, withFindings, withPlan, withProgress } from './draft.ts';
 import { podName, type Situation } from './situation.ts';
 
 /** How long a size that did not fit is left alone before it may be tried again. */
@@ -28,7 +28,7 @@ export function enforceSizes(draft: Draft, situation: Situation): Draft {
     reason: 'Unschedulable',
     message: `pod ${podName(situation, ordinal)} could not be scheduled at its advised size, so it has the template's for a day; add a larger node or lower resources.max`,
   }));
-  return blocked(withProgress(withPlan(draft, { requests }), { fallbacks }), ...findings);
+  return withFindings(withProgress(withPlan(draft, { requests }), { fallbacks }), ...findings);
 }
 
 /** Why a pod must be replaced for its size, if it must. */

@@ -62,23 +62,13 @@ export function scaleSteps({ plan, target }: Draft, situation: Situation): Step[
   // Only the way back from 0 is worth taking without a webhook.
   const direct = !isWebhookServing(situation) || config.mode !== 'auto';
   if (direct && cycle !== 'starting') return [];
-  return [
-    {
-      kind: 'scale',
-      replicas,
-      template,
-      direct,
-      reason: cycle === 'stopping' ? 'x0y changes shards with no pod running' : target.reason,
-    },
-  ];
+  const reason = cycle === 'stopping' ? 'x0y changes shards with no pod running' : target.reason;
+  return [{ kind: 'scale', replicas, template, direct, reason }];
 }
 
 export function disownSteps({ clusters, controller }: Situation): Step[] {
   const reason = 'so that no apply meets a field conflict';
   const secrets = clusters.flatMap((cluster) => cluster.secrets.filter(({ hasOurFields }) => hasOurFields));
-  return [...secrets, ...(controller.hasOurFields ? [undefined] : [])].map((secret) => ({
-    kind: 'disown',
-    secret,
-    reason,
-  }));
+  const steps = secrets.map((secret): Step => ({ kind: 'disown', secret, reason }));
+  return controller.hasOurFields ? [...steps, { kind: 'disown', reason }] : steps;
 }

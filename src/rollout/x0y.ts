@@ -1,4 +1,4 @@
-import { blocked, blocker, type Draft, reassign, towardsTarget, withPlan, withProgress } from './draft.ts';
+import { blocker, type Draft, reassign, towardsTarget, withFindings, withPlan, withProgress } from './draft.ts';
 import { areShardsStored, wantedMoves, wantsNewCount, whyNotStart, withNewCount } from './restart.ts';
 import { isSettled } from './settling.ts';
 import { isLongDown, type Situation } from './situation.ts';
@@ -13,7 +13,7 @@ export function x0y(draft: Draft, situation: Situation): Draft {
   const obstacle = stuck
     ? blocker('PodTerminating', `x0y waits for ${stuck.name} to finish terminating`)
     : whyNotStart(draft, situation);
-  return obstacle ? blocked(draft, obstacle) : withPlan(draft, { cycle: 'stopping' });
+  return obstacle ? withFindings(draft, obstacle) : withPlan(draft, { cycle: 'stopping' });
 }
 
 /** Takes a cycle on, whatever the configuration now says: the controller must never be left at 0. */

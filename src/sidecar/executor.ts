@@ -1,4 +1,5 @@
-import { ApiError, hasStatus } from '../kube/api.ts';
+import { hasStatus, retryAfterOf } from '../kube/api.ts';
+import { concurrently } from '../model/concurrently.ts';
 import type { Controller } from '../model/controller.ts';
 import type { Finding } from '../model/finding.ts';
 import { SECOND } from '../model/time.ts';
@@ -47,11 +48,7 @@ export class Executor {
   async take(due: readonly Step[], wanted: readonly Step[], controller: Controller): Promise<void> {
     const keys = new Set(wanted.map(keyOf));
     this.#attempts = new Map([...this.#attempts].filter(([key]) => keys.has(key)));
-    const queue = due.values();
-    const work = async (): Promise<void> => {
-      for (const step of queue) await this.#attempt(step, controller);
-    };
-    await Promise.all(Array.from({ length: AT_ONCE }, work));
+    await concurrently(due, AT_ONCE, (step) => this.#attempt(step, controller));
   }
 
   async #attempt(step: Step, controller: Controller): Promise<void> {
@@ -74,7 +71,7 @@ export class Executor {
     const { clock, log, metrics } = this.surroundings;
     const now = clock.monotonic();
     const budgeted = isDisruptionBudget(step, error);
-    const asked = error instanceof ApiError ? error.retryAfter : 0;
+    const asked = retryAfterOf(error);
     if (!budgeted && hasStatus(error, 429)) this.#throttledUntil = now + (asked || SECOND);
 
     const failures = (this.#attempts.get(keyOf(step))?.failures ?? 0) + 1;

@@ -1,8 +1,9 @@
 import { setMaxListeners } from 'node:events';
-import { ApiError, hasStatus } from '../kube/api.ts';
+import { hasStatus, retryAfterOf } from '../kube/api.ts';
+import { ChangeAlarm } from '../kube/change-alarm.ts';
 import { type Candidacy, Election } from '../kube/lease.ts';
-import { messageOf } from '../model/errors.ts';
 import { SECOND } from '../model/time.ts';
+import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import { showFollower } from './gauges.ts';
 import { Leader } from './leader.ts';
 import type { Surroundings } from './surroundings.ts';
@@ -37,37 +38,32 @@ async function keepReconciling(
   { clock, log, metrics }: Surroundings,
   signal: AbortSignal,
 ): Promise<void> {
-  let changed = new AbortController();
-  const wake = (): void => changed.abort();
-  for (const part of [leader.observer, leader.keeper, leader.monitor]) part.on('change', wake);
-  signal.addEventListener('abort', wake, { once: true });
-
+  const changes = new ChangeAlarm(clock, [leader.observer, leader.keeper, leader.monitor], signal);
+  const failure = new LastingFailure((message) => log.warn(`cannot finish a pass: ${message}`));
   let checkedAt = clock.monotonic();
-  let failure: string | undefined;
 
   /** Resolves with how long to wait for a change before the next pass. */
   const reconcile = async (): Promise<number> => {
     if (!leader.observer.synced) return WHILE_BUSY;
     try {
       const idle = await leader.reconcile();
-      [checkedAt, failure] = [clock.monotonic(), undefined];
+      checkedAt = clock.monotonic();
+      failure.clear();
       return idle ? WHILE_IDLE : WHILE_BUSY;
     } catch (error) {
       // A lost race is no failure: the next pass starts from what won.
       if (hasStatus(error, 409)) return 0;
       metrics.failures.inc({ operation: 'pass' });
-      if (failure !== messageOf(error)) log.warn(`cannot finish a pass: ${messageOf(error)}`);
-      failure = messageOf(error);
-      await clock.sleep(Math.max(AFTER_FAILURE, error instanceof ApiError ? error.retryAfter : 0), signal);
+      failure.note(error);
+      await clock.sleep(Math.max(AFTER_FAILURE, retryAfterOf(error)), signal);
       return 0;
     }
   };
 
   while (!signal.aborted) {
-    changed = new AbortController();
     const wait = await reconcile();
     metrics.planAge.set((clock.monotonic() - checkedAt) / SECOND);
     await clock.sleep(SHORTEST_GAP, signal);
-    await clock.sleep(wait, changed.signal);
+    await changes.sleep(wait);
   }
 }

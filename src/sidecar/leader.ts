@@ -1,12 +1,9 @@
-import { hasStatus } from '../kube/api.ts';
 import { NoControllerError } from '../kube/install.ts';
 import { OversizedPlanError } from '../kube/plan-store.ts';
-import { webhookAnswers } from '../kube/probe.ts';
 import { messageOf } from '../model/errors.ts';
 import type { Finding } from '../model/finding.ts';
 import { isConverged, type PlanRecord } from '../model/state.ts';
-import { SECOND } from '../model/time.ts';
-import { type Situation, type Step, suspension } from '../rollout/index.ts';
+import { type Situation, situationOf, type Step, suspension } from '../rollout/index.ts';
 import { Executor } from './executor.ts';
 import { showFindings, showPlan } from './gauges.ts';
 import { LoadMonitor } from './load-monitor.ts';
@@ -15,13 +12,14 @@ import { type Pass, pass, recordOf, standStill } from './pass.ts';
 import { NewerPlanError, PlanKeeper } from './plan-keeper.ts';
 import { Refresher } from './refresher.ts';
 import { Reporter } from './reporter.ts';
-import { situationOf } from './situations.ts';
 import { covers, type Stakes, stakesOf } from './stakes.ts';
 import { Strategist } from './strategist.ts';
 import type { Surroundings } from './surroundings.ts';
+import { WebhookProbe } from './webhook-probe.ts';
 
-/** How often a webhook that did not answer is asked again while there is nothing else to do. */
-const PROBE_PERIOD = 5 * SECOND;
+function planProblem(reason: string, message: string): Finding {
+  return { type: 'PlanProblem', reason, message };
+}
 
 /** The parts of one term as leader, and the pass that joins them: observe, plan, store, take the steps. */
 export class Leader {
@@ -32,8 +30,8 @@ export class Leader {
   readonly #reporter: Reporter;
   readonly #executor: Executor;
   readonly #strategist = new Strategist();
+  readonly #probe: WebhookProbe;
   #situation: Situation | undefined;
-  #probe = { answered: true, at: 0 };
 
   constructor(private readonly surroundings: Surroundings) {
     this.observer = new Observer(surroundings);
@@ -42,12 +40,9 @@ export class Leader {
     this.refresher = new Refresher(surroundings);
     this.#reporter = new Reporter(surroundings);
     this.#executor = new Executor(surroundings, this.#reporter);
+    this.#probe = new WebhookProbe(surroundings);
     this.keeper.on('lost', (problem) => {
-      this.#reporter.remark({
-        type: 'PlanProblem',
-        reason: 'Rebuilt',
-        message: `${problem}; rebuilding it from the secrets`,
-      });
+      this.#reporter.remark(planProblem('Rebuilt', `${problem}; rebuilding it from the secrets`));
     });
   }
 
@@ -58,11 +53,10 @@ export class Leader {
       stored = await this.keeper.load();
       return await this.#carryOut(stored);
     } catch (error) {
-      if (error instanceof NewerPlanError)
-        this.#show([{ type: 'PlanProblem', reason: 'NewerPlan', message: error.message }], false);
-      else if (error instanceof NoControllerError) await this.#hold(stored, suspension('NoController', error.message));
-      else if (error instanceof OversizedPlanError)
-        await this.#hold(stored, { type: 'PlanProblem', reason: 'Oversized', message: error.message });
+      const message = messageOf(error);
+      if (error instanceof NewerPlanError) this.#show([planProblem('NewerPlan', message)], false);
+      else if (error instanceof NoControllerError) await this.#hold(stored, suspension('NoController', message));
+      else if (error instanceof OversizedPlanError) await this.#hold(stored, planProblem('Oversized', message));
       else throw error;
       return true;
     }
@@ -89,21 +83,18 @@ export class Leader {
 
   /** Decides from the caches, and again from fresh reads if that decision would change anything. */
   async #decide(stored: PlanRecord | undefined): Promise<{ result: Pass; situation: Situation; due: Step[] }> {
-    const { clock } = this.surroundings;
-    let confirmed: Stakes = 'none';
+    let read: Stakes = 'none';
     for (;;) {
       const situation = await this.#observe();
       const result = this.#pass(stored, situation);
       const due = this.#executor.due(result.steps);
-      const doubting: boolean =
-        confirmed === 'none' && !this.#probe.answered && clock.monotonic() - this.#probe.at > PROBE_PERIOD;
       const stakes = stakesOf(stored?.plan, result.plan, due);
-      if ((covers(confirmed, stakes) && !doubting) || situation.config.mode === 'recommend')
-        return { result, situation, due };
+      const needed = stakes === 'none' && this.#probe.isDue ? 'pods' : stakes;
+      if (covers(read, needed) || situation.config.mode === 'recommend') return { result, situation, due };
 
-      confirmed = stakes === 'none' ? 'pods' : stakes;
-      this.#probe = { answered: await this.#askWebhook(situation), at: clock.monotonic() };
-      await this.observer.refresh({ secrets: confirmed === 'everything' });
+      await this.#probe.ask(situation.controller);
+      await this.observer.refresh({ secrets: needed === 'everything' });
+      read = needed;
     }
   }
 
@@ -118,7 +109,8 @@ export class Leader {
       reading: this.monitor.load.reading,
       webhookServing: this.#probe.answered,
     };
-    return (this.#situation = situationOf(install, moment, this.#situation));
+    this.#situation = situationOf(install, moment, this.#situation);
+    return this.#situation;
   }
 
   #pass(stored: PlanRecord | undefined, situation: Situation): Pass {
@@ -131,30 +123,14 @@ export class Leader {
     });
   }
 
-  async #askWebhook({ controller }: Situation): Promise<boolean> {
-    try {
-      return await webhookAnswers(this.surroundings.api, controller);
-    } catch (error) {
-      if (!hasStatus(error, 400, 403, 422)) throw error;
-      this.surroundings.log.debug(`the dry run that finds a webhook was refused: ${messageOf(error)}`);
-      return false;
-    }
-  }
-
   async #hold(stored: PlanRecord | undefined, finding: Finding): Promise<void> {
     await this.#store(standStill(stored, finding), stored);
   }
 
   async #store(result: Pass, stored: PlanRecord | undefined): Promise<PlanRecord> {
     const { clock, config } = this.surroundings;
-    const rejected: Finding[] = config.problem
-      ? [
-          {
-            type: 'PlanProblem',
-            reason: 'BadConfiguration',
-            message: `keeping the last good configuration: ${config.problem}`,
-          },
-        ]
+    const rejected = config.problem
+      ? [planProblem('BadConfiguration', `keeping the last good configuration: ${config.problem}`)]
       : [];
     const findings = [...result.findings, ...rejected];
     const record = recordOf({ ...result, findings }, stored, { mode: config.current.mode, now: clock.now() });

@@ -1,10 +1,11 @@
 import { EventEmitter } from 'node:events';
 import { readPlan, writePlan } from '../kube/plan-store.ts';
-import { type Runtime, WatchCache } from '../kube/watch-cache.ts';
-import { formatPlan } from '../model/plan-json.ts';
+import type { Runtime } from '../kube/runtime.ts';
+import { WatchCache } from '../kube/watch-cache.ts';
 import { PLAN_NAME } from '../model/plan.ts';
-import { formatState } from '../model/state-json.ts';
+import { formatPlan } from '../model/plan-json.ts';
 import { loadPerShard, type PlanRecord } from '../model/state.ts';
+import { formatState } from '../model/state-json.ts';
 
 /** How far a replica's load may drift from the stored figure before that alone is worth a write. */
 const DRIFT = 0.1;

@@ -1,4 +1,4 @@
-import { type Application, ApiError, hasStatus } from '../kube/api.ts';
+import { type Application, ignoring, retryAfterOf } from '../kube/api.ts';
 import { listAll } from '../kube/install.ts';
 import type { Cluster } from '../model/cluster.ts';
 import { messageOf } from '../model/errors.ts';
@@ -57,7 +57,7 @@ export class Refresher {
         this.#failure = messageOf(error);
         // To the back, so that one Application that cannot be patched does not starve the other clusters.
         this.#waiting = this.#waiting.toSorted((a, b) => Number(a === next) - Number(b === next));
-        await clock.sleep(Math.max(RETRY, error instanceof ApiError ? error.retryAfter : 0), signal);
+        await clock.sleep(Math.max(RETRY, retryAfterOf(error)), signal);
       }
     }
   }
@@ -75,7 +75,7 @@ export class Refresher {
     );
     for (const { application } of targeting) {
       if (signal.aborted) return false;
-      await api.patch('applications', application, REFRESH).catch(unlessMissing);
+      await api.patch('applications', application, REFRESH).catch(ignoring(404));
       await clock.sleep(SECOND / refreshesPerSecond, signal);
     }
     return true;
@@ -85,7 +85,7 @@ export class Refresher {
     const { api, clock } = this.surroundings;
     if (!this.#list || clock.monotonic() - this.#list.at > LIST_LIFETIME) {
       // Without the Application CRD there is nothing to refresh.
-      const destinations = (await listAll(api, 'applications', {}, destinationOf).catch(unlessMissing)) ?? [];
+      const destinations = (await listAll(api, 'applications', {}, destinationOf).catch(ignoring(404))) ?? [];
       this.#list = { destinations, at: clock.monotonic() };
     }
     return this.#list.destinations;
@@ -95,8 +95,4 @@ export class Refresher {
 function destinationOf({ metadata, spec }: Application): Destination {
   const { server, name } = spec?.destination ?? {};
   return { application: metadata?.name ?? '', server: server && normalizeServer(server), name };
-}
-
-function unlessMissing(error: unknown): undefined {
-  if (!hasStatus(error, 404)) throw error;
 }

@@ -3,7 +3,7 @@ import { hasStatus, type KubeApi } from '../kube/api.ts';
 import { disown, writeShard, writeWorkload } from '../kube/direct-writes.ts';
 import { readInstall } from '../kube/install.ts';
 import { readPlan, writePlan } from '../kube/plan-store.ts';
-import type { Runtime } from '../kube/watch-cache.ts';
+import type { Runtime } from '../kube/runtime.ts';
 import { type Install, ownershipOf, servingShard } from '../model/install.ts';
 import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
 import { type Plan, planOf, shardsBelow } from '../model/plan.ts';

@@ -4,6 +4,7 @@ import type { Controller } from '../model/controller.ts';
 import type { Finding } from '../model/finding.ts';
 import type { Install } from '../model/install.ts';
 import { PLAN_NAME } from '../model/plan.ts';
+import type { ClusterSecret } from '../model/secret.ts';
 import type { PlanRecord } from '../model/state.ts';
 import { counted } from '../model/text.ts';
 import type { Step } from '../rollout/index.ts';
@@ -32,47 +33,30 @@ export class Reporter {
       metrics.scalings.inc({ direction: step.replicas > controller.replicas ? 'up' : 'down' });
     }
     const secret = 'secret' in step ? step.secret : undefined;
-    const about = secret ? { resource: 'secrets' as const, name: secret.name, uid: secret.uid } : subjectOf(controller);
     const how = 'direct' in step && step.direct ? ' (written directly, as no webhook would)' : '';
-    this.#tell({
-      about,
-      type: 'Normal',
-      reason: STEP_REASONS[step.kind],
-      message: `${describeStep(step, controller)}: ${step.reason}${how}`,
-    });
+    const message = `${describeStep(step, controller)}: ${step.reason}${how}`;
+    this.#inform(secret ? aboutSecret(secret) : aboutController(controller), STEP_REASONS[step.kind], message);
   }
 
   /** Tells how a stored plan differs from the one before. */
   published(before: PlanRecord | undefined, { plan, state }: PlanRecord, { controller, clusters }: Install): void {
-    const about = subjectOf(controller);
     if (plan.suspended) return;
+    const { target, progress } = state;
+    const about = aboutController(controller);
     if (!before || before.plan.suspended) {
-      const message = `found ${counted(plan.assignments.size, 'cluster')} on ${counted(plan.replicas, 'replica')}, and adopted them where they are`;
-      this.#tell({ about, type: 'Normal', reason: 'Adopted', message });
+      const found = `${counted(plan.assignments.size, 'cluster')} on ${counted(plan.replicas, 'replica')}`;
+      this.#inform(about, 'Adopted', `found ${found}, and adopted them where they are`);
     }
-    if (state.target.replicas !== (before?.state.target.replicas ?? plan.replicas)) {
-      this.#tell({
-        about,
-        type: 'Normal',
-        reason: 'NewTarget',
-        message: `the target is ${counted(state.target.replicas, 'replica')}: ${state.target.reason}`,
-      });
+    if (target.replicas !== (before?.state.target.replicas ?? plan.replicas)) {
+      this.#inform(about, 'NewTarget', `the target is ${counted(target.replicas, 'replica')}: ${target.reason}`);
     }
-    for (const {
-      server,
-      name,
-      secrets: [secret],
-    } of clusters) {
-      const move = state.progress.moves.get(server);
+    for (const { server, name, secrets } of clusters) {
+      const [secret] = secrets;
+      const move = progress.moves.get(server);
       if (!move || !secret || move.at === before?.state.progress.moves.get(server)?.at) continue;
       this.surroundings.metrics.moves.inc();
-      const message = `cluster ${name} goes from ${move.from === undefined ? 'no shard' : `shard ${move.from}`} to ${move.to}: ${move.reason}`;
-      this.#tell({
-        about: { resource: 'secrets', name: secret.name, uid: secret.uid },
-        type: 'Normal',
-        reason: 'Moved',
-        message,
-      });
+      const from = move.from === undefined ? 'no shard' : `shard ${move.from}`;
+      this.#inform(aboutSecret(secret), 'Moved', `cluster ${name} goes from ${from} to ${move.to}: ${move.reason}`);
     }
   }
 
@@ -93,7 +77,11 @@ export class Reporter {
   /** Tells of something that happened once. */
   remark({ type, reason, message }: Finding, controller?: Controller): void {
     const routine = ROUTINE.includes(type) || ROUTINE.includes(reason);
-    this.#tell({ about: subjectOf(controller), type: routine ? 'Normal' : 'Warning', reason, message });
+    this.#tell({ about: aboutController(controller), type: routine ? 'Normal' : 'Warning', reason, message });
+  }
+
+  #inform(about: Event['about'], reason: string, message: string): void {
+    this.#tell({ about, type: 'Normal', reason, message });
   }
 
   #tell(event: Event): void {
@@ -102,7 +90,12 @@ export class Reporter {
   }
 }
 
-function subjectOf(controller: Controller | undefined): Event['about'] {
+function aboutSecret({ name, uid }: ClusterSecret): Event['about'] {
+  return { resource: 'secrets', name, uid };
+}
+
+/** With no controller, the plan is the next best place to look. */
+function aboutController(controller: Controller | undefined): Event['about'] {
   return controller
     ? { resource: resourceOf(controller), name: controller.name, uid: controller.uid }
     : { resource: 'configmaps', name: PLAN_NAME };

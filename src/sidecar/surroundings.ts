@@ -1,5 +1,5 @@
 import type { Config } from '../config/schema.ts';
-import type { Runtime } from '../kube/watch-cache.ts';
+import type { Runtime } from '../kube/runtime.ts';
 import type { MetricsSource } from '../sources/source.ts';
 import type { PlannerMetrics } from '../telemetry/metrics.ts';
 

@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError, messageOf } from '../model/errors.ts';
 import { type Clock, SECOND } from '../model/time.ts';
+import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import type { Logger } from '../telemetry/logger.ts';
 import { type CertificateSource, isSound, type KeyPair } from './certificate.ts';
 
@@ -15,16 +16,16 @@ export async function directoryCertificates(
   let served = await readPair(folder);
   return async (serve, signal) => {
     serve(served);
-    for (let failure: string | undefined; !signal.aborted;) {
+    const failure = new LastingFailure((message) => log.warn(`keeping the last good certificate: ${message}`));
+    while (!signal.aborted) {
       await clock.sleep(PERIOD, signal);
       try {
         const pair = await readPair(folder, served);
         if (pair !== served) serve(pair);
         served = pair;
-        failure = undefined;
+        failure.clear();
       } catch (error) {
-        if (failure !== messageOf(error)) log.warn(`keeping the last good certificate: ${messageOf(error)}`);
-        failure = messageOf(error);
+        failure.note(error);
       }
     }
   };

@@ -1,8 +1,10 @@
 import type { V1Secret } from '@kubernetes/client-node';
-import { hasStatus } from '../kube/api.ts';
-import { type Runtime, WatchCache } from '../kube/watch-cache.ts';
-import { messageOf } from '../model/errors.ts';
+import { ignoring } from '../kube/api.ts';
+import { ChangeAlarm } from '../kube/change-alarm.ts';
+import type { Runtime } from '../kube/runtime.ts';
+import { WatchCache } from '../kube/watch-cache.ts';
 import { MINUTE, SECOND } from '../model/time.ts';
+import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import { trustPatch, WEBHOOK_CONFIGURATIONS } from './ca-bundle.ts';
 import {
   type CertificateSource,
@@ -54,25 +56,21 @@ class Rotation {
   async run(signal: AbortSignal): Promise<void> {
     const { clock, log } = this.runtime;
     const caches = [this.#secret, ...this.#configurations.map(({ cache }) => cache)];
-    let changed = new AbortController();
-    const wake = (): void => changed.abort();
-    signal.addEventListener('abort', wake, { once: true });
-    const watching = caches.map((cache) => cache.on('change', wake).run(signal));
+    const changes = new ChangeAlarm(clock, caches, signal);
+    const failure = new LastingFailure((message) => log.error(`cannot keep the certificate current: ${message}`));
+    const watching = caches.map((cache) => cache.run(signal));
 
-    for (let failure: string | undefined; !signal.aborted;) {
-      changed = new AbortController();
+    while (!signal.aborted) {
       let wait = RETRY;
       try {
-        if (caches.every(({ synced }) => synced)) wait = await this.#step();
-        failure = undefined;
-      } catch (error) {
         // A conflict means that another pod got there first, and the watch will bring what it wrote.
-        const problem = hasStatus(error, 409) ? undefined : messageOf(error);
-        if (problem && problem !== failure) log.error(`cannot keep the certificate current: ${problem}`);
-        if (problem) wait = BACKOFF;
-        failure = problem;
+        if (caches.every(({ synced }) => synced)) wait = (await this.#step().catch(ignoring(409))) ?? RETRY;
+        failure.clear();
+      } catch (error) {
+        failure.note(error);
+        wait = BACKOFF;
       }
-      await clock.sleep(Math.min(wait, MINUTE), changed.signal);
+      await changes.sleep(Math.min(wait, MINUTE));
     }
     await Promise.all(watching);
   }

@@ -4,7 +4,7 @@ import { createServer, type Server } from 'node:https';
 import type { SecureVersion } from 'node:tls';
 import type { Express } from 'express';
 import type { Config } from '../config/schema.ts';
-import type { Runtime } from '../kube/watch-cache.ts';
+import type { Runtime } from '../kube/runtime.ts';
 import { SECOND } from '../model/time.ts';
 import { WebhookMetrics } from '../telemetry/metrics.ts';
 import { type CertificateSource, expiryOf } from '../tls/certificate.ts';

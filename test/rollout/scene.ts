@@ -1,10 +1,9 @@
 import { configOf } from '../../src/config/schema.ts';
 import { readController, readPod } from '../../src/kube/controller.ts';
 import { clustersOf } from '../../src/model/cluster.ts';
-import { ownershipOf } from '../../src/model/install.ts';
 import { readClusterSecret } from '../../src/model/secret.ts';
 import { restingState } from '../../src/model/state.ts';
-import { adopt, advance, planAsFound, presentSince } from '../../src/rollout/index.ts';
+import { adopt, advance, planAsFound, situationOf } from '../../src/rollout/index.ts';
 import { clusterSecret, controllerPod, serverOf, statefulSet } from '../support/objects.ts';
 
 export const NOW = Date.UTC(2026, 0, 5);
@@ -35,15 +34,10 @@ export function passOver({ secrets, pods, replicas = pods.length, plan = {}, tar
       pod === null ? [] : { ...readPod(controllerPod(ordinal, pod.envReplicas ?? pod), {}), ...pod },
     ),
   };
-  const down = [...Array(replicas).keys()].filter(
-    (shard) => !install.pods.some(({ ordinal, ready }) => ordinal === shard && ready),
-  );
+  const moment = { config: configOf(config), webhookServing: true };
   const situation = {
-    ...install,
+    ...situationOf(install, { ...moment, now: NOW - downFor }),
     now: NOW,
-    config: configOf(config),
-    ownership: ownershipOf(install),
-    downSince: presentSince(down, new Map(), NOW - downFor),
     syncingSince: new Map([...byServer(syncingFor)].map(([server, duration]) => [server, NOW - duration])),
     webhookSilentSince: silentFor === undefined ? undefined : NOW - silentFor,
   };

@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import type { Runtime } from '../../kube/watch-cache.ts';
+import type { Runtime } from '../../kube/runtime.ts';
 import { InputError } from '../../model/errors.ts';
 import { serveHealth } from '../../telemetry/health.ts';
 import { createLogger } from '../../telemetry/logger.ts';

@@ -1,9 +1,9 @@
 import type { V1ResourceAttributes } from '@kubernetes/client-node';
 import { PARAMETERS_NAME } from '../../kube/controller.ts';
 import { LEASE_NAME } from '../../kube/lease.ts';
+import { concurrently } from '../../model/concurrently.ts';
 import { PLAN_NAME } from '../../model/plan.ts';
 import { listed } from '../../model/text.ts';
-import { concurrently } from '../../sources/concurrently.ts';
 import { WEBHOOK_CONFIGURATIONS } from '../../tls/ca-bundle.ts';
 import { type Check, failure, ok, REAPPLY } from './check.ts';
 

@@ -1,7 +1,7 @@
 // Other programs that write what we write. Only metadata is looked at, and only names are reported.
 import type { V1ObjectMeta, V1Secret } from '@kubernetes/client-node';
 import { ownsCount } from '../../config/schema.ts';
-import { type Application, hasStatus } from '../../kube/api.ts';
+import { type Application, ignoring } from '../../kube/api.ts';
 import { CLUSTER_SECRETS, listAll } from '../../kube/install.ts';
 import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
 import { counted, listed } from '../../model/text.ts';
@@ -90,7 +90,7 @@ async function countWriters(subject: Subject): Promise<Verdict[]> {
   const { kind, name } = install.controller;
   const autoscalers = await listAll(api, 'horizontalpodautoscalers', {}, ({ metadata, spec }) =>
     spec?.scaleTargetRef.kind === kind && spec.scaleTargetRef.name === name ? [metadata?.name ?? ''] : [],
-  ).catch(unless(403));
+  ).catch(ignoring(403));
   return [
     ...(autoscalers ?? [])
       .flat()
@@ -108,7 +108,7 @@ async function selfManagement({ api, workload: { metadata }, install }: Subject)
     metadata?.labels?.['argocd.argoproj.io/instance'];
   // The oldest way of tracking uses a label that Helm sets too, so it counts only if such an Application exists.
   const name = tracked ?? metadata?.labels?.['app.kubernetes.io/instance'];
-  const application = name ? await api.get('applications', name).catch(unless(403)) : undefined;
+  const application = name ? await api.get('applications', name).catch(ignoring(403)) : undefined;
   if (!name || (application ? respectsCount(application, install.controller.kind) : !tracked)) return [];
   return [
     warning(
@@ -125,12 +125,6 @@ function respectsCount({ spec }: Application, workloadKind: string): boolean {
       (jsonPointers.includes('/spec/replicas') || jqPathExpressions.includes('.spec.replicas')),
   );
   return ignores === true && spec?.syncPolicy?.syncOptions?.includes('RespectIgnoreDifferences=true') === true;
-}
-
-function unless(status: number): (error: unknown) => undefined {
-  return (error) => {
-    if (!hasStatus(error, status)) throw error;
-  };
 }
 
 export const checkWriters: Check = async (subject) => {

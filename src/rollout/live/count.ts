@@ -2,7 +2,7 @@ import type { Cluster } from '../../model/cluster.ts';
 import type { Finding } from '../../model/finding.ts';
 import { highestShard, shardsBelow } from '../../model/plan.ts';
 import { isStoredOn } from '../announce.ts';
-import { blocked, blocker, type Draft, MOSTLY_UNREADY, wantedReplicas, withPlan, withProgress } from '../draft.ts';
+import { blocker, type Draft, MOSTLY_UNREADY, wantedReplicas, withFindings, withPlan, withProgress } from '../draft.ts';
 import { isSettled } from '../settling.ts';
 import { isMostlyReady, isWebhookServing, type Situation } from '../situation.ts';
 
@@ -28,7 +28,7 @@ export function chooseEnvReplicas(draft: Draft, situation: Situation): Draft {
   if (plan.replicas > plan.envReplicas) return withPlan(draft, { envReplicas: plan.replicas });
   // The others are about to be given an explicit shard.
   const unwritable = changingHands(least).filter(({ fixed }) => fixed);
-  return blocked(
+  return withFindings(
     draft,
     ...unwritable.map((cluster) => floatingCluster(cluster, ownership.shardOf(cluster, plan.envReplicas))),
   );
@@ -63,7 +63,7 @@ export function grow(draft: Draft, situation: Situation): Draft {
     return owner ? [{ cluster, owner }] : [];
   });
   if (doubled.length > 0) {
-    return blocked(
+    return withFindings(
       draft,
       ...doubled
         .filter(({ cluster }) => cluster.fixed)
@@ -86,6 +86,6 @@ export function shrink(draft: Draft, situation: Situation): Draft {
     ownership.ownersOf(cluster, leaving).length > 0 ||
     !isStoredOn(cluster, plan.assignments.get(cluster.server));
   if (!isSettled(draft, situation) || clusters.some(staysBehind)) return draft;
-  if (!isMostlyReady(situation)) return blocked(draft, MOSTLY_UNREADY);
+  if (!isMostlyReady(situation)) return withFindings(draft, MOSTLY_UNREADY);
   return isWebhookServing(situation) ? withPlan(draft, { replicas }) : draft;
 }

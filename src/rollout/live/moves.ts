@@ -3,13 +3,13 @@ import type { Cluster } from '../../model/cluster.ts';
 import type { Finding } from '../../model/finding.ts';
 import { formatDuration, SECOND } from '../../model/time.ts';
 import {
-  blocked,
   blocker,
   type Draft,
   MOSTLY_UNREADY,
   reassign,
   type Reassignment,
   towardsTarget,
+  withFindings,
   withProgress,
 } from '../draft.ts';
 import { areMovesAnnounced, isSettled } from '../settling.ts';
@@ -34,7 +34,7 @@ export function makeMoves(draft: Draft, situation: Situation): Draft {
     if (wait) findings.push(wait);
     else if (isAgreed(situation, to) && (!served || admits(to))) made.push(towardsTarget(draft, cluster.server, to));
   }
-  return blocked(reassign(draft, made, situation.now), ...findings);
+  return withFindings(reassign(draft, made, situation.now), ...findings);
 }
 
 function isServed({ server }: Cluster, { plan }: Draft, situation: Situation): boolean {

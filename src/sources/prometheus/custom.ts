@@ -3,11 +3,11 @@ import type { Fields } from '../../config/template/pipeline.ts';
 import { compileTemplate, type QueryTemplate } from '../../config/template/template.ts';
 import type { Cluster } from '../../model/cluster.ts';
 import { groupBy } from '../../model/collections.ts';
+import { concurrently } from '../../model/concurrently.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { Install } from '../../model/install.ts';
 import { normalizeServer } from '../../model/secret.ts';
 import { quoted } from '../../model/text.ts';
-import { concurrently } from '../concurrently.ts';
 import type { Row } from './client.ts';
 
 type Ask = (query: string) => Promise<Row[]>;

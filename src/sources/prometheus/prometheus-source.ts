@@ -1,9 +1,9 @@
 import type { MetricsConfig } from '../../config/metrics.ts';
+import { concurrently } from '../../model/concurrently.ts';
 import type { Install } from '../../model/install.ts';
 import type { Sample } from '../../model/sample.ts';
 import { formatDuration, SECOND } from '../../model/time.ts';
 import { Attribution } from '../attribution.ts';
-import { concurrently } from '../concurrently.ts';
 import { type Measure, measuresFor, OPERATION_LABEL, type Report, SERIES, Sums } from '../series.ts';
 import type { MetricsSource, Poll, Range } from '../source.ts';
 import { PrometheusClient, type Row } from './client.ts';
