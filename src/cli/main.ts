@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
+import { hasStatus } from '../kube/api.ts';
 import { InputError, messageOf } from '../model/errors.ts';
 import { printable } from '../model/text.ts';
 import { createProgram } from './program.ts';
@@ -13,7 +14,8 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    process.stderr.write(`shardkeeper: ${messageOf(error).split('\n').map(printable).join('\n')}\n`);
+    const mend = hasStatus(error, 403) ? '; ask for that right, or check --context and --namespace' : '';
+    process.stderr.write(`shardkeeper: ${messageOf(error).split('\n').map(printable).join('\n')}${mend}\n`);
     process.exitCode = error instanceof InputError ? 2 : 1;
   }
 }

@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { readWholeNumber } from '../model/overrides.ts';
 import { MOST_REPLICAS } from '../model/plan.ts';
+import { DAY, formatDuration, parseDuration, SECOND } from '../model/time.ts';
 import type { LogLevel } from '../telemetry/log-levels.ts';
 
 export interface CommonOptions {
@@ -56,11 +57,38 @@ export function replicasOption(description: string): Option {
   });
 }
 
-export interface CommandSpec<Options> {
+/** Longer than this, a duration is a slip of the hand. */
+const LONGEST = 100 * 365 * DAY;
+
+export function durationOption(
+  flag: string,
+  description: string,
+  { usual, shortest = SECOND }: { readonly usual?: number; readonly shortest?: number } = {},
+): Option {
+  const created = option(`${flag} <duration>`, description).argParser((text) => {
+    const duration = parseDuration(text) ?? NaN;
+    if (duration >= shortest && duration <= LONGEST) return duration;
+    throw new InvalidArgumentError(
+      `Write a duration with a unit, such as 30s, 15m or 7d, of at least ${formatDuration(shortest)}.`,
+    );
+  });
+  return usual === undefined ? created : created.default(usual, formatDuration(usual));
+}
+
+export function jsonOption(description = 'print JSON'): Option {
+  return option('--json', description);
+}
+
+export function prometheusUrlOption(): Option {
+  const usual = 'metrics.prometheus.url, or else the controller pods';
+  return option('--prometheus-url <url>', `where to query load (default: ${usual})`);
+}
+
+export interface CommandSpec {
   /** The name, and any argument: `explain <cluster>`. */
   readonly usage: string;
   readonly summary: string;
   readonly options: readonly Option[];
   /** Imported only when the command runs, so that no process carries another command's libraries. */
-  load(): Promise<{ run(options: Options, args: readonly string[]): Promise<void> | void }>;
+  load(): Promise<{ run(options: CommonOptions, args: readonly string[]): Promise<void> | void }>;
 }

@@ -36,7 +36,7 @@ export function wholeNumber(bounds: Bounds = {}): Field {
 /** Milliseconds, written as `90s`, `5m` or `24h`. */
 export function duration(shortest = '0s'): Field {
   const read = (text: string): number | undefined => {
-    const value = text === '0' ? 0 : parseDuration(text);
+    const value = parseDuration(text);
     return value !== undefined && value >= (parseDuration(shortest) ?? 0) ? value : undefined;
   };
   return bounded(`a duration with a unit, such as 30s, 5m or 24h, of at least ${shortest}`, read, {});

@@ -85,6 +85,10 @@ function unknownKey(path: Path, written: string, schema: JsonSchema): string {
 
   const known = keysAt(schema, path);
   const name = nameOf([...path, key]);
+  const [section = '', ...under] = key.split('.');
+  if (under.length > 0 && known.includes(section)) {
+    return `${name} is written with dots; put ${nameOf(under)} on a line of its own, indented under ${section}:`;
+  }
   const home = [[], ...keysAt(schema, []).map((section) => [section])].find((at) => keysAt(schema, at).includes(key));
   const elsewhere = home ? `, or ${nameOf([...home, key])}` : '';
   // Edit distance counts swapped letters twice, which would take `mxa` for `min`.

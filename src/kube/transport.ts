@@ -37,7 +37,10 @@ export class Transport {
     const status = response.statusCode ?? 0;
     if (status >= 200 && status < 300) return response;
     const retryAfter = (Number(response.headers['retry-after']) || 0) * SECOND;
-    throw new ApiError(status, explanation(await text(response)) ?? `the API server answered ${status}`, retryAfter);
+    const said = explanation(await text(response)) ?? `the API server answered ${status}`;
+    // Of a 401, the server says only "Unauthorized".
+    const refused = `the API server at ${this.server} does not accept these credentials; log in again, or check --context`;
+    throw new ApiError(status, status === 401 ? refused : said, retryAfter);
   }
 
   async #exchange({ method, path, query = {}, body, contentType, timeout, signal }: Request): Promise<IncomingMessage> {

@@ -71,7 +71,7 @@ export function overrideProblems({ secrets }: Cluster): Finding[] {
     findings.push({
       type: 'OverrideProblem',
       reason: 'Conflict',
-      message: `secrets ${first.name} and ${other.name} name one server but differ in ${ANNOTATION_PREFIX}${key}; ${first.name} wins until they agree`,
+      message: `secrets ${first.name} and ${other.name} name one server but differ in ${ANNOTATION_PREFIX}${key}, so ${first.name} wins; make them agree`,
     });
   }
   return findings;

@@ -1,4 +1,4 @@
-import { FINDING_TYPES, type Finding } from './finding.ts';
+import { type Finding, FINDING_TYPES } from './finding.ts';
 import { listed } from './text.ts';
 
 export interface Condition {
@@ -11,11 +11,18 @@ export interface Condition {
 
 export type Statement = Omit<Condition, 'lastTransitionTime'>;
 
+const SEPARATOR = ' | ';
+
+/** The findings' messages that a condition joins. */
+export function messagesOf({ message }: Statement): string[] {
+  return message.split(SEPARATOR);
+}
+
 /** One statement for each type of finding that there is. */
 export function statementsOf(findings: readonly Finding[]): Statement[] {
   return FINDING_TYPES.flatMap((type) => {
     const ofType = findings.filter((finding) => finding.type === type);
-    const message = listed([...new Set(ofType.map((finding) => finding.message))], 5, ' | ');
+    const message = listed([...new Set(ofType.map((finding) => finding.message))], 5, SEPARATOR);
     return ofType[0] ? [{ type, status: 'True', reason: ofType[0].reason, message }] : [];
   });
 }

@@ -46,7 +46,7 @@ export function readWholeNumber(text: string): number | undefined {
   return /^\+?\d{1,9}$/.test(text.trim()) ? Number(text) : undefined;
 }
 
-function readFlag(text: string): boolean | undefined {
+export function readFlag(text: string): boolean | undefined {
   if (/^(true|yes|y|on|1)$/i.test(text)) return true;
   return /^(false|no|n|off|0)$/i.test(text) ? false : undefined;
 }

@@ -7,9 +7,10 @@ export const DAY = 24 * HOUR;
 const UNITS: Readonly<Record<string, number>> = { w: 7 * DAY, d: DAY, h: HOUR, m: MINUTE, s: SECOND, ms: 1 };
 const PART = /(\d+(?:\.\d+)?)(ms|[wdhms])/g;
 
-/** Reads `90s`, `1h30m` or `7d`. */
+/** Reads `90s`, `1h30m` or `7d`. As in Go, only 0 needs no unit. */
 export function parseDuration(text: string): number | undefined {
   const trimmed = text.trim();
+  if (trimmed === '0') return 0;
   if (trimmed === '' || trimmed.replace(PART, '') !== '') return undefined;
   return [...trimmed.matchAll(PART)].reduce(
     (sum, [, amount, unit = '']) => sum + Number(amount) * (UNITS[unit] ?? 0),

@@ -1,6 +1,6 @@
 import { ownsCount } from '../config/schema.ts';
 import type { Target } from '../model/decision.ts';
-import type { Finding } from '../model/finding.ts';
+import type { Finding, Reason } from '../model/finding.ts';
 import type { Plan } from '../model/plan.ts';
 import type { Move, Progress } from '../model/state.ts';
 import type { Situation } from './situation.ts';
@@ -29,7 +29,7 @@ export function withProgress(draft: Draft, changes: Partial<Progress>): Draft {
   return { ...draft, progress: { ...draft.progress, ...changes } };
 }
 
-export function blocker(reason: string, message: string): Finding {
+export function blocker(reason: Reason<'RolloutBlocked'>, message: string): Finding {
   return { type: 'RolloutBlocked', reason, message };
 }
 

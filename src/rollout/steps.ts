@@ -3,10 +3,12 @@
 import { ownsCount } from '../config/schema.ts';
 import type { Cluster } from '../model/cluster.ts';
 import type { ControllerPod } from '../model/controller.ts';
+import { ANNOTATION_PREFIX } from '../model/overrides.ts';
 import { parseGoInteger } from '../model/ownership.ts';
 import type { Plan } from '../model/plan.ts';
 import type { ClusterSecret } from '../model/secret.ts';
 import type { Draft } from './draft.ts';
+import { isSettled } from './settling.ts';
 import { isWebhookLost, isWebhookServing, type Situation } from './situation.ts';
 
 /** A `direct` step writes the value itself. Otherwise it sends an empty patch, which admission fills in. */
@@ -48,7 +50,8 @@ function isSafeOn(
   return shard < controller.replicas && owners(shard) <= Math.max(1, owners(cluster.shard));
 }
 
-export function scaleSteps({ plan, target }: Draft, situation: Situation): Step[] {
+export function scaleSteps(draft: Draft, situation: Situation): Step[] {
+  const { plan } = draft;
   const { controller, config } = situation;
   const { cycle, template } = plan;
   const planned = ownsCount(config) || cycle ? plan.replicas : controller.replicas;
@@ -62,8 +65,16 @@ export function scaleSteps({ plan, target }: Draft, situation: Situation): Step[
   // Only the way back from 0 is worth taking without a webhook.
   const direct = !isWebhookServing(situation) || config.mode !== 'auto';
   if (direct && cycle !== 'starting') return [];
-  const reason = cycle === 'stopping' ? 'x0y changes shards with no pod running' : target.reason;
-  return [{ kind: 'scale', replicas, template, direct, reason }];
+  return [{ kind: 'scale', replicas, template, direct, reason: whyScale(draft, situation) }];
+}
+
+function whyScale(draft: Draft, situation: Situation): string {
+  const { plan, target } = draft;
+  if (plan.cycle === 'stopping') return 'x0y changes shards with no pod running';
+  // Our own change is made as soon as it is published, so a count that is off later is most likely someone else's.
+  const isUndoing = !plan.cycle && situation.controller.replicas !== plan.replicas && isSettled(draft, situation);
+  if (!isUndoing) return target.reason;
+  return `the planned count is put back (${target.reason}); to choose another, set the annotation ${ANNOTATION_PREFIX}replicas`;
 }
 
 export function disownSteps({ clusters, controller }: Situation): Step[] {

@@ -1,22 +1,25 @@
 import type { Config } from '../config/schema.ts';
 import type { Controller } from '../model/controller.ts';
-import type { Finding } from '../model/finding.ts';
+import type { Finding, Reason } from '../model/finding.ts';
 import { ANNOTATION_PREFIX } from '../model/overrides.ts';
 import { PLAN_NAME } from '../model/plan.ts';
 
-export function suspension(reason: string, message: string): Finding {
+export function suspension(reason: Reason<'Suspended'>, message: string): Finding {
   return { type: 'Suspended', reason, message };
 }
 
 export const RELEASED = suspension(
   'Released',
-  `released: nothing is enforced; delete ConfigMap ${PLAN_NAME} to start again`,
+  `released: nothing is enforced; to start again, apply the manifests and delete ConfigMap ${PLAN_NAME}`,
 );
 export const SCALED_TO_ZERO = suspension(
   'ScaledToZero',
-  'the controller is scaled to 0; standing aside until it is scaled up',
+  'the controller is scaled to 0, so Shardkeeper stands aside; scale it up to go on',
 );
-export const PAUSED = suspension('Paused', `${ANNOTATION_PREFIX}paused is set: no moves, scaling or evictions`);
+export const PAUSED = suspension(
+  'Paused',
+  `${ANNOTATION_PREFIX}paused is set, so nothing is moved, scaled or evicted; remove it to go on`,
+);
 
 /** Why we cannot keep our promises for this controller, if we cannot. */
 export function unsupported(controller: Controller, { rollout }: Config): Finding | undefined {

@@ -1,7 +1,7 @@
 import { NoControllerError } from '../kube/install.ts';
 import { OversizedPlanError } from '../kube/plan-store.ts';
 import { messageOf } from '../model/errors.ts';
-import type { Finding } from '../model/finding.ts';
+import type { Finding, Reason } from '../model/finding.ts';
 import { isConverged, type PlanRecord } from '../model/state.ts';
 import { type Situation, situationOf, type Step, suspension } from '../rollout/index.ts';
 import { Executor } from './executor.ts';
@@ -17,7 +17,7 @@ import { Strategist } from './strategist.ts';
 import type { Surroundings } from './surroundings.ts';
 import { WebhookProbe } from './webhook-probe.ts';
 
-function planProblem(reason: string, message: string): Finding {
+function planProblem(reason: Reason<'PlanProblem'>, message: string): Finding {
   return { type: 'PlanProblem', reason, message };
 }
 

@@ -1,22 +1,16 @@
 import { readFileSync } from 'node:fs';
-import { offlineCommands } from '../../src/cli/specs/offline.ts';
-import { operatorCommands } from '../../src/cli/specs/operator.ts';
-import { plannerCommands } from '../../src/cli/specs/planner.ts';
-import { webhookCommands } from '../../src/cli/specs/webhook.ts';
+import { COMMANDS } from '../../src/cli/program.ts';
 import { parseFleet } from '../../src/sources/fleet-file.ts';
 
 const page = readFileSync('docs/commands.md', 'utf8');
 const [shared = '', ...sections] = page.split('\n## ');
 
-test.each([...offlineCommands, ...operatorCommands, ...plannerCommands, ...webhookCommands])(
-  'the page has $usage and each of its flags',
-  ({ usage, options }) => {
-    const name = `\`${usage.split(' ')[0]}\``;
-    const text = shared + (sections.find((section) => section.startsWith(name)) ?? '');
-    expect(shared).toContain(name);
-    expect(options.map(({ long }) => long).filter((flag) => !new RegExp(`\`${flag}[\` ]`).test(text))).toEqual([]);
-  },
-);
+test.each(Object.values(COMMANDS).flat())('the page has $usage and each of its flags', ({ usage, options }) => {
+  const name = `\`${usage.split(' ')[0]}\``;
+  const text = shared + (sections.find((section) => section.startsWith(name)) ?? '');
+  expect(shared).toContain(name);
+  expect(options.map(({ long }) => long).filter((flag) => !new RegExp(`\`${flag}[\` ]`).test(text))).toEqual([]);
+});
 
 test('its fleet file can be read', () => {
   expect(parseFleet(/```json\n([^`]*)/.exec(page)![1]!).steps).toBe(2);

@@ -34,6 +34,7 @@ describe('parseConfig', () => {
     ['mode: auto\nsizng:\n', 'line 2: sizng is not a known key; did you mean sizing?'],
     ['sizing:\n  min: 1\n  mxa: 3\n', 'line 3: sizing.mxa is not a known key; did you mean sizing.max?'],
     ['rollout:\nstrategy: live\n', 'or rollout.strategy?'],
+    ['sizing.max: 3\n', 'line 1: sizing.max is written with dots; put max on a line of its own'],
     ['sizing: { min:3 }\n', 'line 1: sizing.min runs into its value'],
     ['\nmode: automatic\n', 'line 2: mode is "automatic"; write one of: recommend, initial, auto'],
     ['sizing:\n  min: 0\n', 'line 2: sizing.min is 0; write a whole number, at least 1'],

@@ -80,7 +80,9 @@ describe('when pods vanish', () => {
   const scaledDown = { secrets: { a: 0, b: 2 }, pods: [3], plan: { replicas: 3, assignments: { b: 2 } } };
 
   test('a count that is ours is put back, with no move', () => {
-    expect(passOver(scaledDown).writes).toEqual(['scale 3']);
+    const { writes, steps } = passOver(scaledDown);
+    expect(writes).toEqual(['scale 3']);
+    expect(steps[0].reason).toContain('set the annotation shardkeeper.io/replicas');
   });
 
   test.each([[{ sizing: { rule: 'follow' } }], [{ mode: 'initial' }]])(

@@ -6,7 +6,7 @@ const unready = (envReplicas, facts) => ({ envReplicas, ready: false, ...facts }
 
 describe('scaling up', () => {
   const secrets = { a: 0, b: 1 };
-  const target = { replicas: 3, assignments: { a: 2 } };
+  const target = { replicas: 3, reason: 'many objects', assignments: { a: 2 } };
   const grown = { secrets, target, plan: { replicas: 3, envReplicas: 3, arriving: { a: 2 } } };
 
   test('R and the moves are published first, and the count once webhooks have had time to see them', () => {
@@ -19,7 +19,9 @@ describe('scaling up', () => {
     ]);
     const published = { secrets, target, pods: [2, 2], plan: { envReplicas: 3, arriving: { a: 2 } } };
     expect(passOver({ ...published, progress: { changedAt: NOW - 5000 } }).writes).toEqual([]);
-    expect(passOver({ ...published, progress: { changedAt: NOW - 6000 } }).writes).toEqual(['scale 3']);
+    expect(passOver({ ...published, progress: { changedAt: NOW - 6000 } }).steps).toMatchObject([
+      { kind: 'scale', replicas: 3, reason: 'many objects' },
+    ]);
   });
 
   test('pod 0 alone is evicted, once the new pod is Ready, and nothing moves while it runs', () => {

@@ -1,11 +1,11 @@
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError, messageOf } from '../../model/errors.ts';
-import { createLogger } from '../../telemetry/logger.ts';
 import { LOOPBACK_HOSTS } from '../../tls/certificate.ts';
 import { issue } from '../../tls/issue.ts';
 import { loadConfig } from '../config-file.ts';
 import type { CommonOptions } from '../options.ts';
+import { note } from '../terminal.ts';
 
 interface Options extends CommonOptions {
   readonly out: string;
@@ -13,7 +13,7 @@ interface Options extends CommonOptions {
   readonly certLifetime: number;
 }
 
-export async function run({ out, host = [], certLifetime, config, logLevel }: Options): Promise<void> {
+export async function run({ out, host = [], certLifetime, config }: Options): Promise<void> {
   // Nothing in it applies here, but a bad file is refused by every command alike.
   loadConfig(config);
   const { ca, cert, key } = await issue([...host, ...LOOPBACK_HOSTS], Date.now(), certLifetime);
@@ -28,5 +28,5 @@ export async function run({ out, host = [], certLifetime, config, logLevel }: Op
   } catch (error) {
     throw new InputError(`cannot write to ${out} (${messageOf(error)}); give --out a folder that you may write to`);
   }
-  createLogger(logLevel).info({ folder: out }, 'wrote ca.crt, tls.crt and tls.key');
+  note(`Wrote ca.crt, tls.crt and tls.key in ${out}`);
 }

@@ -5,10 +5,17 @@ import { simulate } from '../../simulator/simulate.ts';
 import { renderSimulation, simulationJson } from '../../simulator/summary.ts';
 import { readFleetFile } from '../../sources/fleet-file.ts';
 import { loadConfig } from '../config-file.ts';
-import type { SimulateOptions } from '../specs/offline.ts';
+import type { CommonOptions } from '../options.ts';
 import { note, printResult } from '../terminal.ts';
 
-export function run({ config, fleet, html, json, replicas }: SimulateOptions): void {
+interface Options extends CommonOptions {
+  readonly fleet: string;
+  readonly replicas?: number;
+  readonly json?: boolean;
+  readonly html?: string;
+}
+
+export function run({ config, fleet, html, json, replicas }: Options): void {
   const settings = loadConfig(config);
   const simulation = simulate(readFleetFile(fleet), settings, replicas);
   if (html !== undefined) writeReport(html, renderReport(simulation));

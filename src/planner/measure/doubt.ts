@@ -2,7 +2,7 @@
 import { neededMetrics } from '../../config/needed-metrics.ts';
 import { IN_CLUSTER } from '../../model/cluster.ts';
 import { sum } from '../../model/collections.ts';
-import type { Finding } from '../../model/finding.ts';
+import type { Finding, Reason } from '../../model/finding.ts';
 import { listed } from '../../model/text.ts';
 import { formatDuration, MINUTE } from '../../model/time.ts';
 import { COLLAPSED } from '../history/pulse.ts';
@@ -54,7 +54,7 @@ function doubtOfShards(pass: Pass): Doubt | undefined {
   };
 }
 
-function doubt(extent: Doubt['extent'], reason: string, cause: string): Doubt {
+function doubt(extent: Doubt['extent'], reason: Reason<'MetricsUnavailable'>, cause: string): Doubt {
   const held = extent === 'all' ? 'the plan holds' : 'scale-down and rebalancing are held';
   return { extent, finding: { type: 'MetricsUnavailable', reason, message: `${held}: ${cause}` } };
 }

@@ -63,7 +63,7 @@ function anchorGroup(group: string, members: readonly PlannerCluster[], shards: 
   if (!rival) return [];
   return [
     conflict(
-      `${leader.name} and ${rival.name} are in group ${quoted(group)} but tied to different shards; each stays on its own and the rest follow ${leader.name}, until the pins agree`,
+      `${leader.name} and ${rival.name} are in group ${quoted(group)} but tied to different shards, so each stays on its own and the rest follow ${leader.name}; make the pins agree`,
     ),
   ];
 }

@@ -45,7 +45,7 @@ function crowdingOf({ anchor = 0, members }: Unit): Finding | undefined {
   return (
     guest &&
     conflict(
-      `${owner.name} is dedicated, but it and ${guest.name} are both tied to shard ${anchor}; they share it until one of them is pinned elsewhere`,
+      `${owner.name} is dedicated, but it and ${guest.name} are both tied to shard ${anchor}, so they share it; pin one of them elsewhere`,
     )
   );
 }

@@ -88,7 +88,7 @@ export function redlineFindings(layout: Layout, workload: Workload, room: Headro
           )
         : limited(
             'MemoryPressure',
-            `${trouble}; it sheds what other pods have room for, and otherwise needs more memory or more replicas`,
+            `${trouble}, so it sheds what other pods have room for; if that does not end it, add memory or replicas`,
           ),
     );
   }

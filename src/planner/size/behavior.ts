@@ -6,6 +6,7 @@ import { formatDuration, SECOND } from '../../model/time.ts';
 import type { Pass } from '../input.ts';
 import type { PlannerMemory } from '../memory.ts';
 import { clamp } from '../statistics.ts';
+import { limited } from './wish.ts';
 
 /** The furthest that the count may go in one direction now, and why no further. */
 interface Reach {
@@ -45,8 +46,8 @@ function stabilizing(replicas: number, window: number): Reach {
 }
 
 function held(direction: 'up' | 'down', { reason, cause }: Reach): Finding {
-  const type = reason === 'Disabled' ? 'SizingLimited' : 'Holding';
-  return { type, reason, message: `a scale-${direction} is held: ${cause}` };
+  const message = `a scale-${direction} is held: ${cause}`;
+  return reason === 'Disabled' ? limited(reason, message) : { type: 'Holding', reason, message };
 }
 
 function reachByPolicy(

@@ -17,7 +17,7 @@ export const budget: SizingRule = ({ units, measured }, pass) => {
     const giants = units.filter((unit) => totalOf(unit, measured.load.get(metric)) > perReplica * (1 + tolerance));
     if (giants.length > 0) findings.push(tooLarge(giants, allowance));
     const anyAlone = giants.length > 0 || units.some(({ dedicated }) => dedicated);
-    const note = anyAlone ? ', counting an outsize or dedicated cluster as one replica' : '';
+    const note = anyAlone ? `, counting an outsize or dedicated cluster as ${formatNumber(perReplica)}` : '';
     return {
       replicas,
       soon: countFor({ lasting, peak: settlesAt }, pass).replicas,
@@ -31,6 +31,6 @@ export const budget: SizingRule = ({ units, measured }, pass) => {
 function tooLarge(giants: readonly Unit[], allowance: string): Finding {
   return limited(
     'ClusterTooLarge',
-    `the budget of ${allowance} is too small for ${listed(giants.map(({ name }) => name))}; more replicas cannot help, as a cluster is never split, so give the pod more resources or raise the budget`,
+    `the budget of ${allowance} is too small for ${listed(giants.map(({ name }) => name))}, and more replicas cannot help, as a cluster is never split; give the pod more resources or raise the budget`,
   );
 }

@@ -1,4 +1,4 @@
-import type { Finding } from '../../model/finding.ts';
+import type { Finding, Reason } from '../../model/finding.ts';
 import { formatNumber } from '../../model/text.ts';
 import type { Pass } from '../input.ts';
 import type { Workload } from '../overrides/units.ts';
@@ -50,6 +50,6 @@ export function roughly(value: number): string {
   return formatNumber(Number(value.toPrecision(3)));
 }
 
-export function limited(reason: string, message: string): Finding {
+export function limited(reason: Reason<'SizingLimited'>, message: string): Finding {
   return { type: 'SizingLimited', reason, message };
 }

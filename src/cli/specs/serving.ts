@@ -1,40 +1,27 @@
 import { isIP } from 'node:net';
 import { InvalidArgumentError, type Option } from 'commander';
-import { DAY, formatDuration, parseDuration, SECOND } from '../../model/time.ts';
-import { addressOption, clusterOptions, type CommandSpec, option } from '../options.ts';
+import { DAY, SECOND } from '../../model/time.ts';
+import { addressOption, clusterOptions, type CommandSpec, durationOption, option } from '../options.ts';
 
-const YEAR = 365 * DAY;
+const DNS_NAME = /^(\*\.)?[\w-]{1,63}(\.[\w-]{1,63})*$/;
 
-function durationOption(flag: string, description: string, usual: number, shortest: number): Option {
-  return option(`${flag} <duration>`, description)
-    .default(usual, formatDuration(usual))
-    .argParser((text) => {
-      const duration = text === '0' ? 0 : (parseDuration(text) ?? NaN);
-      if (duration >= shortest && duration <= 100 * YEAR) return duration;
-      throw new InvalidArgumentError(
-        `Write a duration with a unit, such as ${formatDuration(usual)}, of at least ${formatDuration(shortest)}.`,
-      );
-    });
+function parseHosts(text: string, earlier: readonly string[] | undefined): string[] {
+  const hosts = text.split(',').map((host) => host.trim().toLowerCase());
+  if (hosts.every((host) => isIP(host) || DNS_NAME.test(host))) return [...(earlier ?? []), ...hosts];
+  throw new InvalidArgumentError(
+    'Write a DNS name or an IP address with no scheme or port, such as shardkeeper.argocd.svc.',
+  );
 }
 
-function hostOption(description: string): Option {
-  return option('--host <name...>', description).argParser((text, earlier: readonly string[] | undefined) => {
-    const hosts = text
-      .toLowerCase()
-      .trim()
-      .split(/\s*,\s*/);
-    if (hosts.every((host) => isIP(host) || /^(\*\.)?[\w-]{1,63}(\.[\w-]{1,63})*$/.test(host)))
-      return [...(earlier ?? []), ...hosts];
-    throw new InvalidArgumentError(
-      'Write a DNS name or an IP address with no scheme or port, such as shardkeeper.argocd.svc.',
-    );
-  });
-}
+const hostOption = (description: string): Option => option('--host <name...>', description).argParser(parseHosts);
 
 const lifetimeOption = (): Option =>
-  durationOption('--cert-lifetime', 'how long a certificate that we issue lasts', YEAR, 10 * SECOND);
+  durationOption('--cert-lifetime', 'how long a certificate that we issue lasts', {
+    usual: 365 * DAY,
+    shortest: 10 * SECOND,
+  });
 
-export const webhookCommands: readonly CommandSpec<never>[] = [
+export const SERVING: readonly CommandSpec[] = [
   {
     usage: 'webhook',
     summary: 'serve admission requests from the plan',
@@ -49,10 +36,24 @@ export const webhookCommands: readonly CommandSpec<never>[] = [
       lifetimeOption(),
       option('--tls-min-version <version>', 'the oldest TLS version accepted').choices(['1.2', '1.3']).default('1.2'),
       option('--client-ca <file>', 'accept only clients with a certificate from a CA in this PEM file'),
-      durationOption('--shutdown-delay', 'how long to go on serving, unready, after SIGTERM', 5 * SECOND, 0),
+      durationOption('--shutdown-delay', 'how long to go on serving, unready, after SIGTERM', {
+        usual: 5 * SECOND,
+        shortest: 0,
+      }),
       ...clusterOptions(),
     ],
     load: () => import('../commands/webhook.ts'),
+  },
+  {
+    usage: 'planner',
+    summary: 'run the sidecar that measures load, plans and rolls out',
+    options: [
+      addressOption('--health-listen', 'where /healthz, /readyz and /metrics are served', 8081),
+      option('--identity <name>', "this planner's name in the Lease (default: the hostname and a random suffix)"),
+      durationOption('--lease-duration', 'how long a silent leader keeps the Lease', { usual: 15 * SECOND }),
+      ...clusterOptions(),
+    ],
+    load: () => import('../commands/planner.ts'),
   },
   {
     usage: 'certs',

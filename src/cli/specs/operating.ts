@@ -1,0 +1,31 @@
+import { clusterOptions, type CommandSpec, jsonOption, option, prometheusUrlOption } from '../options.ts';
+
+export const OPERATING: readonly CommandSpec[] = [
+  {
+    usage: 'status',
+    summary: 'show what is planned and what is observed',
+    options: [jsonOption(), ...clusterOptions()],
+    load: () => import('../commands/status.ts'),
+  },
+  {
+    usage: 'explain <cluster>',
+    summary: 'say why a cluster, given by name, server or secret, is where it is',
+    options: [jsonOption(), ...clusterOptions()],
+    load: () => import('../commands/explain.ts'),
+  },
+  {
+    usage: 'doctor',
+    summary: 'check the install, and say how to mend what is wrong',
+    options: [jsonOption(), prometheusUrlOption(), ...clusterOptions()],
+    load: () => import('../commands/doctor.ts'),
+  },
+  {
+    usage: 'release',
+    summary: 'make the install safe without Shardkeeper: stop enforcing, and write R into the pod template',
+    options: [
+      option('--webhook-configuration <name>', 'the name of our webhook configurations').default('shardkeeper'),
+      ...clusterOptions(),
+    ],
+    load: () => import('../commands/release.ts'),
+  },
+];
