@@ -1,12 +1,11 @@
 import type { Cluster } from '../model/cluster.ts';
-import type { ClusterLoad } from '../model/decision.ts';
-import { InputError } from '../model/errors.ts';
+import { type ClusterLoad, NO_LOAD } from '../model/decision.ts';
 import { ANNOTATION_PREFIX } from '../model/overrides.ts';
-import { normalizeServer } from '../model/secret.ts';
 import type { Move } from '../model/state.ts';
-import { type Cell, renderTable, right } from '../model/table.ts';
-import { listed, nearest, quoted } from '../model/text.ts';
-import { joinSections } from './layout.ts';
+import { renderTable, right } from '../model/table.ts';
+import { listed, quoted } from '../model/text.ts';
+import { findCluster } from './find-cluster.ts';
+import { type Fact, joinSections, renderFacts } from './layout.ts';
 import {
   describeOverrides,
   describeOwners,
@@ -18,6 +17,8 @@ import {
 
 export interface Explanation extends Placement, ClusterLoad {
   readonly secrets: readonly string[];
+  /** The servers of other clusters that have its name, or the one that was asked for. */
+  readonly namesakes: readonly string[];
   /** Why it is where it is. */
   readonly reason: string;
   /** Why it is to move, if it is. */
@@ -25,52 +26,31 @@ export interface Explanation extends Placement, ClusterLoad {
   readonly lastMove: (Omit<Move, 'at'> & { readonly at: string }) | undefined;
   /** By metric: its place in the fleet, where 1 is the heaviest. */
   readonly rank: Readonly<Record<string, number>>;
+  readonly rankedAmong: number;
   /** Annotations that could not be read. */
   readonly problems: readonly string[];
 }
 
-/** By server, else by secret, else by name, which is the only one that clusters can share. */
-function findCluster(clusters: readonly Cluster[], wanted: string): Cluster {
-  const text = wanted.trim();
-  const [found, ...others] =
-    [
-      clusters.filter(({ server }) => server === normalizeServer(text)),
-      clusters.filter(({ secrets }) => secrets.some(({ name }) => name === text.replace(/^secrets?\//, ''))),
-      clusters.filter(({ name, secrets }) => name === text || secrets.some(({ clusterName }) => clusterName === text)),
-    ].find((matches) => matches.length > 0) ?? [];
-  if (!found) {
-    const known = clusters.flatMap(({ name, server, secrets }) => [
-      name,
-      server,
-      ...secrets.map((secret) => secret.name),
-    ]);
-    const guess = nearest(text, known, Math.max(2, text.length / 2));
-    throw new InputError(
-      `no cluster has the name, server or secret ${quoted(text)}; ${guess ? `did you mean ${quoted(guess)}?` : '"shardkeeper status --json" lists them'}`,
-    );
-  }
-  if (others.length === 0) return found;
-  throw new InputError(
-    `several clusters are named ${quoted(text)}; give one's server: ${listed([found, ...others].map(({ server }) => server))}`,
-  );
-}
-
 export function explain(overview: Overview, wanted: string): Explanation {
   const { loads, target, progress } = overview.state;
-  const cluster = findCluster(overview.install.clusters, wanted);
+  const { clusters } = overview.install;
+  const cluster = findCluster(clusters, wanted);
+  const namesakes = clusters.filter((other) => other !== cluster && [cluster.name, wanted.trim()].includes(other.name));
   const placement = placements(overview)(cluster);
-  const load = loads.get(cluster.server) ?? { metrics: {}, normalized: {}, index: {} };
+  const load = loads.get(cluster.server) ?? NO_LOAD;
   const move = progress.moves.get(cluster.server);
   const rankOf = (metric: string, value: number): number =>
     1 + [...loads.values()].filter(({ metrics }) => (metrics[metric] ?? 0) > value).length;
   return {
     ...placement,
     secrets: cluster.secrets.map(({ name }) => name),
+    namesakes: namesakes.map(({ server }) => server),
     reason: reasonOf(cluster, placement, move),
     moveReason: target.reasons.get(cluster.server),
     lastMove: move && { ...move, at: new Date(move.at).toISOString() },
     ...load,
     rank: Object.fromEntries(Object.entries(load.metrics).map(([metric, value]) => [metric, rankOf(metric, value)])),
+    rankedAmong: loads.size,
     problems: cluster.secrets.flatMap(({ name, invalid }) =>
       invalid.map(({ message }) => `secret ${name}: ${message}`),
     ),
@@ -87,46 +67,41 @@ function reasonOf({ fixed, overrides }: Cluster, { shard, target = shard }: Plac
   if (fixed) return FIXED[fixed];
   if (shard === undefined) return 'the planner has not seen it yet';
   if (overrides.shard === shard) return `it is pinned there by ${ANNOTATION_PREFIX}shard`;
-  const origin = move?.to === shard ? `it was moved there: ${move.reason}` : 'it was adopted or first placed there';
-  if (target !== shard) return origin;
-  if (overrides.dedicated) return `${origin}, and ${ANNOTATION_PREFIX}dedicated asks for a replica to itself`;
-  if (overrides.group) return `${origin}, and it stays with group ${quoted(overrides.group)}`;
-  return `${origin}, and no move is planned for it`;
+  if (target === shard && overrides.dedicated) return `${ANNOTATION_PREFIX}dedicated asks for a replica to itself`;
+  if (target === shard && overrides.group) return `it stays with its group, ${quoted(overrides.group)}`;
+  return move?.to === shard ? `it was moved there: ${move.reason}` : 'it was adopted or first placed there';
 }
 
 export function renderExplanation(explanation: Explanation, colour: boolean): string {
-  const { shard, target = shard, moveReason, lastMove, metrics, normalized, index, rank } = explanation;
-  const facts: [string, Cell | undefined][] = [
+  return joinSections(renderFacts(factsOf(explanation), colour), ...renderLoad(explanation, colour));
+}
+
+function factsOf(explanation: Explanation): Fact[] {
+  const { shard, target = shard, moveReason, lastMove, namesakes } = explanation;
+  const nextMove = [`to ${target ?? ''}`, moveReason].filter(Boolean).join(': ');
+  return [
     ['Cluster', explanation.name],
     ['Server', explanation.server],
+    ['Namesakes', namesakes.length > 0 ? { text: listed(namesakes), style: 'yellow' } : undefined],
     ['Secret', explanation.secrets.join(', ') || 'none'],
     ['Shard', shard ?? 'none yet'],
     ['Why', explanation.reason],
     ['Claimed by', { text: describeOwners(explanation), style: isAsPlanned(explanation) ? 'green' : 'red' }],
-    ['Next move', target === shard ? undefined : [`to ${target ?? ''}`, moveReason].filter(Boolean).join(': ')],
+    ['Next move', target === shard ? 'none planned' : nextMove],
     ['Last move', lastMove ? describeMove(lastMove) : 'none on record'],
     ['Overrides', describeOverrides(explanation.overrides) || undefined],
-    ...explanation.problems.map((text): [string, Cell] => ['Problem', { text, style: 'yellow' }]),
+    ...explanation.problems.map((text): Fact => ['Problem', { text, style: 'yellow' }]),
   ];
-  const metricRows = Object.entries(metrics).map(([metric, value]) => [
-    metric,
-    value,
-    normalized[metric] ?? '',
-    rank[metric] ?? '',
-  ]);
-  return joinSections(
-    renderTable(
-      ['', ''],
-      facts.flatMap(([text, value]) => (value === undefined ? [] : [[{ text, style: 'bold' }, value]])),
-      colour,
-    ),
-    ...(metricRows.length === 0
-      ? ['The plan holds no load for it; "shardkeeper status" shows whether load is being measured.']
-      : [
-          renderTable(['METRIC', right('VALUE'), right('NORMALIZED'), right('RANK')], metricRows, colour),
-          renderTable(['DIMENSION', right('INDEX')], Object.entries(index), colour),
-        ]),
-  );
+}
+
+function renderLoad({ metrics, normalized, index, rank, rankedAmong }: Explanation, colour: boolean): string[] {
+  const rows = Object.entries(metrics).map(([name, value]) => [name, value, normalized[name] ?? '', rank[name] ?? '']);
+  if (rows.length === 0)
+    return ['The plan holds no load for it; "shardkeeper status" shows whether load is being measured.'];
+  return [
+    renderTable(['METRIC', right('VALUE'), right('NORMALIZED'), right(`RANK OF ${rankedAmong}`)], rows, colour),
+    renderTable(['DIMENSION', right('INDEX')], Object.entries(index), colour),
+  ];
 }
 
 function describeMove({ from, to, at, reason, stage }: NonNullable<Explanation['lastMove']>): string {

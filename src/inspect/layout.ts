@@ -7,6 +7,9 @@ import { formatNumber } from '../model/text.ts';
 /** Enough to see the pattern, and few enough that a large fleet's report fits on a screen. */
 const ROWS_SHOWN = 10;
 
+/** Three bars and their figures fit in 80 columns. */
+const BAR_WIDTH = 8;
+
 const TITLES: Readonly<Record<string, string>> = { objects: 'OBJECTS', apps: 'APPS', reconcileSeconds: 'WORK' };
 
 export interface Listing {
@@ -24,6 +27,16 @@ export function renderListing({ title, columns, rows }: Listing, colour: boolean
       ? `\n${paint(`and ${rows.length - ROWS_SHOWN} more; --json lists all`, 'dim', colour)}`
       : '';
   return `${paint(title, 'bold', colour)}\n${(table + rest).replace(/^/gm, '  ')}`;
+}
+
+/** A label and its value. One with no value is left out. */
+export type Fact = readonly [label: string, value: Cell | undefined];
+
+export function renderFacts(facts: readonly Fact[], colour: boolean): string {
+  const rows = facts.flatMap(([text, value]): Cell[][] =>
+    value === undefined ? [] : [[{ text, style: 'bold' }, value]],
+  );
+  return renderTable(['', ''], rows, colour);
 }
 
 export function joinSections(...sections: readonly string[]): string {
@@ -51,7 +64,7 @@ export function loadColumns(loads: readonly Metrics[]): LoadColumns {
         const value = load[metric] ?? 0;
         return [
           metric === 'reconcileSeconds' ? value.toFixed(2) : formatNumber(value),
-          { text: bar(value, peaks[at] ?? 0, 10), style: 'cyan' },
+          { text: bar(value, peaks[at] ?? 0, BAR_WIDTH), style: 'cyan' },
         ];
       }),
     ],
@@ -59,9 +72,6 @@ export function loadColumns(loads: readonly Metrics[]): LoadColumns {
 }
 
 export function describeSize({ cpu, memory }: Size = {}): string {
-  return (
-    [cpu === undefined ? '' : `${formatCpu(cpu)} CPU`, memory === undefined ? '' : formatMemory(memory)]
-      .filter(Boolean)
-      .join(', ') || 'none'
-  );
+  const parts = [cpu === undefined ? [] : `${formatCpu(cpu)} CPU`, memory === undefined ? [] : formatMemory(memory)];
+  return parts.flat().join(', ') || 'none';
 }

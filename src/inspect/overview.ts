@@ -1,5 +1,5 @@
 // What `status` and `explain` share: the stored plan beside the live install.
-import type { KubeApi } from '../kube/api.ts';
+import { ignoring, type KubeApi } from '../kube/api.ts';
 import { readInstall } from '../kube/install.ts';
 import { readPlan } from '../kube/plan-store.ts';
 import type { Cluster } from '../model/cluster.ts';
@@ -7,9 +7,12 @@ import { type Install, ownershipOf } from '../model/install.ts';
 import type { ClusterOverrides } from '../model/overrides.ts';
 import { PLAN_NAME } from '../model/plan.ts';
 import type { PlanRecord } from '../model/state.ts';
+import { type Leadership, readLeadership } from './leadership.ts';
 
 export interface Overview extends PlanRecord {
   readonly install: Install;
+  /** Undefined when we may not read the Lease. */
+  readonly planner: Leadership | undefined;
 }
 
 /** Where a cluster should be, and where it is. */
@@ -24,7 +27,7 @@ export interface Placement {
   readonly overrides: ClusterOverrides;
 }
 
-export async function readOverview(api: KubeApi, controller: string | undefined): Promise<Overview> {
+export async function readOverview(api: KubeApi, controller: string | undefined, now: number): Promise<Overview> {
   const stored = await readPlan(api);
   if (stored.kind === 'absent') {
     throw new Error(
@@ -32,7 +35,11 @@ export async function readOverview(api: KubeApi, controller: string | undefined)
     );
   }
   if (stored.kind !== 'valid') throw new Error(`ConfigMap ${PLAN_NAME} cannot be used: ${stored.problem}`);
-  return { ...stored.record, install: await readInstall(api, controller ?? stored.record.plan.controller) };
+  const [install, planner] = await Promise.all([
+    readInstall(api, controller ?? stored.record.plan.controller),
+    readLeadership(api, now).catch(ignoring(403)),
+  ]);
+  return { ...stored.record, install, planner };
 }
 
 export function placements({ install, plan, state }: Overview): (cluster: Cluster) => Placement {

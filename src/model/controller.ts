@@ -1,3 +1,4 @@
+import type { Finding } from './finding.ts';
 import type { ControllerOverrides, Parsed } from './overrides.ts';
 import type { Claimant } from './ownership.ts';
 import type { ShardingAlgorithm } from './sharding-algorithms.ts';
@@ -38,6 +39,15 @@ export interface Controller extends Parsed<ControllerOverrides> {
   /** Why no strategy can serve this install, if none can. */
   readonly unsupported: string | undefined;
   readonly hasOurFields: boolean;
+}
+
+/** The controller's invalid annotations. */
+export function controllerProblems({ kind, name, invalid }: Controller): Finding[] {
+  return invalid.map(({ message }) => ({
+    type: 'OverrideProblem',
+    reason: 'Invalid',
+    message: `${kind} ${name}: ${message}`,
+  }));
 }
 
 export interface ControllerPod extends Claimant {

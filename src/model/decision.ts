@@ -25,3 +25,5 @@ export interface ClusterLoad {
   /** By dimension. */
   readonly index: Metrics;
 }
+
+export const NO_LOAD: ClusterLoad = { metrics: {}, normalized: {}, index: {} };

@@ -3,6 +3,7 @@ import { hasStatus, type KubeApi } from '../kube/api.ts';
 import { disown, writeShard, writeWorkload } from '../kube/direct-writes.ts';
 import { readInstall } from '../kube/install.ts';
 import { readPlan, writePlan } from '../kube/plan-store.ts';
+import { findRegistration } from '../kube/registration.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { type Install, ownershipOf, servingShard } from '../model/install.ts';
 import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
@@ -15,6 +16,7 @@ import { recordOf } from './pass.ts';
 import { explainSecretFailure } from './take-step.ts';
 
 const ATTEMPTS = 5;
+const HOOKS = 'mutatingwebhookconfigurations';
 
 export interface ReleaseOptions {
   readonly config: Config;
@@ -26,8 +28,15 @@ export async function* release(
   { api, clock }: Runtime,
   { config, webhookConfiguration }: ReleaseOptions,
 ): AsyncIterable<string> {
-  const read = (): Promise<Install> => readInstall(api, config.controller.name);
+  const stored = await readPlan(api);
+  const controller = config.controller.name ?? (stored.kind === 'valid' ? stored.record.plan.controller : undefined);
+  const read = (): Promise<Install> => readInstall(api, controller);
   const found = await read();
+  if (stored.kind === 'absent' && !(await hasOurMark(api, found, webhookConfiguration))) {
+    yield `Nothing to release: namespace ${api.namespace} has no plan, no hook of ours, and no pod whose R we set. Check --context and --namespace.`;
+    return;
+  }
+
   const plan = await retryingConflicts(() => markReleased(api, found, config, clock.now()));
   yield 'Marked the plan as released: the planner and the webhooks stand down.';
   await clock.sleep(config.rollout.settle);
@@ -43,9 +52,18 @@ export async function* release(
   await retryingConflicts(() => writeWorkload(api, install.controller, replicas, { envReplicas }));
   yield `${kind} ${name} has ${REPLICAS_VARIABLE}=${envReplicas} in its template${template.envReplicas === envReplicas ? '' : ', so its pods restart in turn'}.`;
 
-  if (await retryingConflicts(() => stopBlockingPods(api, webhookConfiguration)))
-    yield 'Controller pods no longer need our webhook to start.';
+  const unblocked = await retryingConflicts(() => stopBlockingPods(api, webhookConfiguration));
+  yield unblocked
+    ? 'Controller pods no longer need our webhook to start.'
+    : `Found no MutatingWebhookConfiguration of ours for namespace ${api.namespace}, so none was changed.`;
   yield `Set replicas and ${REPLICAS_VARIABLE} to ${envReplicas} in Argo CD's own manifests before they are next applied.`;
+}
+
+/** Releasing can restart every pod, which must not befall an Argo CD that never had Shardkeeper. */
+async function hasOurMark(api: KubeApi, { controller, pods }: Install, hooksName: string): Promise<boolean> {
+  const { kind, template } = controller;
+  if (kind === 'StatefulSet' && pods.some(({ envReplicas }) => envReplicas !== template.envReplicas)) return true;
+  return (await findRegistration(api, HOOKS, hooksName)) !== undefined;
 }
 
 async function markReleased(api: KubeApi, { controller }: Install, { mode }: Config, now: number): Promise<Plan> {
@@ -81,15 +99,13 @@ async function writeShards(api: KubeApi, install: Install, replicas: number): Pr
 }
 
 /** False when there is no such configuration. */
-async function stopBlockingPods(api: KubeApi, name: string): Promise<boolean> {
-  const configuration = await api.get('mutatingwebhookconfigurations', name);
+async function stopBlockingPods(api: KubeApi, usualName: string): Promise<boolean> {
+  const configuration = await findRegistration(api, HOOKS, usualName);
   if (!configuration) return false;
+  const { name = usualName, resourceVersion } = configuration.metadata ?? {};
   const webhooks = configuration.webhooks?.map((webhook) => ({ ...webhook, failurePolicy: 'Ignore' }));
-  await api.patch('mutatingwebhookconfigurations', name, {
-    metadata: { resourceVersion: configuration.metadata?.resourceVersion },
-    webhooks,
-  });
-  await disown(api, 'mutatingwebhookconfigurations', name);
+  await api.patch(HOOKS, name, { metadata: { resourceVersion }, webhooks });
+  await disown(api, HOOKS, name);
   return true;
 }
 

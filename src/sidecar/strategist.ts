@@ -1,5 +1,6 @@
 import { ownsCount } from '../config/schema.ts';
 import { overrideProblems } from '../model/cluster.ts';
+import { controllerProblems } from '../model/controller.ts';
 import type { Finding } from '../model/finding.ts';
 import { servingShard } from '../model/install.ts';
 import type { Plan } from '../model/plan.ts';
@@ -49,18 +50,14 @@ function aimFor(plan: Plan, state: State, situation: Situation, load: Load): Aim
   const stillMoving = ([server]: readonly [string, string]): boolean =>
     target.assignments.get(server) !== plan.assignments.get(server);
   const reasons = new Map([...[...state.target.reasons].filter(stillMoving), ...target.reasons].filter(stillMoving));
-  const invalid = controller.invalid.map(({ message }): Finding => ({
-    type: 'OverrideProblem',
-    reason: 'Invalid',
-    message: `${controller.kind} ${controller.name}: ${message}`,
-  }));
+  const isStarting = !load.reading && !load.failure;
   return {
     target: { ...target, reasons },
     memory,
     ...(loads.size > 0 ? { loads, loadsAt: now } : { loads: state.loads, loadsAt: state.loadsAt }),
     findings: [
-      ...findings.map(load.reading || load.failure ? (finding) => finding : asStarting),
-      ...invalid,
+      ...(isStarting ? findings.map(asStarting) : findings),
+      ...controllerProblems(controller),
       ...clusters.flatMap(overrideProblems),
     ],
   };

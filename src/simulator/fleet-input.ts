@@ -8,13 +8,15 @@ import { SHARDING_ALGORITHMS } from '../model/sharding-algorithms.ts';
 import { type Decision, History, type PlannerCluster, type PlannerInput, recommend } from '../planner/index.ts';
 import { clamp } from '../planner/statistics.ts';
 
-/** A recorded shard beyond this is a slip of the hand, and no sign of that many pods. */
-const MOST_REPLICAS = 1000;
+/** A recorded count or shard beyond this is a slip of the hand, and no sign of that many pods. */
+const MOST_RECORDED = 1000;
 
-/** The count that the file states, or that its shards imply. */
-export function recordedReplicas({ clusters, controller }: Fleet): number {
-  const implied = largest(clusters.map(({ shard = 0 }) => (shard < MOST_REPLICAS ? shard : 0))) + 1;
-  return clamp(controller?.replicas ?? implied, 1, MOST_REPLICAS);
+/** The count that the file stances, or that its shards imply. Undefined where it has neither. */
+export function recordedReplicas({ clusters, controller }: Fleet): number | undefined {
+  const shards = clusters.flatMap(({ shard }) => shard ?? []);
+  const implied = shards.length > 0 ? largest(shards.filter((shard) => shard < MOST_RECORDED)) + 1 : undefined;
+  const replicas = controller?.replicas ?? implied;
+  return replicas === undefined ? undefined : clamp(replicas, 1, MOST_RECORDED);
 }
 
 /** The configuration for a planner that polls once a step, and takes each recorded rate as it stands. */
@@ -50,7 +52,7 @@ export function recommendForFleet(fleet: Fleet, settings: Config, fixedReplicas?
   const config = pollingEachStep(settings, fleet);
   const history = new History(config);
   for (let step = 0; step < fleet.steps; step++) history.add(sampleWithPods(fleet, step));
-  const replicas = fixedReplicas ?? recordedReplicas(fleet);
+  const replicas = fixedReplicas ?? recordedReplicas(fleet) ?? 1;
   const clusters = fleet.clusters.map((cluster) => plannerCluster(cluster, replicas));
   const now = history.latest?.at ?? fleet.start;
   return recommend({ now, clusters, replicas, fixedReplicas, history, ...podsOf(fleet) }, config);

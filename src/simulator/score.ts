@@ -25,3 +25,7 @@ export function scoreOf(timeline: Timeline, fleet: Fleet): Score {
     countChanges: replicas.filter((count, step) => step > 0 && count !== replicas[step - 1]).length,
   };
 }
+
+export function replicaRange({ replicas: { min, max } }: Score): string {
+  return min === max ? String(min) : `${min} to ${max}`;
+}

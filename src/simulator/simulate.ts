@@ -3,7 +3,7 @@ import type { Fleet } from '../model/fleet.ts';
 import { recordedReplicas } from './fleet-input.ts';
 import { firstScoredStep, scoreOf } from './score.ts';
 import type { Simulation, StrategyRun } from './simulation.ts';
-import { replayAlgorithm, replayPlanner, type State } from './strategies.ts';
+import { replayAlgorithm, replayPlanner, type Stance } from './strategies.ts';
 import { changesOf, timelineOf } from './timeline.ts';
 
 const BUILT_IN = ['legacy', 'round-robin', 'consistent-hashing'] as const;
@@ -19,9 +19,7 @@ export function simulate(fleet: Fleet, config: Config, replicas?: number): Simul
   };
   const reference = replayPlanner(bare, configOf({ preset: 'argocd-autoscaler' }), replicas);
   // Argo CD never changes its count, so it gets the recorded one, or else our mean.
-  const isRecorded =
-    fleet.controller?.replicas !== undefined || fleet.clusters.some(({ shard }) => shard !== undefined);
-  const count = replicas ?? (isRecorded ? recordedReplicas(fleet) : Math.round(ours.score.replicas.mean));
+  const count = replicas ?? recordedReplicas(fleet) ?? Math.round(ours.score.replicas.mean);
   return {
     fleet,
     scoredFrom: firstScoredStep(fleet),
@@ -33,8 +31,8 @@ export function simulate(fleet: Fleet, config: Config, replicas?: number): Simul
   };
 }
 
-export function runOf(name: string, fleet: Fleet, states: Iterable<State>): StrategyRun {
-  const decisions = changesOf(states);
+export function runOf(name: string, fleet: Fleet, stances: Iterable<Stance>): StrategyRun {
+  const decisions = changesOf(stances);
   const timeline = timelineOf(fleet, decisions);
   return { name, decisions, timeline, score: scoreOf(timeline, fleet) };
 }

@@ -2,11 +2,12 @@ import type { Config } from '../config/schema.ts';
 import { firstStepOf, type Fleet, valueAt } from '../model/fleet.ts';
 import { SHARDING_ALGORITHMS, type ShardingAlgorithm } from '../model/sharding-algorithms.ts';
 import { MINUTE } from '../model/time.ts';
-import { decide, History, readMemory } from '../planner/index.ts';
+import { decide, History, readMemory, recommend } from '../planner/index.ts';
 import { clamp } from '../planner/statistics.ts';
 import { plannerCluster, podsOf, pollingEachStep, recordedReplicas, sampleWithPods } from './fleet-input.ts';
 
-export interface State {
+/** Where a strategy has everything at one step. */
+export interface Stance {
   readonly step: number;
   readonly replicas: number;
   /** Every cluster that exists by then. */
@@ -19,42 +20,49 @@ const MOST_CLUSTER_PASSES = 2016 * 200;
 const LONGEST_PAUSE = 15 * MINUTE;
 
 /** The real planner, which sees each sample only once its time has come. */
-export function* replayPlanner(fleet: Fleet, settings: Config, fixedReplicas?: number): Generator<State> {
+export function* replayPlanner(fleet: Fleet, settings: Config, fixedReplicas?: number): Generator<Stance> {
   const config = pollingEachStep(settings, fleet);
   const history = new History(config);
-  const joins = fleet.clusters.map(firstStepOf);
-  const stride = clamp(
-    Math.ceil((fleet.steps * joins.length) / MOST_CLUSTER_PASSES),
-    1,
-    Math.floor(LONGEST_PAUSE / fleet.step),
-  );
+  const stride = strideOf(fleet);
   const pods = podsOf(fleet);
-  let replicas = fixedReplicas ?? recordedReplicas(fleet);
-  const recorded = fleet.clusters.map((cluster) => plannerCluster(cluster, replicas));
-  let assignments: State['assignments'] = new Map();
+  // A count that differs from the recorded one is a change of count, whose replicas the planner fills at once.
+  let replicas = recordedReplicas(fleet) ?? fixedReplicas ?? 1;
+  const recorded = fleet.clusters.map((cluster) => ({
+    cluster: plannerCluster(cluster, fixedReplicas ?? replicas),
+    joinsAt: firstStepOf(cluster),
+  }));
+  // In one moment no gain can be seen to last, so it is planned as `plan` would.
+  const plan = fleet.steps === 1 ? recommend : decide;
+  let assignments: Stance['assignments'] = new Map();
   let memory = readMemory();
 
   for (let step = 0; step < fleet.steps; step++) {
     const sample = sampleWithPods(fleet, step);
     history.add(sample);
-    if (step % stride !== 0 && !joins.includes(step)) continue;
+    if (step % stride !== 0 && !recorded.some(({ joinsAt }) => joinsAt === step)) continue;
     const clusters = recorded
-      .filter((_, index) => (joins[index] ?? -1) >= 0 && (joins[index] ?? -1) <= step)
-      .map((cluster) => ({
+      .filter(({ joinsAt }) => joinsAt >= 0 && joinsAt <= step)
+      .map(({ cluster }) => ({
         ...cluster,
         shard: step === 0 || cluster.fixed ? cluster.shard : assignments.get(cluster.server),
         // The recorded pods used what they did under the recorded placement.
         servedOn: sample.pods && cluster.shard,
       }));
-    const decision = decide({ now: sample.at, clusters, replicas, fixedReplicas, history, memory, ...pods }, config);
+    const input = { now: sample.at, clusters, replicas, fixedReplicas, history, memory, ...pods };
+    const decision = plan(input, config);
     ({ replicas, assignments } = decision.target);
     memory = decision.memory;
     yield { step, replicas, assignments, reason: decision.target.reason };
   }
 }
 
+/** The steps from one pass of the planner to the next. */
+function strideOf({ clusters, step, steps }: Fleet): number {
+  return clamp(Math.ceil((steps * clusters.length) / MOST_CLUSTER_PASSES), 1, Math.floor(LONGEST_PAUSE / step));
+}
+
 /** One of Argo CD's own algorithms, which it runs again whenever a cluster or an app comes or goes. */
-export function* replayAlgorithm(fleet: Fleet, algorithm: ShardingAlgorithm, replicas: number): Generator<State> {
+export function* replayAlgorithm(fleet: Fleet, algorithm: ShardingAlgorithm, replicas: number): Generator<Stance> {
   const present = new Map<string, { server: string; uid: string; apps: number }>();
   const joins = fleet.clusters.map(firstStepOf);
   for (let step = 0; step < fleet.steps; step++) {

@@ -1,7 +1,8 @@
 import { paint, renderTable, right } from '../model/table.ts';
 import { counted } from '../model/text.ts';
 import { formatDuration } from '../model/time.ts';
-import type { Score, Simulation } from './simulation.ts';
+import { replicaRange } from './score.ts';
+import type { Simulation } from './simulation.ts';
 
 /** What `simulate --json` prints. */
 export function simulationJson({ strategies }: Simulation): object {
@@ -15,7 +16,7 @@ export function renderSimulation({ fleet, scoredFrom, strategies }: Simulation, 
     : `over ${formatDuration(fleet.steps * fleet.step)} in steps of ${formatDuration(fleet.step)}`;
   const rows = strategies.map(({ name, score }) => [
     name,
-    rangeOf(score.replicas),
+    replicaRange(score),
     ...Object.values(score.balance).map((ratio) => ratio?.toFixed(2) ?? '-'),
     score.moves,
     `${(100 * score.movedPerDay).toFixed(1)}%`,
@@ -25,14 +26,11 @@ export function renderSimulation({ fleet, scoredFrom, strategies }: Simulation, 
     'OBJECTS, APPS and WORK (reconcile seconds): the hottest replica over the best that any placement on as many',
     'replicas could do, at the 95th percentile over time. 1.00 is perfect.',
     'MOVED A DAY: the share of all objects that is cached anew.',
+    ...(isSnapshot ? ['One moment shows balance, but not moves. Record with --prometheus-url for a history.'] : []),
   ];
   return [
     `${counted(fleet.clusters.length, 'cluster')} ${span}${scoredFrom > 0 ? '; the first day is warm-up' : ''}`,
     renderTable(columns, rows, colour),
     legend.map((line) => paint(line, 'dim', colour)).join('\n'),
   ].join('\n\n');
-}
-
-function rangeOf({ min, max }: Score['replicas']): string {
-  return min === max ? String(min) : `${min} to ${max}`;
 }

@@ -1,23 +1,23 @@
 import { largest, sum } from '../model/collections.ts';
 import { type Fleet, valueAt } from '../model/fleet.ts';
 import { type Change, SCORED, type Scored, type Timeline } from './simulation.ts';
-import type { State } from './strategies.ts';
+import type { Stance } from './strategies.ts';
 
 export function byScore<Value>(valueOf: (score: Scored) => Value): Record<Scored, Value> {
   return { objects: valueOf('objects'), apps: valueOf('apps'), work: valueOf('work') };
 }
 
-/** Keeps only what differs from the state before. */
-export function changesOf(states: Iterable<State>): Change[] {
+/** Keeps only what differs from the stance before. */
+export function changesOf(stances: Iterable<Stance>): Change[] {
   const changes: Change[] = [];
-  let before: State | undefined;
-  for (const state of states) {
-    const { step, replicas, reason } = state;
-    const moved = [...state.assignments].filter(([server, shard]) => before?.assignments.get(server) !== shard);
+  let before: Stance | undefined;
+  for (const stance of stances) {
+    const { step, replicas, reason } = stance;
+    const moved = [...stance.assignments].filter(([server, shard]) => before?.assignments.get(server) !== shard);
     if (moved.length > 0 || replicas !== before?.replicas) {
       changes.push({ step, replicas, assignments: Object.fromEntries(moved), ...(reason && { reason }) });
     }
-    before = state;
+    before = stance;
   }
   return changes;
 }
@@ -27,8 +27,10 @@ export function timelineOf(fleet: Fleet, changes: readonly Change[]): Timeline {
   const byStep = new Map(changes.map((change) => [change.step, change]));
   const positions = new Map(fleet.clusters.map(({ server }, position) => [server, position]));
   const shards = fleet.clusters.map((): number | undefined => undefined);
-  const [replicas, moves, moved]: [number[], number[], number[]] = [[], [], []];
-  const [load, bound] = [byScore((): number[][] => []), byScore((): number[] => [])];
+  const replicas: number[] = [];
+  const moves: number[] = [];
+  const moved: number[] = [];
+  const steps: Record<Scored, { load: number[]; bound: number }>[] = [];
 
   for (let step = 0; step < fleet.steps; step++) {
     const values = byScore((score) =>
@@ -45,11 +47,15 @@ export function timelineOf(fleet: Fleet, changes: readonly Change[]): Timeline {
     replicas.push(count);
     moves.push(recached.length);
     moved.push(sum(recached) / (sum(values.objects) || 1));
-    byScore((score) => {
-      load[score].push(sumByShard(values[score], shards, count));
-      bound[score].push(largest(values[score], sum(values[score]) / count));
-    });
+    steps.push(
+      byScore((score) => ({
+        load: sumByShard(values[score], shards, count),
+        bound: largest(values[score], sum(values[score]) / count),
+      })),
+    );
   }
+  const load = byScore((score) => steps.map((step) => step[score].load));
+  const bound = byScore((score) => steps.map((step) => step[score].bound));
   return { replicas, moves, moved, load, bound };
 }
 

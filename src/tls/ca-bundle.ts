@@ -1,9 +1,6 @@
-import type { JsonPatch, Objects } from '../kube/api.ts';
+import type { JsonPatch } from '../kube/api.ts';
+import type { WebhookConfiguration } from '../kube/registration.ts';
 import { certificatesIn, expiryOf } from './certificate.ts';
-
-export const WEBHOOK_CONFIGURATIONS = ['mutatingwebhookconfigurations', 'validatingwebhookconfigurations'] as const;
-
-export type WebhookConfiguration = Objects[(typeof WEBHOOK_CONFIGURATIONS)[number]];
 
 /** Bounds the bundle when something keeps emptying the Secret. */
 const MOST_OTHERS = 3;

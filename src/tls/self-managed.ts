@@ -1,11 +1,12 @@
 import type { V1Secret } from '@kubernetes/client-node';
 import { ignoring } from '../kube/api.ts';
 import { ChangeAlarm } from '../kube/change-alarm.ts';
+import { WEBHOOK_CONFIGURATIONS } from '../kube/registration.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
 import { MINUTE, SECOND } from '../model/time.ts';
 import { LastingFailure } from '../telemetry/lasting-failure.ts';
-import { trustPatch, WEBHOOK_CONFIGURATIONS } from './ca-bundle.ts';
+import { trustPatch } from './ca-bundle.ts';
 import {
   type CertificateSource,
   covers,

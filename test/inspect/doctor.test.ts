@@ -44,6 +44,16 @@ async function said(
     .join('\n');
 }
 
+function installedWith(api: MemoryCluster, config: string): MemoryCluster {
+  const spec = { containers: [], volumes: [{ name: 'config', configMap: { name: 'ours' } }] };
+  api.store.put('deployments', 'shardkeeper', {
+    metadata: { name: 'shardkeeper' },
+    spec: { selector: {}, template: { spec } },
+  });
+  api.store.put('configmaps', 'ours', { data: { 'config.yaml': config } });
+  return api;
+}
+
 test('the rights that are checked are those that the manifests grant', () => {
   const granted = manifest('rbac').flatMap(({ rules = [] }: V1Role) =>
     rules.flatMap(({ apiGroups, resources = [], resourceNames, verbs }) =>
@@ -122,13 +132,18 @@ test.each<[V1Secret, RegExp]>([
 test('the operator fights over the count, unless the installed configuration follows it', async () => {
   const api = argoOf({ metadata: owner('ArgoCD') });
   expect(await said(api, 'writers')).toMatch(/^failure.*sizing.rule to follow/);
-  const spec = { containers: [], volumes: [{ name: 'config', configMap: { name: 'ours' } }] };
-  api.store.put('deployments', 'shardkeeper', {
-    metadata: { name: 'shardkeeper' },
-    spec: { selector: {}, template: { spec } },
-  });
-  api.store.put('configmaps', 'ours', { data: { 'config.yaml': 'sizing: { rule: follow }' } });
+  installedWith(api, 'sizing: { rule: follow }');
   expect(await said(api, 'writers')).toBe('');
+});
+
+test('without the right to read ConfigMaps, the other checks still run', async () => {
+  const api = installedWith(argoOf(), 'mode: initial');
+  const get = api.get.bind(api);
+  api.get = (resource, name) =>
+    resource === 'configmaps' ? Promise.reject(new ApiError(403, 'forbidden')) : get(resource, name);
+  expect(await said(api, 'install')).toMatch(/^warning: you may not read ConfigMap ours.* → .*--config$/);
+  expect(await said(api, 'plan')).toMatch(/^warning: you may not read ConfigMap shardkeeper-plan/);
+  expect(await said(api, 'controller')).toBe('');
 });
 
 test('an Argo CD that manages itself must ignore the count', async () => {
@@ -159,6 +174,16 @@ describe('with the shipped hooks', () => {
       /objectSelector of workloads/,
     );
     expect(await said(registered(argoOf()), 'registration', { settings: { mode: 'recommend' } })).toMatch(/can block/);
+  });
+
+  test('a pod hook that fails open is a failure, unless release has opened it', async () => {
+    const api = registered(argoOf());
+    const webhooks = [{ op: 'replace', path: '/webhooks/1/failurePolicy', value: 'Ignore' }] as const;
+    await api.patch('mutatingwebhookconfigurations', 'shardkeeper', webhooks);
+    expect(await said(api, 'registration')).toMatch(/^failure: the pod hook fails open/);
+    const plan = { version: 1, replicas: 2, assignments: {}, suspended: 'released' };
+    api.store.put('configmaps', 'shardkeeper-plan', { data: { 'plan.json': JSON.stringify(plan) } });
+    expect(await said(api, 'registration')).toBe('');
   });
 
   test('the certificate must be trusted, for our Service, and in date', async () => {

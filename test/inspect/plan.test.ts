@@ -1,5 +1,6 @@
 import { configOf } from '../../src/config/schema.ts';
-import { recommendForInstall, renderRecommendation } from '../../src/inspect/recommendation.ts';
+import { recommendForInstall } from '../../src/inspect/recommendation.ts';
+import { renderRecommendation } from '../../src/inspect/render-recommendation.ts';
 import { readInstall } from '../../src/kube/install.ts';
 import { IN_CLUSTER } from '../../src/model/cluster.ts';
 import { asCluster } from '../../src/model/fleet.ts';

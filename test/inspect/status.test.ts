@@ -1,15 +1,25 @@
 import type { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { explain, renderExplanation } from '../../src/inspect/explain.ts';
 import { readOverview } from '../../src/inspect/overview.ts';
-import { renderStatus, statusOf } from '../../src/inspect/status.ts';
+import { renderStatus } from '../../src/inspect/render-status.ts';
+import { statusOf } from '../../src/inspect/status.ts';
 import { writePlan } from '../../src/kube/plan-store.ts';
+import type { Condition } from '../../src/model/condition.ts';
 import { planOf } from '../../src/model/plan.ts';
 import { restingState } from '../../src/model/state.ts';
+import { HOUR } from '../../src/model/time.ts';
 import { addCluster, argoOf, serverOf } from './argo.ts';
 
+const NOW = Date.UTC(2026, 0, 5);
+
+function leaseRenewed(api: MemoryCluster, ago: number, holderIdentity = 'planner-0'): void {
+  api.store.put('leases', 'shardkeeper', { spec: { holderIdentity, renewTime: new Date(NOW - ago) } });
+}
+
 /** The clusters alternate between two shards and grow in size. Those in `leaving` are to go to a third shard. */
-async function planned(names: string[], leaving: string[] = []): Promise<MemoryCluster> {
+async function planned(names: string[], leaving: string[] = [], conditions: Condition[] = []): Promise<MemoryCluster> {
   const api = argoOf();
+  leaseRenewed(api, 0);
   names.forEach((name, at) => addCluster(api, name, at % 2));
   const plan = planOf({ replicas: 2, assignments: new Map(names.map((name, at) => [serverOf(name), at % 2])) });
   const { target, progress, ...rest } = restingState(plan);
@@ -32,25 +42,27 @@ async function planned(names: string[], leaving: string[] = []): Promise<MemoryC
       ]),
     ),
   };
-  await writePlan(api, { plan, state, conditions: [] }, undefined);
+  await writePlan(api, { plan, state, conditions }, undefined);
   return api;
 }
 
-const statusText = async (api: MemoryCluster) => renderStatus(statusOf(await readOverview(api, undefined)), false);
-const explained = async (api: MemoryCluster, cluster: string) => explain(await readOverview(api, undefined), cluster);
+const statusText = async (api: MemoryCluster) => renderStatus(statusOf(await readOverview(api, undefined, NOW)), false);
+const explained = async (api: MemoryCluster, cluster: string) =>
+  explain(await readOverview(api, undefined, NOW), cluster);
 
 test('status shows the count, load, moves, strays, overrides and advice', async () => {
   const api = await planned(['a', 'b', 'c'], ['c']);
   addCluster(api, 'a', -1, { metadata: { annotations: { 'shardkeeper.io/weight': '2' } } });
   expect(await statusText(api)).toMatchInlineSnapshot(`
    "Controller  argocd/argocd-application-controller
+   Planner     planner-0 holds the Lease
    Replicas    2, heading for 3: many objects
    Clusters    4, 1 not where planned
    Load        as stored at 1970-01-01T00:00:00Z
 
    SHARD  POD    R  CLUSTERS  OBJECTS
-       0  Ready  2         3    4,000  ██████████
-       1  Ready  2         1    2,000  █████
+       0  Ready  2         3    4,000  ████████
+       1  Ready  2         1    2,000  ████
 
    1 cluster to move
      CLUSTER  FROM  TO  WHY
@@ -69,13 +81,34 @@ test('status shows the count, load, moves, strays, overrides and advice', async 
   `);
 });
 
+const converged = (status: 'True' | 'False', reason: string): Condition[] => [
+  { type: 'Converged', status, reason, message: '', lastTransitionTime: 'Monday' },
+];
+
+test.each([
+  ['has handed the Lease on', 0, '', 'no planner holds the Lease'],
+  ['has fallen silent', HOUR, 'planner-0', 'last renewed the Lease 1h ago'],
+])('status does not vouch for the conditions of a planner that %s', async (_, ago, holder, message) => {
+  const api = await planned(['a'], [], converged('True', 'AtTarget'));
+  expect(await statusText(api)).toContain('Converged since Monday');
+  leaseRenewed(api, ago, holder);
+  const text = await statusText(api);
+  expect(text).toContain(`${message}; run "shardkeeper doctor"`);
+  expect(text).toContain('Converged when a planner last ran');
+});
+
+test('status does not promise what the mode will not carry out', async () => {
+  const text = await statusText(await planned(['a'], ['a'], converged('False', 'Recommending')));
+  expect(text).toMatch(/2, and 3 recommended[^]*1 cluster that mode auto would move/);
+});
+
 test('status stays short at 1,000 clusters, and its JSON lists them all', async () => {
   const names = Array.from({ length: 1000 }, (_, at) => `c${at}`);
   const api = await planned(names, names.slice(0, 300));
   const text = await statusText(api);
   expect(text.split('\n').length).toBeLessThan(40);
   expect(text).toContain('and 290 more');
-  expect(statusOf(await readOverview(api, undefined)).moves).toHaveLength(300);
+  expect(statusOf(await readOverview(api, undefined, NOW)).moves).toHaveLength(300);
 });
 
 test('a plan with only its essentials is shown, and a corrupt or absent one is named', async () => {
@@ -113,6 +146,16 @@ test('explain does not guess between clusters of one name', async () => {
   const api = await planned(['a', 'b']);
   addCluster(api, 'b', 1, { data: { name: btoa('a') } });
   await expect(explained(api, 'a')).rejects.toThrow(`give one's server: ${serverOf('a')}, ${serverOf('b')}`);
+});
+
+test("explain points to a cluster that has another's secret as its name", async () => {
+  const api = await planned(['a', 'b']);
+  addCluster(api, 'b', 1, { data: { name: btoa('secret-a') } });
+  expect(await explained(api, 'secret-a')).toMatchObject({ server: serverOf('a'), namesakes: [serverOf('b')] });
+});
+
+test('explain suggests the server for a bare host', async () => {
+  await expect(explained(await planned(['a', 'b']), 'b.example')).rejects.toThrow(`did you mean "${serverOf('b')}"?`);
 });
 
 test("a cluster's name cannot drive the terminal", async () => {

@@ -87,6 +87,11 @@ test('a throttled read is tried again, and a throttled write is not', async () =
   expect(requests).toEqual(['GET', 'GET', 'PATCH']);
 });
 
+test('a 401 names the server and the mend', async () => {
+  const { api } = await scripted(refuses(401));
+  await expect(api.get('pods', 'a')).rejects.toThrow(/^the API server at http:.* credentials; log in again/);
+});
+
 test('a broken reply is not quoted', async () => {
   const { api } = await scripted((response) => response.end('{"data": hunter2'));
   await expect(api.get('secrets', 'a')).rejects.toMatchObject({

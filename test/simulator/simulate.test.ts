@@ -73,6 +73,15 @@ test('a recorded placement is adopted, and a cluster is placed when it first has
   );
 });
 
+test.each([
+  ['a snapshot is balanced at once', 1, 2, [4, 4]],
+  ['a count above the recorded one is filled at once', 3, 4, [2, 2, 2, 2]],
+])('from a lopsided recording, %s', (_, steps, replicas, expected) => {
+  const clusters = [...'abcdefgh'].map((server) => ({ server, shard: 1, metrics: { objects: Array(steps).fill(1) } }));
+  const [ours] = simulate(fleetOf({ clusters }), configOf(), replicas).strategies;
+  expect(ours.timeline.load.objects[0]).toEqual(expected);
+});
+
 test('recorded pods bring the redline into play', () => {
   const clusters = [0, 1].map((shard) => ({
     server: `https://c${shard}`,

@@ -1,4 +1,5 @@
-import { diagnose, renderDiagnosis } from '../../inspect/doctor/index.ts';
+import { diagnose } from '../../inspect/doctor/index.ts';
+import { renderDiagnosis } from '../../inspect/doctor/render.ts';
 import { SECOND } from '../../model/time.ts';
 import { connect } from '../connect.ts';
 import { liveConfig, type LiveOptions, liveSource } from '../live.ts';

@@ -10,5 +10,6 @@ export async function run(
   [cluster = '']: readonly string[],
 ): Promise<void> {
   const { controller } = loadConfig(options.config);
-  printResult(explain(await readOverview(connect(options), controller.name), cluster), options.json, renderExplanation);
+  const overview = await readOverview(connect(options), controller.name, Date.now());
+  printResult(explain(overview, cluster), options.json, renderExplanation);
 }

@@ -1,10 +1,6 @@
 import type { Config } from '../../config/schema.ts';
-import {
-  type Recommendation,
-  recommendationOf,
-  recommendForInstall,
-  renderRecommendation,
-} from '../../inspect/recommendation.ts';
+import { type Recommendation, recommendationOf, recommendForInstall } from '../../inspect/recommendation.ts';
+import { renderRecommendation } from '../../inspect/render-recommendation.ts';
 import { readInstall } from '../../kube/install.ts';
 import { asCluster } from '../../model/fleet.ts';
 import { History, lookBack } from '../../planner/index.ts';
@@ -29,9 +25,9 @@ export async function run(options: Options): Promise<void> {
 
 function planFile(path: string, config: Config, replicas: number | undefined): Recommendation {
   const fleet = readFleetFile(path);
-  const recorded = fleet.controller?.replicas !== undefined || fleet.clusters.some(({ shard }) => shard !== undefined);
+  const recorded = recordedReplicas(fleet);
   return recommendationOf(recommendForFleet(fleet, config, replicas), {
-    replicas: recorded ? recordedReplicas(fleet) : undefined,
+    replicas: recorded,
     clusters: fleet.clusters.map(asCluster),
     shardOf: ({ shard, fixed }) => (recorded && fixed === 'secretless' ? 0 : shard),
   });

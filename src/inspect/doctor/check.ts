@@ -3,8 +3,9 @@ import type { Config } from '../../config/schema.ts';
 import type { KubeApi } from '../../kube/api.ts';
 import type { Workload } from '../../kube/controller.ts';
 import type { StoredPlan } from '../../kube/plan-store.ts';
+import type { WebhookConfiguration } from '../../kube/registration.ts';
 import type { Install } from '../../model/install.ts';
-import type { WebhookConfiguration } from '../../tls/ca-bundle.ts';
+import type { Plan } from '../../model/plan.ts';
 
 /** Whatever is not in order says how to mend it. */
 export type Verdict =
@@ -14,6 +15,10 @@ export type Verdict =
 export const ok = (message: string): Verdict => ({ level: 'ok', message });
 export const warning = (message: string, mend: string): Verdict => ({ level: 'warning', message, mend });
 export const failure = (message: string, mend: string): Verdict => ({ level: 'failure', message, mend });
+
+export function unread(what: string): Verdict {
+  return warning(`you may not read ${what}`, 'run doctor as someone who may');
+}
 
 /** Splits the messages that are worded `cause; mend`. */
 export function causeAndMend(message: string, otherwise: string): [string, string] {
@@ -31,16 +36,25 @@ export interface Subject {
   readonly api: KubeApi;
   readonly now: number;
   readonly config: Config;
+  /** The ConfigMap that holds the installed configuration, if we may not read it. `config` is then the defaults. */
+  readonly unreadConfig: string | undefined;
   readonly install: Install;
   /** The controller as the API server has it. */
   readonly workload: Workload['object'];
-  readonly stored: StoredPlan;
+  /** Undefined when we may not read it. */
+  readonly stored: StoredPlan | undefined;
   /** Shardkeeper's own. */
   readonly deployment: V1Deployment | undefined;
   /** Undefined when we may not read them. */
   readonly registration: Partial<Record<'mutating' | 'validating', WebhookConfiguration>> | undefined;
 }
 
+export function planIn({ stored }: Subject): Plan | undefined {
+  return stored?.kind === 'valid' ? stored.record.plan : undefined;
+}
+
 export type Check = (subject: Subject) => Promise<readonly Verdict[]> | readonly Verdict[];
 
 export const REAPPLY = 'apply the manifests or the chart again';
+
+export const WEBHOOK_LOG = 'read kubectl logs deployment/shardkeeper -c webhook';

@@ -1,16 +1,18 @@
 import type { Config } from '../../config/schema.ts';
 import { hasStatus, type KubeApi } from '../../kube/api.ts';
 import { messageOf } from '../../model/errors.ts';
-import { type Cell, paint, renderTable, type Style } from '../../model/table.ts';
-import { counted } from '../../model/text.ts';
 import type { MetricsSource } from '../../sources/source.ts';
-import { checkCertificate, checkDryRun, checkRegistration } from './admission.ts';
-import { causeAndMend, type Check, failure, type Verdict, warning } from './check.ts';
-import { checkController, checkOverrides, checkSharding, checkVersion } from './controller.ts';
-import { checkMetrics, checkOwnership, measure } from './load.ts';
+import { checkCertificate } from './certificate.ts';
+import { causeAndMend, type Check, failure, type Subject, type Verdict, warning } from './check.ts';
+import { checkController, checkOverrides, checkSharding } from './controller.ts';
+import { checkDryRun } from './dry-run.ts';
+import { checkMetrics, measure } from './metrics.ts';
+import { checkOwnership } from './ownership.ts';
 import { checkLeader, checkPlan } from './planner.ts';
+import { checkRegistration } from './registration.ts';
 import { checkRights } from './rights.ts';
 import { readSubject } from './subject.ts';
+import { checkVersion } from './version.ts';
 import { checkWriters } from './writers.ts';
 
 export interface Diagnosis {
@@ -45,65 +47,60 @@ const notInstalled: Check = ({ api }) => [
   ),
 ];
 
-export async function diagnose({ api, config, configured, source, now }: Visit): Promise<Diagnosis> {
-  const found = await readSubject(api, configured ? config : undefined, now).catch(messageOf);
-  if (typeof found === 'string') {
+const checkConfigRead: Check = ({ unreadConfig }) =>
+  unreadConfig === undefined
+    ? []
+    : [
+        warning(
+          `you may not read ConfigMap ${unreadConfig}, so the checks assume the default configuration`,
+          'pass the installed one with --config',
+        ),
+      ];
+
+export async function diagnose(visit: Visit): Promise<Diagnosis> {
+  let subject;
+  try {
+    subject = await readSubject(visit.api, visit.configured ? visit.config : undefined, visit.now);
+  } catch (error) {
     const verdict = failure(
-      ...causeAndMend(found, 'check --kubeconfig, --context and --namespace, and your own rights'),
+      ...causeAndMend(messageOf(error), 'check --kubeconfig, --context and --namespace, and your own rights'),
     );
     return { healthy: false, findings: [{ check: 'install', ...verdict }] };
   }
-  const poll = await measure(source, found);
-  const installed = found.deployment ?? found.registration?.mutating ?? found.stored.kind !== 'absent';
+  const findings = await examine(subject, visit);
+  return { healthy: findings.every(({ level }) => level !== 'failure'), findings };
+}
+
+async function examine(subject: Subject, { config, source }: Visit): Promise<Diagnosis['findings']> {
+  const measurement = await measure(source, subject);
   const checks: Record<string, Check> = {
     controller: checkController,
     version: checkVersion,
     sharding: checkSharding,
-    ownership: (subject) => checkOwnership(subject, poll),
+    ownership: () => checkOwnership(subject, measurement.poll),
     overrides: checkOverrides,
-    metrics: (subject) => checkMetrics({ ...subject, config }, poll, source.description),
+    metrics: () => checkMetrics({ ...subject, config }, measurement, source.description),
     writers: checkWriters,
-    ...(installed ? INSTALLED_CHECKS : { install: notInstalled }),
+    ...(isInstalled(subject) ? { install: checkConfigRead, ...INSTALLED_CHECKS } : { install: notInstalled }),
   };
-  const results = Object.entries(checks).map(async ([check, run]) => {
-    const verdicts = await Promise.resolve(found).then(run).catch(unfinished);
-    return verdicts.map((verdict) => ({ check, ...verdict }));
-  });
-  const findings = (await Promise.all(results)).flat();
-  return { healthy: findings.every(({ level }) => level !== 'failure'), findings };
+  const results = Object.entries(checks).map(async ([check, run]) =>
+    (await verdictsOf(run, subject)).map((verdict) => ({ check, ...verdict })),
+  );
+  return (await Promise.all(results)).flat();
 }
 
-function unfinished(error: unknown): Verdict[] {
-  const message = `not checked: ${messageOf(error)}`;
-  return [
-    hasStatus(error, 403)
-      ? warning(message, 'run doctor as someone with that right')
-      : failure(message, 'mend that, and run doctor again'),
-  ];
+function isInstalled({ deployment, registration, stored }: Subject): boolean {
+  return (deployment ?? registration?.mutating) !== undefined || (stored !== undefined && stored.kind !== 'absent');
 }
 
-const MARKS: Readonly<Record<Verdict['level'], { text: string; style: Style }>> = {
-  ok: { text: 'ok', style: 'green' },
-  warning: { text: 'warn', style: 'yellow' },
-  failure: { text: 'FAIL', style: 'red' },
-};
-
-const SHOWN_PER_CHECK = 10;
-
-export function renderDiagnosis({ findings }: Diagnosis, colour: boolean): string {
-  const rows = [...new Set(findings.map(({ check }) => check))].flatMap((check): Cell[][] => {
-    const own = findings.filter((finding) => finding.check === check);
-    const lines = own
-      .slice(0, SHOWN_PER_CHECK)
-      .flatMap((finding): Cell[][] => [
-        [MARKS[finding.level], check, finding.message],
-        ...(finding.level === 'ok' ? [] : [['', '', { text: `→ ${finding.mend}`, style: 'cyan' } as const]]),
-      ]);
-    return own.length > SHOWN_PER_CHECK
-      ? [...lines, ['', '', `and ${own.length - SHOWN_PER_CHECK} more; --json lists all`]]
-      : lines;
-  });
-  const count = (level: Verdict['level']): string =>
-    counted(findings.filter((finding) => finding.level === level).length, level);
-  return `${renderTable(['', '', ''], rows, colour)}\n\n${paint(`${count('failure')}, ${count('warning')}`, 'bold', colour)}`;
+/** A check that cannot finish holds up no other. */
+async function verdictsOf(check: Check, subject: Subject): Promise<readonly Verdict[]> {
+  try {
+    return await check(subject);
+  } catch (error) {
+    const message = `not checked: ${messageOf(error)}`;
+    return hasStatus(error, 403)
+      ? [warning(message, 'run doctor as someone with that right')]
+      : [failure(message, 'mend that, and run doctor again')];
+  }
 }

@@ -1,9 +1,10 @@
 import { counted } from '../../model/text.ts';
 import { formatDuration } from '../../model/time.ts';
+import { replicaRange } from '../score.ts';
 import type { Simulation, StrategyRun } from '../simulation.ts';
 import { peakOf } from './chart.ts';
 import { type Markup, markup } from './markup.ts';
-import { countPanel, loadPanel, LOADS, movesPanel, replicaRange } from './panels.ts';
+import { countPanel, loadPanel, LOADS, movesPanel } from './panels.ts';
 import { STYLE } from './style.ts';
 
 interface Column {
@@ -40,7 +41,7 @@ export function renderReport(simulation: Simulation): string {
 <p>The <b>bound</b> is what no placement can beat: the mean replica, or the largest cluster. At 1.30×, every pod must be
 30% larger than a perfect placement would need. Both sides of the ratio are 95th percentiles over time.</p>
 <p>${scoredFrom > 0 ? 'The shaded warm-up counts in no score or total. ' : ''}Times are UTC.</p>
-${new Set(strategies.map(replicaRange)).size > 1 ? COUNTS_DIFFER : ''}
+${new Set(strategies.map(({ score }) => replicaRange(score))).size > 1 ? COUNTS_DIFFER : ''}
 </div>
 ${scoreboard(strategies, loads)}
 </div>
@@ -70,7 +71,7 @@ function scoreboard(strategies: readonly StrategyRun[], loads: typeof LOADS): Ma
   };
   const rows = strategies.map(
     (run, position) =>
-      markup`<tr class="strategy-${position}"><th scope="row">${run.name}</th>${columns.map((column) => cell(run, column))}<td>${replicaRange(run)}</td></tr>\n`,
+      markup`<tr class="strategy-${position}"><th scope="row">${run.name}</th>${columns.map((column) => cell(run, column))}<td>${replicaRange(run.score)}</td></tr>\n`,
   );
   return markup`<div class="scores"><table>
 <caption>Hottest replica ÷ bound, and what it costs in moves. Lower is better; the lowest is bold.</caption>

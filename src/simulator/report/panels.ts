@@ -3,6 +3,7 @@ import { sum } from '../../model/collections.ts';
 import { shardsBelow } from '../../model/plan.ts';
 import { counted } from '../../model/text.ts';
 import { formatDuration } from '../../model/time.ts';
+import { replicaRange } from '../score.ts';
 import type { Scored, Simulation, StrategyRun } from '../simulation.ts';
 import { Chart, peakOf, thinned, type Values } from './chart.ts';
 import { type Markup, markup } from './markup.ts';
@@ -51,16 +52,12 @@ export function loadPanel(simulation: Simulation, { score, title, unit }: (typeo
   );
 }
 
-export function replicaRange({ score: { replicas } }: StrategyRun): string {
-  return replicas.min === replicas.max ? String(replicas.max) : `${replicas.min} to ${replicas.max}`;
-}
-
 export function countPanel(simulation: Simulation): Markup {
   const { fleet, scoredFrom, strategies } = simulation;
   const peak = peakOf(strategies.map(({ timeline }) => peakOf(timeline.replicas)));
   const chart = new Chart(fleet, scoredFrom, { peak: peak + 1, height: 90, whole: true });
   return panel(markup`<h2>Replicas</h2><p>Controller pods</p>`, simulation, (run) => [
-    replicaRange(run),
+    replicaRange(run.score),
     chart.draw(`Replicas under ${run.name}`, [chart.steps(run.timeline.replicas)]),
   ]);
 }

@@ -1,0 +1,40 @@
+import { X509Certificate } from 'node:crypto';
+import type { AdmissionregistrationV1WebhookClientConfig as ClientConfig } from '@kubernetes/client-node';
+import { DAY, formatDuration } from '../../model/time.ts';
+import { certificatesIn, covers, expiryOf } from '../../tls/certificate.ts';
+import { type Check, failure, ok, warning, WEBHOOK_LOG } from './check.ts';
+import { TLS_SECRET } from './rights.ts';
+
+const REISSUE = `${WEBHOOK_LOG}, or with cert-manager see the Certificate's events`;
+const SHORT_NOTICE = 7 * DAY;
+
+type Trust = { readonly until: number } | { readonly problem: string };
+
+const decoded = (base64 = ''): string[] => certificatesIn(Buffer.from(base64, 'base64').toString());
+
+export const checkCertificate: Check = async ({ api, registration, now }) => {
+  const hooks = [registration?.mutating, registration?.validating].flatMap((found) => found?.webhooks ?? []);
+  if (hooks.length === 0) return [];
+  const [served] = decoded((await api.get('secrets', TLS_SECRET))?.data?.['tls.crt']);
+  let expiry = Infinity;
+  for (const { name, clientConfig } of hooks) {
+    const trust = trustOf(clientConfig, served);
+    if ('problem' in trust) return [failure(`hook ${name} ${trust.problem}`, REISSUE)];
+    expiry = Math.min(expiry, trust.until);
+  }
+  if (expiry <= now) return [failure(`the certificate expired ${formatDuration(now - expiry)} ago`, REISSUE)];
+  const summary = `${served ? 'the certificate is trusted, and' : 'the CA'} expires in ${formatDuration(expiry - now)}`;
+  return [expiry - now < SHORT_NOTICE ? warning(summary, REISSUE) : ok(summary)];
+};
+
+/** Whether the API server trusts the webhook through this hook. With no `served` certificate, only the CA is judged. */
+function trustOf({ caBundle, service, url = '' }: ClientConfig, served: string | undefined): Trust {
+  const trusted = decoded(caBundle);
+  if (trusted.length === 0) return { problem: 'has no caBundle' };
+  if (!served) return { until: Math.max(...trusted.map(expiryOf)) };
+  const issuers = trusted.filter((ca) => new X509Certificate(served).verify(new X509Certificate(ca).publicKey));
+  if (issuers.length === 0) return { problem: `does not trust the certificate in Secret ${TLS_SECRET}` };
+  const host = service ? `${service.name}.${service.namespace}.svc` : new URL(url).hostname;
+  if (!covers(served, host)) return { problem: `calls ${host}, which the certificate is not for` };
+  return { until: Math.min(expiryOf(served), Math.max(...issuers.map(expiryOf))) };
+}

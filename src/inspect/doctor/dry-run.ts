@@ -1,0 +1,41 @@
+import { hasStatus } from '../../kube/api.ts';
+import { webhookAnswers } from '../../kube/probe.ts';
+import { messageOf } from '../../model/errors.ts';
+import { type Check, failure, ok, planIn, type Subject, type Verdict, WEBHOOK_LOG } from './check.ts';
+
+const REACH = `check that a pod is Ready, that the API server may reach its port 8443, and the hooks' namespaceSelector; ${WEBHOOK_LOG}`;
+const BREAK_GLASS = 'if controller pods cannot be created and that cannot wait, run "shardkeeper release"';
+
+export const checkDryRun: Check = async (subject) => {
+  const { api, config, install } = subject;
+  if (planIn(subject)?.suspended === 'released') return [];
+  const mend = config.mode === 'recommend' ? REACH : `${REACH}; ${BREAK_GLASS}`;
+  try {
+    if (!(await webhookAnswers(api, install.controller)))
+      return [failure('no webhook answered a dry run on the controller', mend)];
+    return [ok('a webhook answered a dry run on the controller'), ...(await keepsShard(subject))];
+  } catch (error) {
+    if (hasStatus(error, 403)) throw error;
+    return [failure(`a dry run failed: ${messageOf(error)}`, mend)];
+  }
+};
+
+/** Drops a shard in a dry run. A webhook that guards secrets puts it back. */
+async function keepsShard(subject: Subject): Promise<Verdict[]> {
+  const { api, install, config } = subject;
+  const plan = planIn(subject);
+  const enforcing = config.mode !== 'recommend' && plan !== undefined && !plan.suspended;
+  const cluster = install.clusters.find(
+    ({ fixed, shard = -1 }) => !fixed && shard >= 0 && shard < install.controller.replicas,
+  );
+  const name = cluster?.secrets[0]?.name;
+  if (!enforcing || name === undefined) return [];
+  const { data } = await api.patch('secrets', name, { data: { shard: null } }, { dryRun: true });
+  if (data?.shard !== undefined) return [ok(`secret ${name} keeps its shard through a write that drops it`)];
+  return [
+    failure(
+      `secret ${name} would lose its shard in a write that drops it`,
+      `check the secrets hook's namespaceSelector, and ${WEBHOOK_LOG}`,
+    ),
+  ];
+}

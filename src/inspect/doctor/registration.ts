@@ -1,0 +1,86 @@
+import type { V1LabelSelector, V1MutatingWebhook } from '@kubernetes/client-node';
+import { resourceOf } from '../../kube/controller.ts';
+import { CLUSTER_SECRETS } from '../../kube/install.ts';
+import {
+  type Check,
+  failure,
+  planIn,
+  REAPPLY,
+  type Subject,
+  unlessAny,
+  unread,
+  type Verdict,
+  warning,
+} from './check.ts';
+
+/** What one of our hooks must be called for. */
+interface Guarded {
+  readonly resource: string;
+  readonly what: string;
+  readonly labels: Readonly<Record<string, string>> | undefined;
+}
+
+export const checkRegistration: Check = (subject) => {
+  const { registration, install, workload } = subject;
+  if (!registration) return [unread('webhook configurations')];
+  const { mutating, validating } = registration;
+  if (!mutating) return [failure('there is no MutatingWebhookConfiguration for this namespace', REAPPLY)];
+
+  const { controller } = install;
+  const guarded: Guarded[] = [
+    { resource: 'secrets', what: 'cluster secrets', labels: CLUSTER_SECRETS.labels },
+    { resource: 'pods', what: "the controller's pods", labels: workload.spec?.template.metadata?.labels },
+    {
+      resource: resourceOf(controller),
+      what: `${controller.kind} ${controller.name}`,
+      labels: workload.metadata?.labels,
+    },
+  ];
+  const problems = guarded.flatMap((each) => judgeHooks(mutating.webhooks ?? [], each, subject));
+  if (!validating)
+    problems.push(warning('there is no ValidatingWebhookConfiguration, so bad annotations get in', REAPPLY));
+  return unlessAny(problems, 'the hooks select cluster secrets, the controller and its pods');
+};
+
+function judgeHooks(
+  all: readonly V1MutatingWebhook[],
+  { resource, what, labels }: Guarded,
+  subject: Subject,
+): Verdict[] {
+  const hooks = all.filter(({ rules }) => rules?.some(({ resources }) => resources?.includes(resource)));
+  const hook = hooks.find(({ objectSelector }) => selects(objectSelector, labels));
+  if (hook) return resource === 'pods' ? judgeFailurePolicy(hook, subject) : [];
+  const mend = hooks[0] ? `make the objectSelector of ${hooks[0].name} match those labels` : REAPPLY;
+  return [failure(`no hook selects the labels of ${what}`, mend)];
+}
+
+function judgeFailurePolicy({ failurePolicy }: V1MutatingWebhook, subject: Subject): Verdict[] {
+  const failsOpen = failurePolicy === 'Ignore';
+  if (subject.config.mode === 'recommend') {
+    if (failsOpen) return [];
+    return [
+      warning('the pod hook can block controller pods, though the mode is recommend', 'use the recommend install'),
+    ];
+  }
+  // `release` opens the hook on purpose.
+  if (!failsOpen || planIn(subject)?.suspended === 'released') return [];
+  return [
+    failure(
+      'the pod hook fails open, so a pod could start with the wrong R',
+      `${REAPPLY}, or set its failurePolicy to Fail`,
+    ),
+  ];
+}
+
+function selects(
+  { matchLabels = {}, matchExpressions = [] }: V1LabelSelector = {},
+  labels: Readonly<Record<string, string>> = {},
+): boolean {
+  return (
+    Object.entries(matchLabels).every(([key, value]) => labels[key] === value) &&
+    matchExpressions.every(({ key, operator, values = [] }) => {
+      const holds = operator.endsWith('In') ? values.includes(labels[key] ?? '') : key in labels;
+      return holds === (operator === 'In' || operator === 'Exists');
+    })
+  );
+}

@@ -1,0 +1,64 @@
+import type { Metrics } from '../model/sample.ts';
+import { loadPerShard } from '../model/state.ts';
+import { type Cell, paint, renderTable, right } from '../model/table.ts';
+import { counted, printable } from '../model/text.ts';
+import { describeSize, joinSections, type Listing, loadColumns, renderListing } from './layout.ts';
+import type { Recommendation } from './recommendation.ts';
+
+export function renderRecommendation(recommendation: Recommendation, colour: boolean): string {
+  const { replicas, currentReplicas = replicas, reason, findings, clusters } = recommendation;
+  const count = counted(replicas, 'replica') + (currentReplicas === replicas ? '' : ` (now ${currentReplicas})`);
+  return joinSections(
+    `${paint(count, 'bold', colour)} for ${counted(clusters.length, 'cluster')}: ${printable(reason)}`,
+    renderLoad(recommendation, colour),
+    renderListing(changesOf(recommendation), colour) || 'No cluster needs to move.',
+    renderListing(adviceOf(recommendation), colour),
+    renderListing({ title: 'Notes', columns: [''], rows: findings.map(({ message }) => [message]) }, colour),
+  );
+}
+
+function hasMoves({ clusters }: Recommendation): boolean {
+  return clusters.some(({ shard, currentShard = shard }) => shard !== currentShard);
+}
+
+/** Load per replica now and as planned, in one table so that their bars share a scale. */
+function renderLoad(recommendation: Recommendation, colour: boolean): string {
+  const before = hasMoves(recommendation) ? presentLoad(recommendation) : [];
+  const after = recommendation.shards.map(({ load }) => load);
+  const { columns, cellsOf } = loadColumns([...before, ...after]);
+  const rowsOf = (title: string, perShard: readonly Metrics[]): Cell[][] =>
+    perShard.map((load, shard) => [{ text: shard === 0 ? title : '', style: 'bold' }, shard, ...cellsOf(load)]);
+  const present = before.length > 0 ? [...rowsOf('Now', before), []] : [];
+  return renderTable(['', right('SHARD'), ...columns], [...present, ...rowsOf('Planned', after)], colour);
+}
+
+function presentLoad({ replicas, currentReplicas = replicas, clusters }: Recommendation): Metrics[] {
+  const assignments = new Map<string, number>();
+  for (const { server, currentShard } of clusters)
+    if (currentShard !== undefined) assignments.set(server, currentShard);
+  const loads = new Map(clusters.map((cluster) => [cluster.server, cluster]));
+  return loadPerShard({ replicas: currentReplicas, assignments }, loads);
+}
+
+function changesOf(recommendation: Recommendation): Listing {
+  const changes = recommendation.clusters
+    .filter(({ shard, currentShard }) => shard !== currentShard)
+    .sort((a, b) => (b.metrics.objects ?? 0) - (a.metrics.objects ?? 0));
+  const verb = changes.every(({ currentShard }) => currentShard !== undefined) ? 'move' : 'place';
+  return {
+    title: `${counted(changes.length, 'cluster')} to ${verb}`,
+    columns: ['CLUSTER', right('FROM'), right('TO'), ...(hasMoves(recommendation) ? ['WHY'] : [])],
+    rows: changes.map(({ name, currentShard = '-', shard, reason = '' }) => [name, currentShard, shard, reason]),
+  };
+}
+
+function adviceOf(recommendation: Recommendation): Listing {
+  const basis = hasMoves(recommendation)
+    ? 'for the pods as they are now, before any move'
+    : 'from what each pod has used so far';
+  return {
+    title: `Advised requests, ${basis}`,
+    columns: [right('SHARD'), 'ADVISED'],
+    rows: recommendation.shards.flatMap(({ shard, advised }) => (advised ? [[shard, describeSize(advised)]] : [])),
+  };
+}

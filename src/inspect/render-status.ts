@@ -1,0 +1,116 @@
+import { type Condition, messagesOf } from '../model/condition.ts';
+import { REPLICAS_VARIABLE } from '../model/ownership.ts';
+import { type Cell, paint, renderTable, right } from '../model/table.ts';
+import { counted, printable } from '../model/text.ts';
+import {
+  describeSize,
+  type Fact,
+  joinSections,
+  type Listing,
+  loadColumns,
+  renderFacts,
+  renderListing,
+} from './layout.ts';
+import type { Leadership } from './leadership.ts';
+import { describeOverrides, describeOwners, isAsPlanned } from './overview.ts';
+import type { Shard, Status } from './status.ts';
+
+const DIFFERING_R = `R is ${REPLICAS_VARIABLE}. It may differ, as each cluster has one owner.`;
+
+export function renderStatus(status: Status, colour: boolean): string {
+  return joinSections(
+    renderFacts(factsOf(status), colour),
+    renderShards(status, colour),
+    status.conditions.map((condition) => renderCondition(condition, status, colour)).join('\n'),
+    ...listingsOf(status).map((listing) => renderListing(listing, colour)),
+  );
+}
+
+function factsOf(status: Status): Fact[] {
+  const { planner, replicas, targetReplicas, observedReplicas, clusters, measuredAt } = status;
+  const heading = isAdvising(status) ? `, and ${targetReplicas} recommended` : `, heading for ${targetReplicas}`;
+  const observed = observedReplicas === replicas ? '' : `, but the workload says ${observedReplicas}`;
+  const astray = clusters.filter((cluster) => !isAsPlanned(cluster)).length;
+  const judged = clusters.some(({ owners }) => owners) ? ', each claimed by its planned pod alone' : '';
+  return [
+    ['Controller', `${status.namespace}/${status.controller}`],
+    ['Planner', planner && plannerCell(planner)],
+    ['Replicas', `${replicas}${targetReplicas === replicas ? '' : heading}${observed}: ${status.reason}`],
+    ['Clusters', `${clusters.length}${astray > 0 ? `, ${astray} not where planned` : judged}`],
+    ['Load', measuredAt ? `as stored at ${measuredAt.replace(/\.\d+/, '')}` : 'not measured yet'],
+  ];
+}
+
+/** Whether the mode keeps the target from being carried out. */
+function isAdvising({ conditions }: Status): boolean {
+  return conditions.some(({ reason }) => reason === 'Recommending');
+}
+
+function plannerCell({ running, message }: Leadership): Cell {
+  return running ? message : { text: `${message}; run "shardkeeper doctor"`, style: 'red' };
+}
+
+function renderShards({ shards, clusters }: Status, colour: boolean): string {
+  const load = loadColumns(shards.map((shard) => shard.load));
+  const rows = shards.map((shard) => [
+    shard.shard,
+    podCell(shard),
+    shard.pod?.envReplicas ?? '',
+    ...load.cellsOf(shard.load),
+  ]);
+  const table = renderTable([right('SHARD'), 'POD', right('R'), ...load.columns], rows, colour);
+  const differs = new Set(shards.flatMap(({ pod }) => pod?.envReplicas ?? [])).size > 1;
+  return differs && clusters.every(isAsPlanned) ? `${table}\n${paint(DIFFERING_R, 'dim', colour)}` : table;
+}
+
+function podCell({ pod }: Shard): Cell {
+  if (!pod) return { text: 'missing', style: 'red' };
+  return pod.ready ? { text: 'Ready', style: 'green' } : { text: 'not Ready', style: 'yellow' };
+}
+
+function renderCondition(condition: Condition, { planner }: Status, colour: boolean): string {
+  const { type, status, lastTransitionTime } = condition;
+  const isCurrent = planner?.running !== false;
+  const isWell = type === 'Converged' && status === 'True' && isCurrent;
+  const name = paint(status === 'True' ? type : `Not ${type}`, isWell ? 'green' : 'yellow', colour);
+  const when = isCurrent ? `since ${lastTransitionTime}` : 'when a planner last ran; it may no longer be';
+  const lines = messagesOf(condition).map((line) => `  ${printable(line)}`);
+  return [`${name} ${paint(when, 'dim', colour)}`, ...lines].join('\n');
+}
+
+function listingsOf(status: Status): Listing[] {
+  const { moves, clusters, shards, controller, overrides } = status;
+  return [
+    {
+      title: `${counted(moves.length, 'cluster')} ${isAdvising(status) ? 'that mode auto would move' : 'to move'}`,
+      columns: ['CLUSTER', right('FROM'), right('TO'), 'WHY'],
+      rows: moves.map(({ name, from, to, reason = '' }) => [name, from, to, reason]),
+    },
+    {
+      title: 'Not where planned',
+      columns: ['CLUSTER', 'PLANNED', 'CLAIMED BY'],
+      rows: clusters
+        .filter((cluster) => !isAsPlanned(cluster))
+        .sort((a, b) => Number(a.owners?.length === 1) - Number(b.owners?.length === 1))
+        .map((cluster) => [
+          cluster.name,
+          cluster.shard ?? 'not yet',
+          { text: describeOwners(cluster), style: cluster.owners?.length === 1 ? 'yellow' : 'red' },
+        ]),
+    },
+    {
+      title: 'Overrides',
+      columns: ['', ''],
+      rows: [{ name: controller, overrides }, ...clusters]
+        .map((on) => [on.name, describeOverrides(on.overrides)])
+        .filter(([, text]) => text),
+    },
+    {
+      title: 'Advised requests',
+      columns: [right('SHARD'), 'NOW', 'ADVISED'],
+      rows: shards
+        .filter(({ advised }) => advised)
+        .map(({ shard, requests, advised }) => [shard, describeSize(requests), describeSize(advised)]),
+    },
+  ];
+}

@@ -1,0 +1,59 @@
+import { configOf } from '../../src/config/schema.ts';
+import { fastClock } from '../../src/demo/fast-clock.ts';
+import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
+import { release } from '../../src/sidecar/release.ts';
+import { createLogger } from '../../src/telemetry/logger.ts';
+import { clusterSecret, CONTROLLER, controllerPod, statefulSet } from '../support/objects.ts';
+
+const HOOKS = 'mutatingwebhookconfigurations';
+const clock = fastClock(0, 1000);
+let api;
+
+const put = (resource, object) => api.store.put(resource, object.metadata.name, object);
+const policyOf = (name) => api.store.get(HOOKS, name).webhooks[0].failurePolicy;
+
+function register(name, namespace) {
+  const webhooks = [{ name: 'pods.shardkeeper.io', failurePolicy: 'Fail', clientConfig: { service: { namespace } } }];
+  put(HOOKS, { metadata: { name }, webhooks });
+}
+
+async function released() {
+  const lines = [];
+  const options = { config: configOf(), webhookConfiguration: 'shardkeeper' };
+  for await (const line of release({ api, clock, log: createLogger('silent') }, options)) lines.push(line);
+  return lines.join('\n');
+}
+
+beforeEach(() => {
+  api = new MemoryCluster(clock, 'team');
+  put('statefulsets', statefulSet(2));
+  for (const ordinal of [0, 1]) put('pods', controllerPod(ordinal, 2));
+  put('secrets', clusterSecret('a'));
+});
+
+test('an Argo CD that never had Shardkeeper is left as it is, even beside one that has', async () => {
+  register('shardkeeper', 'argocd');
+  const { version } = api.store;
+  expect(await released()).toMatch(/^Nothing to release/);
+  expect(api.store.version).toBe(version);
+});
+
+test("this namespace's hooks are opened whatever their name, and another install's are not", async () => {
+  register('shardkeeper', 'argocd');
+  register('shardkeeper-team', 'team');
+  await released();
+  expect([policyOf('shardkeeper'), policyOf('shardkeeper-team')]).toEqual(['Fail', 'Ignore']);
+});
+
+test('pods whose R we set are enough, after the plan and the hooks have been deleted', async () => {
+  put('statefulsets', statefulSet(2, { envReplicas: 1 }));
+  expect(await released()).toContain('Found no MutatingWebhookConfiguration');
+  expect(api.store.get('statefulsets', CONTROLLER).spec.template.spec.containers[0].env[0].value).toBe('2');
+});
+
+test('of several controllers, the one in the plan is released', async () => {
+  put('statefulsets', { ...statefulSet(3), metadata: { name: 'other-application-controller' } });
+  const plan = { version: 1, replicas: 2, assignments: {}, controller: CONTROLLER };
+  put('configmaps', { metadata: { name: 'shardkeeper-plan' }, data: { 'plan.json': JSON.stringify(plan) } });
+  expect(await released()).toContain(`StatefulSet ${CONTROLLER} has ARGOCD_CONTROLLER_REPLICAS=2`);
+});
