@@ -37,10 +37,16 @@ function layer(folder, allowed, ...morePatterns) {
 
 const noIo = { regex: '^node:(?!crypto$|util$)', message: 'Pure folders do no I/O.' };
 
+const ONE_AT_A_TIME = {
+  selector:
+    ':matches(VariableDeclarator[id.type="ArrayPattern"] > .init, AssignmentExpression[left.type="ArrayPattern"] > .right):matches(ArrayExpression):not(:has(> SpreadElement))',
+  message: 'Give each variable a line of its own.',
+};
+
 export default defineConfig(
   { ignores: ['dist', 'coverage'] },
   js.configs.recommended,
-  { languageOptions: { globals: globals.node } },
+  { languageOptions: { globals: globals.node }, rules: { curly: ['error', 'multi-line'] } },
   { files: ['test/**/*.ts'], extends: [ts.configs.recommended], languageOptions: { globals: globals.jest } },
   {
     files: ['src/**/*.ts'],
@@ -51,6 +57,9 @@ export default defineConfig(
       // The client's Kubernetes types are classes in name only: objects travel as plain JSON.
       '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
       '@typescript-eslint/no-misused-spread': 'off',
+      'no-nested-ternary': 'error',
+      'no-multi-assign': 'error',
+      'no-restricted-syntax': ['error', ONE_AT_A_TIME],
       'max-depth': ['error', 3],
       'max-params': ['error', 4],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
@@ -79,6 +88,7 @@ export default defineConfig(
           selector: 'MemberExpression[object.name="Date"][property.name="now"]',
           message: 'Take the time as an argument.',
         },
+        ONE_AT_A_TIME,
       ],
     },
   },

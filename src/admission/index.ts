@@ -25,10 +25,15 @@ function enforce(request: AdmissionRequest, context: AdmissionContext): Verdict 
   return workload ? mutateWorkload(workload, context) : UNTOUCHED;
 }
 
-export function validate(request: AdmissionRequest, context: AdmissionContext): Verdict {
+function judge(request: AdmissionRequest, context: AdmissionContext): Verdict {
   const secret = writeOf(request, 'Secret');
+  if (secret) return validateSecret(secret, context);
   const workload = writeOf(request, 'StatefulSet', 'Deployment');
-  const verdict = secret ? validateSecret(secret, context) : workload ? validateWorkload(workload, context) : UNTOUCHED;
+  return workload ? validateWorkload(workload, context) : UNTOUCHED;
+}
+
+export function validate(request: AdmissionRequest, context: AdmissionContext): Verdict {
+  const verdict = judge(request, context);
   if (verdict.refusal === undefined || isEnforcing(context)) return verdict;
   return { patch: [], warnings: [verdict.refusal, ...verdict.warnings] };
 }

@@ -38,7 +38,7 @@ export function liveSource(
 }
 
 /** Gives a source's failure its name. */
-export async function reading<Result>(source: MetricsSource, read: () => Promise<Result>): Promise<Result> {
+export async function readFrom<Result>(source: MetricsSource, read: () => Promise<Result>): Promise<Result> {
   try {
     return await read();
   } catch (error) {

@@ -42,8 +42,9 @@ export function addressOption(flag: string, description: string, port: number): 
 
 function parseAddress(text: string): Address {
   const [, bracketed, host, port] = /^(?:\[(.+)\]|([^:]*)):(\d{1,5})$/.exec(text) ?? [];
-  if (port === undefined || Number(port) > 65535)
+  if (port === undefined || Number(port) > 65535) {
     throw new InvalidArgumentError('Write HOST:PORT, such as 127.0.0.1:8443.');
+  }
   // An empty host means every interface, as it does in Go.
   return { host: bracketed ?? host ?? '', port: Number(port) };
 }
@@ -51,8 +52,9 @@ function parseAddress(text: string): Address {
 export function replicasOption(description: string): Option {
   return option('--replicas <count>', description).argParser((text) => {
     const count = readWholeNumber(text);
-    if (!count || count > MOST_REPLICAS)
+    if (!count || count > MOST_REPLICAS) {
       throw new InvalidArgumentError(`Write a whole number from 1 to ${MOST_REPLICAS}.`);
+    }
     return count;
   });
 }

@@ -35,7 +35,8 @@ function* impossibleCounts({ sizing: { min, max, schedules }, rollout }: Config)
   const mend = `but sizing.max is ${max}; lower one or raise the other`;
   if (min > max) yield { path: ['sizing', 'min'], message: `sizing.min is ${min} ${mend}` };
   for (const [index, schedule] of schedules.entries()) {
-    const [path, name] = [['sizing', 'schedules', index], `sizing.schedules[${index}]`];
+    const path = ['sizing', 'schedules', index];
+    const name = `sizing.schedules[${index}]`;
     if (schedule.min > max) yield { path: [...path, 'min'], message: `${name}.min is ${schedule.min} ${mend}` };
     if (schedule.start === schedule.end) {
       yield { path: [...path, 'end'], message: `${name} starts and ends at ${quoted(schedule.end)}; change one` };

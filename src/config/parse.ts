@@ -62,8 +62,9 @@ function valueOf(document: Document, source: string): unknown {
   visit(document, {
     Scalar(_, scalar) {
       const { value, source: written } = scalar;
-      if ((typeof value === 'number' || typeof value === 'boolean') && String(value) !== written)
+      if ((typeof value === 'number' || typeof value === 'boolean') && String(value) !== written) {
         scalar.value = written;
+      }
     },
   });
   try {

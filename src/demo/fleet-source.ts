@@ -28,8 +28,9 @@ export class FleetSource implements MetricsSource {
   }
 
   async *readBack(_: Install, { from, to, step }: Range): AsyncIterable<Sample> {
-    for (let at = Math.max(from, this.fleet.start); at <= to; at += step)
+    for (let at = Math.max(from, this.fleet.start); at <= to; at += step) {
       yield await Promise.resolve(this.sampleAt(at));
+    }
   }
 
   sampleAt(at: number): Sample {

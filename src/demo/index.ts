@@ -77,7 +77,8 @@ async function tell(stage: Stage, clock: Clock, config: Config, { print, colour,
     `The webhook answers ${patch}\nSecret new-001 is stored with shard ${readClusterSecret(created).shard ?? 'unset'}.`,
   );
 
-  const [grewAt, mutationsBefore] = [clock.now(), stage.mutations.length];
+  const grewAt = clock.now();
+  const mutationsBefore = stage.mutations.length;
   stage.source.growth = GROWTH;
   const grown = await stage.planWhen(
     'a scale-up',
@@ -102,7 +103,8 @@ function podsAdmitted({ mutations, cluster }: Stage, since: number): string[] {
   return mutations.slice(since).flatMap(({ write }) => {
     const stored = write.resource === 'pods' ? cluster.store.get('pods', write.object.metadata?.name ?? '') : undefined;
     if (!stored) return [];
-    const [template, admitted] = [readPod(write.object, {}), readPod(stored, {})];
+    const template = readPod(write.object, {});
+    const admitted = readPod(stored, {});
     return [
       `Pod ${admitted.name} is admitted with ${REPLICAS_VARIABLE}=${admitted.envReplicas}; its template still says ${template.envReplicas}`,
     ];

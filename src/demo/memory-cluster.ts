@@ -112,16 +112,19 @@ export class MemoryCluster implements KubeApi {
     const oldObject = this.#existing(resource, name);
     const version = oldObject.metadata?.resourceVersion;
     const written = change(oldObject);
-    if ((written.metadata?.resourceVersion ?? version) !== version)
+    if ((written.metadata?.resourceVersion ?? version) !== version) {
       throw new ApiError(409, `${resource} "${name}" has been modified`);
+    }
 
     const object = await this.#admitted({ resource, object: withOwnership(written, oldObject), oldObject, dryRun });
     // Another write got in during admission: start again from it, as the API server does.
-    if (this.store.get(resource, name)?.metadata?.resourceVersion !== version)
+    if (this.store.get(resource, name)?.metadata?.resourceVersion !== version) {
       return this.#change(resource, name, change, dryRun);
+    }
     if (dryRun) return object as Objects[R];
-    if (!isDeepStrictEqual(applyPatch(object, { metadata: { resourceVersion: version } }), oldObject))
+    if (!isDeepStrictEqual(applyPatch(object, { metadata: { resourceVersion: version } }), oldObject)) {
       this.store.put(resource, name, object);
+    }
     return this.#existing(resource, name);
   }
 

@@ -38,8 +38,9 @@ export class Stage {
 
   async startArgoCd(replicas: number): Promise<void> {
     const { cluster } = this;
-    for (const destination of this.fleet.clusters)
+    for (const destination of this.fleet.clusters) {
       cluster.store.put('secrets', destination.name, secretOf(destination));
+    }
     const controller = controllerOf(replicas);
     cluster.store.put('statefulsets', CONTROLLER, controller);
     while (await reconcileStatefulSet(cluster, controller));
@@ -48,7 +49,8 @@ export class Stage {
 
   async startShardkeeper(current: Config, log: Logger): Promise<void> {
     const { signal } = this.#curtain;
-    const [runtime, config] = [{ api: this.cluster, clock: this.clock, log }, { current }];
+    const runtime = { api: this.cluster, clock: this.clock, log };
+    const config = { current };
     const pair = await issue(LOOPBACK_HOSTS, systemClock.now(), DAY);
     const address = { host: '127.0.0.1', port: 0 };
     const webhook = await startWebhook(runtime, {

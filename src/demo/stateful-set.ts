@@ -31,11 +31,12 @@ export async function reconcileStatefulSet(cluster: MemoryCluster, statefulSet: 
     if (pod?.status) continue;
     const ownerReferences = [{ apiVersion: 'apps/v1', kind: 'StatefulSet', name, uid }];
     if (pod) cluster.store.put('pods', podName, { ...pod, status: READY } as V1Pod);
-    else
+    else {
       await cluster.create('pods', {
         metadata: { ...spec?.template.metadata, name: podName, ownerReferences },
         spec: spec?.template.spec,
       });
+    }
     return true;
   }
   const surplus = cluster.store

@@ -96,8 +96,9 @@ function factsOf(explanation: Explanation): Fact[] {
 
 function renderLoad({ metrics, normalized, index, rank, rankedAmong }: Explanation, colour: boolean): string[] {
   const rows = Object.entries(metrics).map(([name, value]) => [name, value, normalized[name] ?? '', rank[name] ?? '']);
-  if (rows.length === 0)
+  if (rows.length === 0) {
     return ['The plan holds no load for it; "shardkeeper status" shows whether load is being measured.'];
+  }
   return [
     renderTable(['METRIC', right('VALUE'), right('NORMALIZED'), right(`RANK OF ${rankedAmong}`)], rows, colour),
     renderTable(['DIMENSION', right('INDEX')], Object.entries(index), colour),

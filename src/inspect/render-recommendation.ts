@@ -34,8 +34,9 @@ function renderLoad(recommendation: Recommendation, colour: boolean): string {
 
 function presentLoad({ replicas, currentReplicas = replicas, clusters }: Recommendation): Metrics[] {
   const assignments = new Map<string, number>();
-  for (const { server, currentShard } of clusters)
+  for (const { server, currentShard } of clusters) {
     if (currentShard !== undefined) assignments.set(server, currentShard);
+  }
   const loads = new Map(clusters.map((cluster) => [cluster.server, cluster]));
   return loadPerShard({ replicas: currentReplicas, assignments }, loads);
 }

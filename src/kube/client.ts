@@ -65,8 +65,9 @@ export class KubeClient implements KubeApi, PodProxy {
     const response = await this.transport.send({ method: 'GET', path: this.#path(resource), query, timeout, signal });
     for await (const line of linesOf(response.setEncoding('utf8'))) {
       const event = parseReply(line) as WatchEvent<Objects[R]> | { type: 'ERROR'; object: V1Status };
-      if (event.type === 'ERROR')
+      if (event.type === 'ERROR') {
         throw new ApiError(event.object.code ?? 500, event.object.message ?? 'the watch failed');
+      }
       yield event;
     }
   }

@@ -40,13 +40,13 @@ export function resourceOf({ kind }: Pick<Controller, 'kind'>): 'statefulsets' |
 export function readController({ kind, object }: Workload, parameters: Parameters): Controller {
   const { metadata = {}, spec } = object;
   const container = controllerContainer(spec?.template.spec);
+  const isParallel = spec && 'podManagementPolicy' in spec && spec.podManagementPolicy === 'Parallel';
   return {
     kind,
     name: metadata.name ?? '',
     uid: metadata.uid ?? '',
     replicas: spec?.replicas ?? 1,
-    orderedReady:
-      kind === 'StatefulSet' && !(spec && 'podManagementPolicy' in spec && spec.podManagementPolicy === 'Parallel'),
+    orderedReady: kind === 'StatefulSet' && !isParallel,
     podLabels: { ...spec?.selector.matchLabels },
     template: {
       envReplicas: envReplicasOf(container, parameters),

@@ -107,7 +107,8 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
 
     const { api, clock } = this.runtime;
     const { resource, name, labels, watchTimeout: timeout = MINUTE } = this.options;
-    const { signal } = (this.#watch = new AbortController());
+    this.#watch = new AbortController();
+    const { signal } = this.#watch;
     const interrupted = (): boolean => signal.aborted;
     const events = api.watch(resource, { name, labels, timeout, signal, resourceVersion: this.#resourceVersion });
     try {

@@ -23,7 +23,10 @@ export function cheapest<Item>(items: Iterable<Item>, costOf: (item: Item) => nu
   let least = Infinity;
   for (const item of items) {
     const cost = costOf(item);
-    if (best === undefined || cost < least) [best, least] = [item, cost];
+    if (best === undefined || cost < least) {
+      best = item;
+      least = cost;
+    }
   }
   return best;
 }

@@ -58,8 +58,9 @@ export function parsePlan(text: string | undefined): ParsedPlan {
     return { kind: 'newer', problem };
   }
   const { data, error } = planSchema.safeParse(json);
-  if (!data)
+  if (!data) {
     return { kind: 'corrupt', problem: `${PLAN_KEY} has a bad ${String(error.issues[0]?.path[0] ?? 'shape')}` };
+  }
   const { version, conditions, ...essentials } = data;
   return { kind: 'valid', plan: planOf(essentials), conditions };
 }
@@ -68,10 +69,15 @@ export function parsePlan(text: string | undefined): ParsedPlan {
 export function formatPlan(plan: Plan, conditions: readonly Condition[]): string {
   const unlessEmpty = (map: ReadonlyMap<string | number, unknown>): object | undefined =>
     map.size > 0 ? Object.fromEntries(map) : undefined;
-  const { controller, suspended, cycle, replicas, envReplicas, openShards, template } = plan;
   const json = {
     version: PLAN_VERSION,
-    ...{ controller, suspended, cycle, replicas, envReplicas, openShards, template },
+    controller: plan.controller,
+    suspended: plan.suspended,
+    cycle: plan.cycle,
+    replicas: plan.replicas,
+    envReplicas: plan.envReplicas,
+    openShards: plan.openShards,
+    template: plan.template,
     assignments: Object.fromEntries(plan.assignments),
     arriving: unlessEmpty(plan.arriving),
     contested: plan.contested.length > 0 ? plan.contested : undefined,

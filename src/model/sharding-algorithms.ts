@@ -51,7 +51,8 @@ function ringOf(replicas: number): readonly RingPoint[] {
 }
 
 function firstPointAfter(ring: readonly RingPoint[], hash: bigint): number {
-  let [low, high] = [0, ring.length];
+  let low = 0;
+  let high = ring.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if ((ring[middle]?.hash ?? 0n) > hash) high = middle;

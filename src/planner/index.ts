@@ -9,8 +9,8 @@ import { readMemory } from './memory.ts';
 import { normalize } from './normalize/normalize.ts';
 import { applyOverrides } from './overrides/units.ts';
 import { place } from './place.ts';
-import { noteIncidents } from './pods/incidents.ts';
 import { headroomOf } from './pods/headroom.ts';
+import { noteIncidents } from './pods/incidents.ts';
 import { size } from './size/size.ts';
 
 export { History } from './history/history.ts';
@@ -29,15 +29,15 @@ export function recommend(input: Omit<PlannerInput, 'memory'>, config: Config): 
 }
 
 function run(pass: Pass): Decision {
-  const doubt = doubtOf(pass);
-  const measured = measure(pass);
-  const normalized = normalize(measured, pass.config);
-  const indexed = indexLoad(normalized, pass);
-  const workload = applyOverrides(pass, measured, indexed);
-  const sizing = size(workload, pass, doubt);
-  const room = headroomOf(workload.units, pass, doubt);
-  const grounds = { workload, doubt, sizing, room };
-  const placement = place(grounds, pass);
+  const doubt = doubtOf(pass); // whether the metrics are fit to act on
+  const measured = measure(pass); // history → each cluster's load, by metric
+  const normalized = normalize(measured, pass.config); // → on one scale
+  const indexed = indexLoad(normalized, pass); // → by dimension
+  const fleet = applyOverrides(pass, measured, indexed); // → the units that are placed as one
+  const sizing = size(fleet, pass, doubt); // → the count that load asks for
+  const room = headroomOf(fleet.units, pass, doubt); // → what each pod has memory for
+  const grounds = { fleet, doubt, sizing, room };
+  const placement = place(grounds, pass); // → a proposal from the partitioner, weighed by the evaluator
   return { ...conclude(placement, grounds, pass), loads: loadsOf(pass, measured, normalized, indexed) };
 }
 

@@ -69,8 +69,15 @@ function isAdoptable(cluster: Cluster, shard: number | undefined, situation: Sit
 function followPins(draft: Draft, { clusters, now }: Situation): Draft {
   const { assignments, contested, replicas } = draft.plan;
   const pinned = clusters.flatMap(({ server, overrides: { shard: pin }, secrets, fixed }): Reassignment[] => {
-    if (pin === undefined || pin >= replicas || fixed || contested.includes(server) || assignments.get(server) === pin)
+    if (
+      pin === undefined ||
+      pin >= replicas ||
+      fixed ||
+      contested.includes(server) ||
+      assignments.get(server) === pin
+    ) {
       return [];
+    }
     const arrived = secrets.some(({ overrides, shard }) => overrides.shard === pin && parseGoInteger(shard) === pin);
     return arrived ? [{ server, to: pin, reason: `pinned to shard ${pin}` }] : [];
   });

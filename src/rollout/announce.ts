@@ -17,7 +17,8 @@ export function isStoredOn({ secrets }: Cluster, shard: number | undefined): boo
 
 /** The shard that a cluster is free to move to, if the target has it elsewhere. */
 function departure(cluster: Cluster, { plan, target }: Draft): number | undefined {
-  const [from, to] = [plan.assignments.get(cluster.server), target.assignments.get(cluster.server)];
+  const from = plan.assignments.get(cluster.server);
+  const to = target.assignments.get(cluster.server);
   return to !== from && !cluster.fixed && isStoredOn(cluster, from) ? to : undefined;
 }
 

@@ -25,8 +25,9 @@ export function nextEviction(draft: Draft, situation: Situation): Eviction {
 
   for (const pod of running) {
     const reason = whyDisagrees(pod, draft, situation) ?? whyResize(pod, draft, situation);
-    if (reason === undefined || isAnotherRestarting(pod, draft, situation) || addsAnOwner(pod, draft, situation))
+    if (reason === undefined || isAnotherRestarting(pod, draft, situation) || addsAnOwner(pod, draft, situation)) {
       continue;
+    }
     const obstacle = wouldNotComeBack(pod, situation);
     if (!obstacle) return { steps: [{ kind: 'evict', pod, reason }], findings };
     findings.push(obstacle);
@@ -59,8 +60,9 @@ function whyDisagrees(pod: ControllerPod, draft: Draft, situation: Situation): s
   const misjudged = [...new Set([...draft.plan.assignments.values(), ...awaited])].find(
     (shard) => claimsShard(pod, shard) !== claimsShard(replacement, shard),
   );
-  if (misjudged !== undefined)
+  if (misjudged !== undefined) {
     return `${having} ${misjudged === pod.ordinal ? 'does not serve' : 'would also claim'} shard ${misjudged}`;
+  }
 
   const disputed = clusters.find(
     (cluster) =>

@@ -5,8 +5,9 @@ import { areMovesAnnounced, inOrder, isSettled } from './settling.ts';
 import type { Situation } from './situation.ts';
 
 function writeShards(draft: Draft, situation: Situation): Draft {
-  if (draft.plan.arriving.size === 0 || !areMovesAnnounced(draft, situation) || !isSettled(draft, situation))
+  if (draft.plan.arriving.size === 0 || !areMovesAnnounced(draft, situation) || !isSettled(draft, situation)) {
     return draft;
+  }
   const obstacle = whyNotStart(draft, situation);
   if (obstacle) return withFindings(draft, obstacle);
   const moves = [...draft.plan.arriving].map(([server, to]) => towardsTarget(draft, server, to));

@@ -1,12 +1,13 @@
-import { FINDING_TYPES, type Finding } from '../model/finding.ts';
+import { type Finding, FINDING_TYPES } from '../model/finding.ts';
 import { loadInForce, pendingMoves, type PlanRecord } from '../model/state.ts';
 import { ownershipFaults, type Situation } from '../rollout/index.ts';
 import type { PlannerMetrics } from '../telemetry/metrics.ts';
 
 export function showFindings(metrics: PlannerMetrics, findings: readonly Finding[], converged: boolean): void {
   metrics.conditions.set({ type: 'Converged' }, Number(converged));
-  for (const type of FINDING_TYPES)
+  for (const type of FINDING_TYPES) {
     metrics.conditions.set({ type }, Number(findings.some((finding) => finding.type === type)));
+  }
 }
 
 export function showPlan(metrics: PlannerMetrics, record: PlanRecord, situation: Situation): void {

@@ -17,11 +17,18 @@ export interface Load {
   readonly failure?: string;
 }
 
+interface Measuring {
+  /** What the source was made from. */
+  readonly settings: unknown;
+  readonly source: MetricsSource;
+  history?: History | undefined;
+}
+
 /** Polls on a loop of its own, so that a source that hangs holds up no repair. */
 export class LoadMonitor extends EventEmitter<{ change: [] }> {
   #load: Load;
   #install: Install | undefined;
-  #measuring: { readonly settings: unknown; readonly source: MetricsSource; history?: History } | undefined;
+  #measuring: Measuring | undefined;
 
   constructor(private readonly surroundings: Surroundings) {
     super();
@@ -53,13 +60,10 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
   }
 
   async #measure(install: Install, config: Config): Promise<Load> {
-    const { clock, log, metrics, createSource } = this.surroundings;
+    const { clock, log, metrics } = this.surroundings;
     let source;
     try {
-      // Other changes of configuration keep the history, which without Prometheus takes a day to gather again.
-      const settings = measurementSettings(config);
-      const kept = isDeepStrictEqual(settings, this.#measuring?.settings) ? this.#measuring : undefined;
-      const measuring = (this.#measuring = kept ?? { settings, source: createSource(config) });
+      const measuring = this.#measuringUnder(config);
       source = measuring.source;
 
       const reading = await source.poll(install, clock.now());
@@ -75,13 +79,24 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
     }
   }
 
+  /** Keeps whatever a change of configuration does not touch. Without Prometheus, a history takes a day to gather. */
+  #measuringUnder(config: Config): Measuring {
+    const settings = [config.metrics, neededMetrics(config)];
+    if (!this.#measuring || !isDeepStrictEqual(settings, this.#measuring.settings)) {
+      this.#measuring = { settings, source: this.surroundings.createSource(config) };
+    }
+    if (!this.#measuring.history?.suits(config)) this.#measuring.history = undefined;
+    return this.#measuring;
+  }
+
   async #readBack(source: MetricsSource, install: Install, config: Config, until: number): Promise<History> {
     const history = new History(config);
     const { window, step } = lookBack(config);
     if (window === 0 || !source.readBack) return history;
     try {
-      for await (const sample of source.readBack(install, { from: until - window, to: until - 1, step }))
+      for await (const sample of source.readBack(install, { from: until - window, to: until - 1, step })) {
         history.add(sample);
+      }
       return history;
     } catch (error) {
       this.surroundings.log.warn(`cannot read past load, so scale-down waits for a full window: ${messageOf(error)}`);
@@ -89,9 +104,4 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
       return new History(config);
     }
   }
-}
-
-function measurementSettings(config: Config): unknown {
-  const { metrics, load, evaluator, resources, sizing } = config;
-  return [metrics, neededMetrics(config), lookBack(config), load, evaluator, resources.window, sizing.behavior];
 }

@@ -60,8 +60,9 @@ export class Observer extends EventEmitter<{ change: [] }> {
   async install(configured: string | undefined): Promise<Install> {
     const parameters = await this.#currentParameters();
     const stale = this.#caches.find(({ age }) => age > OLDEST_USABLE);
-    if (stale)
+    if (stale) {
       throw new Error(`our view of the cluster is out of date: ${stale.failure ?? 'a watch has not answered'}`);
+    }
 
     const { namespace } = this.runtime.api;
     const controller = findController([...this.#statefulSets.values(), ...this.#deployments.values()], {

@@ -47,8 +47,9 @@ export class PlanKeeper extends EventEmitter<{ change: []; lost: [problem: strin
     const stored = await readPlan(this.runtime.api);
     if (stored.kind === 'newer') throw new NewerPlanError(stored.problem);
     if (stored.resourceVersion !== this.#resourceVersion) {
-      if (stored.kind !== 'valid')
+      if (stored.kind !== 'valid') {
         this.emit('lost', stored.kind === 'corrupt' ? stored.problem : 'the plan was deleted');
+      }
       // The secrets cannot say that the controller is at 0 by our doing, so a cycle outlives its ConfigMap.
       const record = stored.kind === 'valid' ? stored.record : this.#record?.plan.cycle && this.#record;
       this.#record = record && restartingWaits(record, undefined, this.runtime.clock.now());
@@ -96,7 +97,8 @@ function hasDrifted(before: PlanRecord, after: PlanRecord): boolean {
   const stored = loadPerShard(after.state.target, before.state.loads);
   return loadPerShard(after.state.target, after.state.loads).some((load, shard) =>
     ['objects', 'apps', 'reconcileSeconds'].some((metric) => {
-      const [then, now] = [stored[shard]?.[metric] ?? 0, load[metric] ?? 0];
+      const then = stored[shard]?.[metric] ?? 0;
+      const now = load[metric] ?? 0;
       // The summary shows tenths at best.
       return Math.abs(now - then) > Math.max(DRIFT * then, 0.1);
     }),

@@ -15,8 +15,9 @@ export function covers(read: Stakes, needed: Stakes): boolean {
  */
 export function stakesOf(before: Plan | undefined, after: Plan, steps: readonly Step[]): Stakes {
   if (after.suspended) return 'none';
-  if (!before || (['replicas', 'envReplicas', 'cycle'] as const).some((key) => before[key] !== after[key]))
+  if (!before || (['replicas', 'envReplicas', 'cycle'] as const).some((key) => before[key] !== after[key])) {
     return 'everything';
+  }
   const moves = [...after.assignments].some(([server, shard]) => (before.assignments.get(server) ?? shard) !== shard);
   return steps.length > 0 || moves || after.openShards > before.openShards ? 'pods' : 'none';
 }

@@ -29,8 +29,9 @@ export async function takeStep(api: KubeApi, controller: Controller, step: Step)
       const object = await api.patch(resourceOf(controller), controller.name, {});
       const { replicas, template } = readController({ kind: controller.kind, object }, {});
       const { envReplicas, restartedAt } = { ...template, ...step.template };
-      if (replicas !== step.replicas || envReplicas !== template.envReplicas || restartedAt !== template.restartedAt)
+      if (replicas !== step.replicas || envReplicas !== template.envReplicas || restartedAt !== template.restartedAt) {
         throw new NotAdmittedError();
+      }
       return;
     }
     case 'evict':

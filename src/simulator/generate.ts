@@ -49,10 +49,12 @@ function generateCluster(index: number, shape: Shape, times: readonly number[], 
   const usualObjects = MEDIAN_OBJECTS * (isGiant ? random.between(8, 20) : random.logNormal(shape.spread));
   // Larger clusters have larger apps, as well as more of them.
   const objectsPerApp = 250 * (usualObjects / MEDIAN_OBJECTS) ** 0.2 * random.logNormal(0.45);
-  const [reconcilesPerApp, secondsPerReconcile] = [0.035 * random.logNormal(0.6), 0.25 * random.logNormal(0.4)];
+  const reconcilesPerApp = 0.035 * random.logNormal(0.6);
+  const secondsPerReconcile = 0.25 * random.logNormal(0.4);
   const apiResources = Math.round(random.between(100, 160));
   const joinsAt = index > 0 && random.chance(0.06) ? random.between(DAY, 6 * DAY) : 0;
-  const [sizeAt, activityAt] = [sizeOverTime(random), activityOverTime(busiestHour, random)];
+  const sizeAt = sizeOverTime(random);
+  const activityAt = activityOverTime(busiestHour, random);
 
   const rows = times.map((time): Record<BuiltInMetric, number> | undefined => {
     if (time < joinsAt) return undefined;
@@ -89,8 +91,11 @@ function sizeOverTime(random: Random): (time: number) => number {
 
 /** A daily cycle, a drift that lasts hours, noise, and a burst about every five days. Call it in time order. */
 function activityOverTime(busiestHour: number, random: Random): (time: number) => number {
-  const [peak, swing] = [(busiestHour + random.normal()) * HOUR, random.between(0.3, 0.7)];
-  let [last, drift, burst] = [0, 0.15 * random.normal(), { until: 0, factor: 1 }];
+  const peak = (busiestHour + random.normal()) * HOUR;
+  const swing = random.between(0.3, 0.7);
+  let last = 0;
+  let drift = 0.15 * random.normal();
+  let burst = { until: 0, factor: 1 };
   return (time) => {
     const kept = Math.exp((last - time) / (6 * HOUR));
     drift = drift * kept + 0.15 * Math.sqrt(1 - kept ** 2) * random.normal();

@@ -39,8 +39,9 @@ export class Attribution {
       if (pod === undefined) continue;
       const { memory, cpu } = pods.get(pod) ?? {};
       pods.set(pod, { memory: larger(memory, sums.of('memory').get('')), cpu: larger(cpu, sums.of('cpu').get('')) });
-      for (const server of load.of('apps').keys())
+      for (const server of load.of('apps').keys()) {
         servedBy.set(server, [...new Set(servedBy.get(server)).add(pod)].sort());
+      }
     }
     // A cached cluster with no Applications has none, unless nothing at all reports any.
     if (this.wanted.includes('apps') && reports.some(({ sums }) => sums.of('apps').size > 0)) {
@@ -57,8 +58,9 @@ export class Attribution {
     const load = new Sums();
     for (const [measure, label, value] of sums) {
       const server = normalizeServer(label);
-      if (SERIES[measure].label && measure !== 'requests' && this.#servers.has(server))
+      if (SERIES[measure].label && measure !== 'requests' && this.#servers.has(server)) {
         load.add(measure, server, value);
+      }
     }
     const apps = load.of('apps');
     for (const [label, rate] of sums.of('requests')) {

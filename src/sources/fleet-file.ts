@@ -11,6 +11,8 @@ import { SECOND } from '../model/time.ts';
 import { fleetSchema } from './fleet-schema.ts';
 import { parseJson } from './json.ts';
 
+const PROBLEMS_SHOWN = 5;
+
 type Written = z.output<typeof fleetSchema>;
 
 /** Reads a fleet file, gzipped or not. The path `-` is standard input. */
@@ -26,13 +28,10 @@ export function readFleetFile(path: string): Fleet {
 export function parseFleet(text: string): Fleet {
   const json = parseJson(text);
   const { data, error } = fleetSchema.safeParse(json);
-  if (error)
-    throw new InputError(
-      error.issues
-        .slice(0, 5)
-        .map((issue) => describe(issue, json))
-        .join('\n'),
-    );
+  if (error) {
+    const problems = error.issues.slice(0, PROBLEMS_SHOWN).map((issue) => describe(issue, json));
+    throw new InputError(problems.join('\n'));
+  }
   const clusters = data.clusters.map(withDefaults);
   refuseRepeats(clusters);
   return {
@@ -52,8 +51,10 @@ export function* formatFleet({ start, step, controller, clusters }: Fleet): Gene
   yield '\n]}\n';
 }
 
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+
 function describe({ path, message }: z.core.$ZodIssue, json: unknown): string {
-  const value = path.reduce<unknown>((parent, key) => Reflect.get(Object(parent) as object, key), json);
+  const value = path.reduce<unknown>((parent, key) => (isObject(parent) ? Reflect.get(parent, key) : undefined), json);
   return `${nameOf(path) || 'the top level'} is ${shown(value)}; ${message}`;
 }
 

@@ -14,7 +14,8 @@ function couldContinue(prefix: string): boolean {
 
 /** `JSON.parse` gives no position for a stray token, so find the longest prefix that it does not object to. */
 function faultOffset(text: string): number {
-  let [good, bad] = [0, text.length];
+  let good = 0;
+  let bad = text.length;
   while (bad - good > 1) {
     const middle = (good + bad) >>> 1;
     if (couldContinue(text.slice(0, middle))) good = middle;
@@ -25,10 +26,12 @@ function faultOffset(text: string): number {
 
 function causeAt(before: string, rest: string): string {
   if (rest === '') return 'the JSON stops short; the file may have been cut off';
-  if (/^(NaN|Infinity|None)/.test(rest))
+  if (/^(NaN|Infinity|None)/.test(rest)) {
     return `${quoted(/^\w+/.exec(rest)?.[0] ?? '')} is not JSON; write null for no data`;
-  if (/^[\]}]/.test(rest) && before.trimEnd().endsWith(','))
+  }
+  if (/^[\]}]/.test(rest) && before.trimEnd().endsWith(',')) {
     return 'JSON allows no comma after the last item; remove it';
+  }
   return `not valid JSON at ${quoted(rest.slice(0, 20))}`;
 }
 

@@ -80,7 +80,8 @@ export class Recording {
     into.set(key, columns);
     for (const [name, value] of Object.entries(values)) {
       if (value === undefined) continue;
-      const column = (columns[name] ??= Array<null>(this.#steps).fill(null));
+      const column = columns[name] ?? Array<null>(this.#steps).fill(null);
+      columns[name] = column;
       // A rate's seventeen digits would triple the file and add nothing.
       column[step] = Number.isInteger(value) ? value : Number(value.toPrecision(6));
     }

@@ -39,8 +39,7 @@ export function hostsOf(cert: string): string[] {
 }
 
 export function covers(cert: string, host: string): boolean {
-  const parsed = new X509Certificate(cert);
-  return (isIP(host) ? parsed.checkIP(host) : hostsOf(cert).includes(host) || undefined) !== undefined;
+  return isIP(host) ? new X509Certificate(cert).checkIP(host) !== undefined : hostsOf(cert).includes(host);
 }
 
 /** Whether the pair can be served: the key is the certificate's, and the CA, if there is one, has signed it. */

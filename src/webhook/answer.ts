@@ -52,8 +52,9 @@ export function failure({ status, message }: BadRequest): Reply {
 
 function decide(hook: Hook, review: Review, admission: Admission): { verdict: Verdict; result: string } {
   // A selector that is too wide must not bring another Argo CD under this one's plan.
-  if ((review.namespace ?? admission.namespace) !== admission.namespace)
+  if ((review.namespace ?? admission.namespace) !== admission.namespace) {
     return { verdict: UNTOUCHED, result: 'unchanged' };
+  }
   const context = admission.context.current;
   try {
     const verdict = hook === 'mutate' ? mutate(review, context) : validate(review, context);

@@ -35,8 +35,9 @@ export class BodyReader {
         size += chunk.length;
         this.#held += chunk.length;
         if (size > LARGEST_BODY) finish(tooLarge());
-        else if (size > ORDINARY_BODY && this.#held > MOST_HELD)
+        else if (size > ORDINARY_BODY && this.#held > MOST_HELD) {
           finish(new BadRequest('too many large bodies at once', 429));
+        }
       })
       .on('end', () => finish(chunks?.length === 1 ? chunks[0] : Buffer.concat(chunks ?? [])))
       .on('close', finish);

@@ -33,8 +33,9 @@ export function decodeReview(body: Buffer): Review | BadRequest {
   if (!isObject(review) || review.kind !== KIND || review.apiVersion !== API_VERSION) {
     return new BadRequest(`the body must have kind ${KIND} and apiVersion ${API_VERSION}`);
   }
-  if (!isReview(review.request))
+  if (!isReview(review.request)) {
     return new BadRequest('the review needs a request with a uid, a kind and an operation');
+  }
   return badShape(review, 1) ?? review.request;
 }
 
@@ -83,8 +84,9 @@ function badShape(value: unknown, depth: number): BadRequest | undefined {
   }
   for (const key in value) {
     // With text for its value, `__proto__` is harmless, and a lawful key of a secret's data.
-    if (key === '__proto__' && isObject(value[key]))
+    if (key === '__proto__' && isObject(value[key])) {
       return new BadRequest('the body has an object under a __proto__ key');
+    }
     bad ??= badShape(value[key], depth + 1);
   }
   return bad;

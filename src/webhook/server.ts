@@ -30,7 +30,7 @@ export interface Webhook {
   stop(delay?: number): Promise<void>;
 }
 
-/** By then the API server has given up on the request: it is the `timeoutSeconds` of our hooks. */
+/** By then the API server has given up on the request: our hooks' `timeoutSeconds` is 2. */
 const REQUEST_TIMEOUT = 3 * SECOND;
 /** Longer than the 90 s for which the API server keeps an idle connection, so that it never writes to one as we close it. */
 const KEEP_ALIVE = 120 * SECOND;

@@ -86,8 +86,9 @@ async function speed(bare: Target, small: Target, large: Target): Promise<void> 
   const rounds = new Map(targets.map((target): [Target, Round[]] => [target, []]));
   for (const target of targets) await load(target, REQUESTS);
   for (let round = 0; round < ROUNDS; round++) {
-    for (const target of round % 2 ? targets : targets.toReversed())
+    for (const target of round % 2 ? targets : targets.toReversed()) {
       rounds.get(target)!.push(await load(target, REQUESTS));
+    }
   }
   const typical = (target: Target, figure: keyof Round): number =>
     median(rounds.get(target)!.map((round) => round[figure]));

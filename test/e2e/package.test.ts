@@ -51,10 +51,11 @@ test("the Dockerfile's steps build an entry point that needs no node_modules", a
     if (instruction === 'WORKDIR') cwd = folder(stage + rest);
     if (instruction === 'RUN') await shell(rest, cwd);
     if (instruction === 'USER') user = rest;
-    if (instruction === 'ENTRYPOINT')
+    if (instruction === 'ENTRYPOINT') {
       entryPoint = JSON.parse(rest)
         .join(' ')
         .replace(' /', ` ${folder(stage)}/`);
+    }
     if (instruction !== 'COPY') continue;
     const from = /--from=(\w+)/.exec(line)?.[1];
     for (const name of words.slice(from ? 1 : 0, -1)) {

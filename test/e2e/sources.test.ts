@@ -154,8 +154,9 @@ test('a lone pod behind an address that is not its own is still known', async ()
 test('the past comes in order across slices, with pods that are gone, and without the time before the data', async () => {
   const samples: Sample[] = [];
   const range = { from: END - 5 * HOUR, to: END - 1, step: MINUTE };
-  for await (const sample of sourceOf().readBack!({ ...ours, pods: ours.pods.slice(0, 2) }, range))
+  for await (const sample of sourceOf().readBack!({ ...ours, pods: ours.pods.slice(0, 2) }, range)) {
     samples.push(sample);
+  }
   expect(samples.map(({ at }) => at)).toEqual(Array.from({ length: 120 }, (_, step) => END - 2 * HOUR + step * MINUTE));
   expect(Object.fromEntries(samples[60]!.clusters)).toEqual({
     [A]: loadOf(1),

@@ -21,8 +21,9 @@ async function underSteadyWrites(disturb: () => Promise<unknown>): Promise<void>
   let done = false;
   const outcomes = new Set<string | undefined>();
   const writer = async () => {
-    for (; !done; await sleep(10))
+    for (; !done; await sleep(10)) {
       outcomes.add(await plane.admin.replace('secrets', clusterSecret('steady')).then(shardOf, String));
+    }
   };
   await Promise.all([writer(), disturb().finally(() => (done = true))]);
   expect([...outcomes]).toEqual(['2']);

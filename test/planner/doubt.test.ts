@@ -45,8 +45,9 @@ describe("when one pod's series are lost", () => {
   ])('%s, the count holds', (_, usage) => {
     const scene = busyScene();
     scene.usage = usage;
-    for (const site of scene.sites)
+    for (const site of scene.sites) {
       site.metrics = site.shard === 1 ? undefined : { ...site.metrics, reconcileSeconds: 0.1 };
+    }
     expect(scene.poll()).toMatchObject({ replicas: 3, moves: 0 });
     expect(scene.finding('SeriesMissing')?.message).toContain('shard 1');
   });

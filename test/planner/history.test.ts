@@ -13,8 +13,9 @@ test('a history is as large after days of polls as after one day', () => {
 
 test('clusters that come and go take up no room for good, and inherit no load', () => {
   const history = new History(configOf({ metrics: { period: '1h' } }));
-  for (let at = 0; at < 30 * DAY; at += HOUR)
+  for (let at = 0; at < 30 * DAY; at += HOUR) {
     history.add({ at, clusters: new Map([[`preview-${at}`, { objects: 1 }]]) });
+  }
   expect(history.latest!.columns.get('objects')!.length).toBeLessThan(100);
   const { slot } = history.tracks.get(`preview-${30 * DAY - HOUR}`)!;
   expect(history.load.items.filter(({ columns }) => columns.get('objects')![slot] > 0)).toHaveLength(1);
@@ -36,8 +37,9 @@ test.each([
   const history = new History(config);
   const { step } = lookBack(config);
   expect(lookBack(config).window).toBe(window);
-  for (let at = 123_456; at <= 123_456 + window; at += step)
+  for (let at = 123_456; at <= 123_456 + window; at += step) {
     history.add({ at, clusters: new Map([['a', { objects: 1 }]]) });
+  }
   expect([history.load, history.rise, history.fall].map((trail) => trail.covers())).toEqual([true, true, true]);
 });
 

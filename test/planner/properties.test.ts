@@ -115,8 +115,9 @@ test('noise changes nothing that is stored', () => {
   scene.usage = (objects) => ({ memory: (2e8 + objects * 4000) * random.logNormal(0.02), cpu: random.logNormal(0.05) });
   const stored = new Set<string>();
   const jitter = (): void => {
-    for (const each of scene.sites)
+    for (const each of scene.sites) {
       each.metrics = { objects: 1e4 * random.logNormal(0.02), apps: 50, reconcileSeconds: 0.4 * random.logNormal(0.2) };
+    }
   };
   scene.run(DAY + HOUR, jitter);
   scene.run(DAY, () => {

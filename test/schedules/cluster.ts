@@ -39,8 +39,9 @@ export class SteppedCluster {
   /** A webhook that is not cut off catches up before its cache would go stale. */
   wait(duration) {
     this.now += duration;
-    for (const webhook of this.webhooks)
+    for (const webhook of this.webhooks) {
       if (!webhook.cutOff && this.now - webhook.seenAt > this.trustedFor) this.catchUp(webhook);
+    }
   }
 
   catchUp(webhook) {

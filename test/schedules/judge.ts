@@ -54,8 +54,9 @@ export class Judge {
 
   scaledBehindOurBack(cluster) {
     this.#scaledByOthers = true;
-    for (const [name, secret] of cluster.secrets)
+    for (const [name, secret] of cluster.secrets) {
       if (!(Number(shardOf(secret)) < cluster.replicas)) this.#excusedSecrets.add(name);
+    }
   }
 
   evicted({ ordinal, uid }) {
@@ -68,10 +69,12 @@ export class Judge {
       if (this.isExcused(name)) continue;
       const shard = shardOf(secret);
       const owners = ownersOf(secret, pods).filter(({ uid }) => !this.#excusedPods.has(uid));
-      if (owners.length > 1)
+      if (owners.length > 1) {
         throw new BrokenPromise(`${name} has two owners: pods ${owners.map(({ ordinal }) => ordinal).join(' and ')}`);
-      if (this.live && Number(shard) >= cluster.replicas)
+      }
+      if (this.live && Number(shard) >= cluster.replicas) {
         throw new BrokenPromise(`${name} is on shard ${shard}, which has no pod`);
+      }
     }
   }
 }
@@ -84,8 +87,9 @@ function ownersOf(secret, pods) {
 export function whyUnconverged({ record, secrets, pods, replicas }) {
   if (!record) return 'there is no plan';
   const { target } = record.state;
-  if (replicas !== target.replicas || pods.size !== replicas)
+  if (replicas !== target.replicas || pods.size !== replicas) {
     return `${pods.size} pods of ${replicas} run, not ${target.replicas}`;
+  }
   for (const [name, secret] of secrets) {
     const owners = ownersOf(
       secret,

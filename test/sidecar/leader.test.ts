@@ -4,8 +4,8 @@ import { configOf } from '../../src/config/schema.ts';
 import { fastClock } from '../../src/demo/fast-clock.ts';
 import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { ApiError } from '../../src/kube/api.ts';
-import { RESOURCES } from '../../src/kube/resources.ts';
 import { readPlan } from '../../src/kube/plan-store.ts';
+import { RESOURCES } from '../../src/kube/resources.ts';
 import { MINUTE } from '../../src/model/time.ts';
 import { lead } from '../../src/sidecar/index.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
@@ -80,8 +80,9 @@ test("a move refreshes that cluster's Applications alone, and is confirmed from 
     'by-name': { name: 'a' },
     other: { server: serverOf('b') },
   };
-  for (const [name, destination] of Object.entries(destinations))
+  for (const [name, destination] of Object.entries(destinations)) {
     put('applications', { metadata: { name }, spec: { destination } });
+  }
   pin('b', 1);
   start();
   await converged();

@@ -23,8 +23,9 @@ let pods: { served: KeyPair[]; lines: string[] }[];
 
 function register(): void {
   const webhooks = ['a', 'b'].map((name) => ({ name, clientConfig: {} }));
-  for (const resource of WEBHOOK_CONFIGURATIONS)
+  for (const resource of WEBHOOK_CONFIGURATIONS) {
     api.store.put(resource, 'shardkeeper', { metadata: { name: 'shardkeeper' }, ...{ webhooks } });
+  }
 }
 
 function storeSecret(data?: V1Secret['data']): void {

@@ -7,7 +7,7 @@ import { History, lookBack } from '../../planner/index.ts';
 import { recommendForFleet, recordedReplicas } from '../../simulator/fleet-input.ts';
 import { readFleetFile } from '../../sources/fleet-file.ts';
 import { connect } from '../connect.ts';
-import { liveConfig, type LiveOptions, liveSource, nothingMeasured, reading } from '../live.ts';
+import { liveConfig, type LiveOptions, liveSource, nothingMeasured, readFrom } from '../live.ts';
 import { note, printResult } from '../terminal.ts';
 
 interface Options extends LiveOptions {
@@ -38,7 +38,7 @@ async function planInstall(config: Config, options: Options): Promise<Recommenda
   const source = liveSource(config, api, options);
   const install = await readInstall(api, config.controller.name);
   note(`Reading ${source.description}`);
-  const measured = await reading(source, async () => {
+  const measured = await readFrom(source, async () => {
     const history = new History(config);
     const poll = await source.poll(install, Date.now());
     const { window, step } = lookBack(config);

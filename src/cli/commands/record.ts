@@ -13,7 +13,7 @@ import { formatFleet } from '../../sources/fleet-file.ts';
 import { Recording } from '../../sources/recording.ts';
 import type { MetricsSource, Range } from '../../sources/source.ts';
 import { connect } from '../connect.ts';
-import { liveConfig, type LiveOptions, liveSource, nothingMeasured, reading } from '../live.ts';
+import { liveConfig, type LiveOptions, liveSource, nothingMeasured, readFrom } from '../live.ts';
 import { note, progressBar } from '../terminal.ts';
 
 interface Options extends LiveOptions {
@@ -43,7 +43,7 @@ export async function run(options: Options): Promise<void> {
   const install = await readInstall(api, config.controller.name);
   const to = Math.floor(Date.now() / SECOND) * SECOND;
   const range = { from: to - Math.floor(since / step) * step, to, step };
-  const fleet = await reading(source, () => (source.readBack ? recordPast : recordMoment)(source, install, range));
+  const fleet = await readFrom(source, () => (source.readBack ? recordPast : recordMoment)(source, install, range));
 
   const text = formatFleet(fleet);
   if (out === undefined) await pipeline(text, process.stdout, { end: false });

@@ -76,7 +76,8 @@ async function certificatesFor(options: Options, runtime: Runtime): Promise<Cert
 
 async function readClientCa(path: string): Promise<string> {
   const cas = certificatesIn(await readFile(path, 'utf8').catch(() => ''));
-  if (cas.length === 0)
+  if (cas.length === 0) {
     throw new InputError(`--client-ca: no certificate can be read from ${path}; name a PEM file of CAs`);
+  }
   return cas.join('');
 }

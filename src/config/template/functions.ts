@@ -28,8 +28,9 @@ function printf(format: string, ...texts: string[]): string {
   return format.replace(/%(.?)/g, (_, verb: string) => {
     if (verb === '%') return '%';
     const text = texts.shift();
-    if (text === undefined || !/[sdvq]/.test(verb))
+    if (text === undefined || !/[sdvq]/.test(verb)) {
       throw new InputError('printf takes %s, %d, %v and %q, with a value for each');
+    }
     return verb === 'q' ? JSON.stringify(text) : text;
   });
 }

@@ -56,10 +56,11 @@ function compileCommand(words: string[], names: Names, piped?: Expression): Expr
     throw new InputError('an action must hold one value, or a function and its arguments');
   }
   const known = FUNCTIONS.get(name);
-  if (!known)
+  if (!known) {
     throw new InputError(
       `${quoted(name)} is not supported; use if, else or one of ${[...FUNCTIONS.keys()].join(', ')}`,
     );
+  }
   const [fewest, most] = known.takes;
   if (operands.length < fewest || operands.length > most) {
     throw new InputError(`${name} takes ${counted(fewest, 'argument')}, not ${operands.length}`);
@@ -86,10 +87,11 @@ function compileOperand(words: string[], names: Names): Expression {
   }
   const [written = '', ...rest] = path;
   const field = FIELDS.get(written);
-  if (!field)
+  if (!field) {
     throw new InputError(
       `there is no field ${quoted(word)}; did you mean .${nearest(written, [...FIELDS.keys()]) ?? ''}?`,
     );
+  }
   names.fieldsUsed.add(field);
   return select(({ fields }) => fields[field], rest);
 }

@@ -9,8 +9,9 @@ export const checkController: Check = ({ install: { controller, pods }, config }
   const { kind, name, replicas } = controller;
   const refusal = unsupported(controller, config);
   if (refusal) return [failure(...causeAndMend(refusal.message, 'rename the container'))];
-  if (replicas === 0)
+  if (replicas === 0) {
     return [warning(`${kind} ${name} is scaled to 0`, 'scale it up; Shardkeeper stands aside until then')];
+  }
   const ready = pods.filter((pod) => pod.ready).length;
   const summary = `${kind} ${name} has ${ready} of ${counted(replicas, 'pod')} Ready`;
   return [

@@ -11,8 +11,9 @@ export const checkDryRun: Check = async (subject) => {
   if (planIn(subject)?.suspended === 'released') return [];
   const mend = config.mode === 'recommend' ? REACH : `${REACH}; ${BREAK_GLASS}`;
   try {
-    if (!(await webhookAnswers(api, install.controller)))
+    if (!(await webhookAnswers(api, install.controller))) {
       return [failure('no webhook answered a dry run on the controller', mend)];
+    }
     return [ok('a webhook answered a dry run on the controller'), ...(await keepsShard(subject))];
   } catch (error) {
     if (hasStatus(error, 403)) throw error;

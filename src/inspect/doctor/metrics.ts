@@ -58,8 +58,9 @@ function judgeMetric(metric: string, poll: Poll, { clusters }: Install, custom: 
   const values = [...poll.clusters.values()].flatMap((metrics) => metrics[metric] ?? []);
   const total = sum(values);
   const builtIn = custom ? undefined : BUILT_IN_METRICS.find((name) => name === metric);
-  if (values.length > 0)
+  if (values.length > 0) {
     return ok(`${metric}: ${formatNumber(total)} over ${values.length} of ${counted(clusters.length, 'cluster')}`);
+  }
   return warning(
     `${metric}: no cluster has a value`,
     builtIn

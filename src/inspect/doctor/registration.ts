@@ -37,8 +37,9 @@ export const checkRegistration: Check = (subject) => {
     },
   ];
   const problems = guarded.flatMap((each) => judgeHooks(mutating.webhooks ?? [], each, subject));
-  if (!validating)
+  if (!validating) {
     problems.push(warning('there is no ValidatingWebhookConfiguration, so bad annotations get in', REAPPLY));
+  }
   return unlessAny(problems, 'the hooks select cluster secrets, the controller and its pods');
 };
 

@@ -10,10 +10,8 @@ import { repair } from '../partition/repair.ts';
 import type { Grounds } from '../place.ts';
 
 /** By server: why each cluster that this pass placed or moved is going where it is. */
-export function reasonsFor({ replicas, shards }: Layout, { workload, room }: Grounds, pass: Pass): Map<string, string> {
-  const tenants = new Map(
-    workload.units.filter(({ dedicated }) => dedicated).map(({ id, name }) => [shards[id], name]),
-  );
+export function reasonsFor({ replicas, shards }: Layout, { fleet, room }: Grounds, pass: Pass): Map<string, string> {
+  const tenants = new Map(fleet.units.filter(({ dedicated }) => dedicated).map(({ id, name }) => [shards[id], name]));
   let before: Board | undefined;
 
   const reasonFor = (member: Member, unit: Unit, to: number): string => {
@@ -25,12 +23,12 @@ export function reasonsFor({ replicas, shards }: Layout, { workload, room }: Gro
     if (tenants.has(from)) return `shard ${from} is dedicated to ${tenants.get(from) ?? ''}`;
     if (room.shedding.has(from)) return `pod ${from} is short of memory`;
     if (to >= pass.replicas) return `it takes load to the new shard ${to}`;
-    before ??= repair(problemOf(workload, room, replicas));
+    before ??= repair(problemOf(fleet, room, replicas));
     return byLoad(before, from, to);
   };
 
   const reasons = new Map<string, string>();
-  for (const unit of workload.units) {
+  for (const unit of fleet.units) {
     const to = shards[unit.id] ?? 0;
     for (const member of unit.members) if (member.shard !== to) reasons.set(member.server, reasonFor(member, unit, to));
   }
@@ -40,8 +38,9 @@ export function reasonsFor({ replicas, shards }: Layout, { workload, room }: Gro
 function byOverride({ fixed, overrides }: Member, { anchor, dedicated, home }: Unit, to: number): string | undefined {
   if (fixed) return `its shard is not ours to set, and Argo CD serves it on shard ${to}`;
   if (overrides.shard === to) return `${ANNOTATION_PREFIX}shard pins it to shard ${to}`;
-  if (overrides.group !== undefined && (anchor ?? home) === to)
+  if (overrides.group !== undefined && (anchor ?? home) === to) {
     return `its group, ${quoted(overrides.group)}, is on shard ${to}`;
+  }
   return dedicated ? `${ANNOTATION_PREFIX}dedicated gives it shard ${to} to itself` : undefined;
 }
 

@@ -31,7 +31,7 @@ export const mostWanted: Evaluator = (choice, { config, history, memory, now, re
 };
 
 function hashOfFleet({ problem, limits }: Choice): string {
-  const units = problem.workload.units.map(({ members, anchor, dedicated }) => [
+  const units = problem.fleet.units.map(({ members, anchor, dedicated }) => [
     members.map(({ server }) => server).join(' '),
     anchor,
     dedicated,

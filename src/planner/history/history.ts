@@ -1,11 +1,11 @@
-import { neededMetrics } from '../../config/needed-metrics.ts';
+import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/schema.ts';
 import { sum } from '../../model/collections.ts';
 import { ordinalOf } from '../../model/controller.ts';
 import type { PodUsage, Sample } from '../../model/sample.ts';
 import { isUsable, Track } from './track.ts';
 import { Trail } from './trail.ts';
-import { lookBack, POINTS, rateLagOf, USAGE_POINTS, windowsOf } from './windows.ts';
+import { type HistoryShape, historyShapeOf, POINTS, USAGE_POINTS } from './windows.ts';
 
 export interface UsageFrame {
   readonly at: number;
@@ -31,21 +31,22 @@ export class History {
   readonly usage: Trail<UsageFrame>;
   readonly #tracks = new Map<string, Track>();
   readonly #freeSlots: number[] = [];
-  readonly #metrics: readonly string[];
-  readonly #patience: number;
-  readonly #lag: number;
+  readonly #shape: HistoryShape;
   #latest: Frame | undefined;
 
   constructor(config: Config) {
-    const windows = windowsOf(config);
-    const spacing = lookBack(config).step;
+    this.#shape = historyShapeOf(config);
+    const { windows } = this.#shape;
+    const spacing = this.#shape.lookBack.step;
     this.load = new Trail(windows.load, POINTS, spacing);
     this.rise = new Trail(windows.rise, POINTS / 6, spacing);
     this.fall = new Trail(windows.fall, POINTS, spacing);
-    this.usage = new Trail(config.resources.window, USAGE_POINTS, spacing);
-    this.#metrics = neededMetrics(config);
-    this.#patience = config.load.window;
-    this.#lag = rateLagOf(config);
+    this.usage = new Trail(windows.usage, USAGE_POINTS, spacing);
+  }
+
+  /** Whether it holds what a history begun under this configuration would. */
+  suits(config: Config): boolean {
+    return isDeepStrictEqual(this.#shape, historyShapeOf(config));
   }
 
   get latest(): Frame | undefined {
@@ -60,26 +61,28 @@ export class History {
   /** A sample that is older than the latest one is dropped. */
   add({ at, clusters, pods = new Map() }: Sample): void {
     if (at < (this.#latest?.at ?? at)) return;
-    const forgetAfter = this.#patience + Math.max(this.load.window, this.rise.window, this.fall.window);
+    const { metrics, patience } = this.#shape;
+    const forgetAfter = patience + Math.max(this.load.window, this.rise.window, this.fall.window);
     for (const [server, track] of this.#tracks) {
       if (clusters.has(server)) continue;
-      track.miss(at, this.#patience);
+      track.miss(at, patience);
       if (at - track.seenAt > 2 * forgetAfter && this.#tracks.delete(server)) this.#freeSlots.push(track.slot);
     }
-    for (const [server, reported] of clusters) this.#trackOf(server).hear(reported, at, this.#metrics);
+    for (const [server, reported] of clusters) this.#trackOf(server).hear(reported, at, metrics);
 
-    const columns = new Map(this.#metrics.map((metric) => [metric, this.#columnOf(metric)]));
+    const columns = new Map(metrics.map((metric) => [metric, this.#columnOf(metric)]));
     const totals = new Map([...columns].map(([metric, column]) => [metric, sum(column.filter((value) => value > 0))]));
     const usage = { at, pods: byOrdinal(pods), totals };
     this.#latest = { ...usage, columns };
     // A sample with none of the metrics is a gap, not a time of no load.
-    if (![...clusters.values()].some((reported) => this.#metrics.some((metric) => isUsable(reported[metric])))) return;
+    if (![...clusters.values()].some((reported) => metrics.some((metric) => isUsable(reported[metric])))) return;
     for (const trail of [this.load, this.rise, this.fall]) trail.add(this.#latest);
     if (usage.pods.size > 0) this.usage.add(usage);
   }
 
   #trackOf(server: string): Track {
-    const track = this.#tracks.get(server) ?? new Track(this.#freeSlots.pop() ?? this.#tracks.size, this.#lag);
+    const track =
+      this.#tracks.get(server) ?? new Track(this.#freeSlots.pop() ?? this.#tracks.size, this.#shape.rateLag);
     this.#tracks.set(server, track);
     return track;
   }

@@ -18,6 +18,7 @@ export class Pulse {
   /** The rate that its apps usually cause. */
   usual = 0;
   #last: RateReading | undefined;
+  /** The highest reading of the present span of `lag`, and of the one before. */
   #crests: readonly RateReading[] = [];
   #crestsSince = -Infinity;
 
@@ -45,8 +46,12 @@ export class Pulse {
       reading[level] < then[level] ? reading[level] / then[level] : 1;
     const worth = (then: RateReading): number => then.rate * Math.min(shrunk('apps', then), shrunk('objects', then));
     const [crest = reading, earlier = reading] = this.#crests;
-    if (reading.at - this.#crestsSince >= this.lag) [this.#crests, this.#crestsSince] = [[reading, crest], reading.at];
-    else if (reading.rate >= worth(crest)) this.#crests = [reading, earlier];
+    if (reading.at - this.#crestsSince >= this.lag) {
+      this.#crests = [reading, crest];
+      this.#crestsSince = reading.at;
+    } else if (reading.rate >= worth(crest)) {
+      this.#crests = [reading, earlier];
+    }
     return Math.max(...this.#crests.map(worth));
   }
 }

@@ -1,6 +1,7 @@
 import type { Metrics } from '../../model/sample.ts';
 import { Pulse } from './pulse.ts';
 
+/** The rates that never stop while a controller is well. */
 const PULSES = ['reconciles', 'reconcileSeconds'];
 const NO_BEAT = { now: 0, usual: 0 };
 

@@ -1,4 +1,5 @@
 import { rateWindowOf } from '../../config/metrics.ts';
+import { neededMetrics } from '../../config/needed-metrics.ts';
 import type { Config } from '../../config/schema.ts';
 import { SECOND } from '../../model/time.ts';
 
@@ -6,7 +7,7 @@ import { SECOND } from '../../model/time.ts';
 export const POINTS = 96;
 export const USAGE_POINTS = 7 * POINTS;
 
-export function windowsOf({ evaluator, load, sizing }: Config): Record<'load' | 'rise' | 'fall', number> {
+function windowsOf({ evaluator, load, sizing }: Config): Record<'load' | 'rise' | 'fall', number> {
   if (evaluator.algorithm === 'none') return { load: 0, rise: 0, fall: 0 };
   return {
     load: load.window,
@@ -16,14 +17,39 @@ export function windowsOf({ evaluator, load, sizing }: Config): Record<'load' | 
 }
 
 /** For how long a falling rate is not believed, where no window is long enough to see past it. */
-export function rateLagOf(config: Config): number {
+function rateLagOf(config: Config): number {
   const { load, fall } = windowsOf(config);
   const lag = 2 * rateWindowOf(config.metrics);
   return load < lag || (fall < lag && config.sizing.rule === 'budget') ? lag : 0;
 }
 
+/** All that a history takes from the configuration. One of the same shape serves under another. */
+export interface HistoryShape {
+  readonly windows: Readonly<Record<'load' | 'rise' | 'fall' | 'usage', number>>;
+  readonly lookBack: LookBack;
+  readonly metrics: readonly string[];
+  /** For how long a cluster with no series keeps its last load. */
+  readonly patience: number;
+  readonly rateLag: number;
+}
+
+export function historyShapeOf(config: Config): HistoryShape {
+  return {
+    windows: { ...windowsOf(config), usage: config.resources.window },
+    lookBack: lookBack(config),
+    metrics: neededMetrics(config),
+    patience: config.load.window,
+    rateLag: rateLagOf(config),
+  };
+}
+
+interface LookBack {
+  readonly window: number;
+  readonly step: number;
+}
+
 /** How much history to read back at start, and how finely. */
-export function lookBack(config: Config): { window: number; step: number } {
+export function lookBack(config: Config): LookBack {
   const { evaluator, metrics, resources, sizing } = config;
   const { load, rise, fall } = windowsOf(config);
   const actsOnUsage =

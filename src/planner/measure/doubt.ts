@@ -40,7 +40,8 @@ function doubtOfShards(pass: Pass): Doubt | undefined {
   const served = [...clustersByServingShard(pass.clusters)].sort(([a], [b]) => a - b);
   const shardsWhere = (test: typeof isSilent): number[] =>
     served.filter((each) => test(pass, ...each)).map(([shard]) => shard);
-  const [silent, hung] = [shardsWhere(isSilent), shardsWhere(hasCollapsed)];
+  const silent = shardsWhere(isSilent);
+  const hung = shardsWhere(hasCollapsed);
   if (silent.length > 0) {
     return {
       ...doubt('part', 'SeriesMissing', `no load is reported for ${named(silent)}; check that each pod is scraped`),
@@ -75,7 +76,8 @@ function isSilent({ history }: Pass, shard: number, clusters: readonly PlannerCl
 
 function hasCollapsed({ history, memory }: Pass, shard: number, clusters: readonly PlannerCluster[]): boolean {
   const beats = clusters.flatMap(({ server }) => history.tracks.get(server)?.beat ?? []);
-  const [now, usual] = [sum(beats.map((beat) => beat.now)), sum(beats.map((beat) => beat.usual))];
+  const now = sum(beats.map((beat) => beat.now));
+  const usual = sum(beats.map((beat) => beat.usual));
   // A planner that started during a hang has never seen the usual rate, so it takes the last one's word.
   const hasApps = clusters.some(({ server }) => history.tracks.get(server)?.known.get('apps'));
   return now < COLLAPSED * usual || (now === 0 && hasApps && memory.hung.includes(shard));

@@ -35,7 +35,8 @@ export function measure({ clusters, config, history }: Pass): Measured {
   const parts = (rates.length > 0 ? partsOf(frames, config.load.window) : []).map(
     (part) => new Map([...high, ...rates.map(([metric, cap]) => [metric, usualIn(part, metric, slots, cap)] as const)]),
   );
-  const [judged, latest] = [high.get('objects'), frames.at(-1)?.columns.get('objects')];
+  const judged = high.get('objects');
+  const latest = frames.at(-1)?.columns.get('objects');
   const objects = columnOf(slots, (slot, position) => Math.max(judged?.[position] ?? 0, latest?.[slot] || 0));
   return { load: weighted(high), parts: parts.map(weighted), objects };
 }

@@ -7,7 +7,8 @@ export const robust: Normalizer = (column, fleet, { positiveOffsetE }) => {
   const centred = centre(column);
   if (positiveOffsetE === undefined) return centred;
   const extremes = [...fleet.values()].flatMap((other) => [smallest(other), largest(other)].map(centre(other)));
-  const [low, high] = [Math.min(...extremes), Math.max(...extremes)];
+  const low = Math.min(...extremes);
+  const high = Math.max(...extremes);
   return (value) => centred(value) - low + positiveOffsetE * (high - low);
 };
 

@@ -2,7 +2,7 @@
 import { groupBy } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
 import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
-import { printable, quoted } from '../../model/text.ts';
+import { counted, printable, quoted } from '../../model/text.ts';
 import type { Pass, PlannerCluster } from '../input.ts';
 
 /** With no `sizing.max`, a mistyped pin must still not ask for a million pods. */
@@ -18,14 +18,22 @@ export function conflict(message: string): Finding {
   return { type: 'OverrideProblem', reason: 'Conflict', message: printable(message) };
 }
 
-/** The most replicas that an override may ask for, and what to change for more. */
-export function ceilingOf({ config, fixedReplicas, replicas }: Pass): { replicas: number; source: string } {
-  if (config.sizing.rule === 'follow')
-    return { replicas, source: "the controller's own count, under sizing.rule follow" };
+/** The most replicas that an override may ask for. */
+export interface Ceiling {
+  readonly replicas: number;
+  /** What to change for more. */
+  readonly source: string;
+  /** What to give as the reason for a count that is at it, where that is not the source. */
+  readonly reason?: string;
+}
+
+export function ceilingOf({ config, fixedReplicas, replicas }: Pass): Ceiling {
+  const theirs = "the controller's own count";
+  if (config.sizing.rule === 'follow') return { replicas, source: `${theirs}, under sizing.rule follow` };
   if (fixedReplicas === undefined) return { replicas: config.sizing.max, source: 'sizing.max' };
-  const source =
-    config.mode === 'initial' ? "the controller's own count, in mode initial" : `${ANNOTATION_PREFIX}replicas`;
-  return { replicas: fixedReplicas, source };
+  if (config.mode === 'initial') return { replicas: fixedReplicas, source: `${theirs}, in mode initial` };
+  // `--replicas` fixes the count too.
+  return { replicas: fixedReplicas, source: `${ANNOTATION_PREFIX}replicas`, reason: 'a fixed count' };
 }
 
 export function anchorsOf(pass: Pass): Anchors {
@@ -36,14 +44,13 @@ export function anchorsOf(pass: Pass): Anchors {
   for (const { server, name, shard = 0, fixed, overrides } of pass.clusters) {
     const pin = overrides.shard;
     // Argo CD counts a shard that has no pod as shard 0.
-    if (fixed) shards.set(server, shard >= 0 && shard < Math.max(reach, pass.replicas) ? shard : 0);
-    else if (pin !== undefined && pin < reach) shards.set(server, pin);
-    else if (pin !== undefined) {
-      findings.push(
-        conflict(
-          `${name} is pinned to shard ${pin}, but there can be only ${reach} replicas; lower the pin or raise ${ceiling.source}`,
-        ),
-      );
+    if (fixed) {
+      shards.set(server, shard >= 0 && shard < Math.max(reach, pass.replicas) ? shard : 0);
+    } else if (pin !== undefined && pin < reach) {
+      shards.set(server, pin);
+    } else if (pin !== undefined) {
+      const cause = `${name} is pinned to shard ${pin}, but there can be only ${counted(reach, 'replica')}`;
+      findings.push(conflict(`${cause}; lower the pin or raise ${ceiling.source}`));
     }
   }
   const groups = groupBy(pass.clusters, ({ overrides }) => overrides.group);

@@ -29,7 +29,7 @@ export interface Unit {
 }
 
 /** The fleet as the later phases see it. */
-export interface Workload extends Indexed {
+export interface FleetLoad extends Indexed {
   readonly units: readonly Unit[];
   readonly measured: Measured;
   readonly findings: readonly Finding[];
@@ -41,7 +41,7 @@ export function totalOf({ members }: Pick<Unit, 'members'>, column: Float64Array
   return total;
 }
 
-export function applyOverrides(pass: Pass, measured: Measured, indexed: Indexed): Workload {
+export function applyOverrides(pass: Pass, measured: Measured, indexed: Indexed): FleetLoad {
   const anchors = anchorsOf(pass);
   const together = new Map<string, { anchor: number | undefined; name: string; members: Member[] }>();
   for (const [position, { server, name, shard, servedOn, overrides, fixed }] of pass.clusters.entries()) {

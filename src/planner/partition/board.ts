@@ -35,9 +35,9 @@ export class Board {
   readonly #nothing: Float64Array;
 
   constructor(private readonly problem: Problem) {
-    const { workload, seats, open, room } = problem;
-    const units = workload.units.filter(({ dedicated }) => !dedicated);
-    const columns = [...workload.profiles].flatMap(([name, profile]) => columnsOf(name, profile, units, open.length));
+    const { fleet, seats, open, room } = problem;
+    const units = fleet.units.filter(({ dedicated }) => !dedicated);
+    const columns = [...fleet.profiles].flatMap(([name, profile]) => columnsOf(name, profile, units, open.length));
     this.#columns = columns;
     this.#weights = columnOf(columns, ({ weight }) => weight);
     this.#nothing = new Float64Array(columns.length);
@@ -70,8 +70,8 @@ export class Board {
   }
 
   get layout(): Layout {
-    const { replicas, seats, workload } = this.problem;
-    const shards = workload.units.map((unit) => seats.get(unit) ?? 0);
+    const { replicas, seats, fleet } = this.problem;
+    const shards = fleet.units.map((unit) => seats.get(unit) ?? 0);
     for (const { unit, bin } of this.pieces) if (bin) shards[unit.id] = bin.shard;
     return { replicas, shards };
   }
@@ -83,7 +83,9 @@ export class Board {
   }
 
   heatWith({ load }: Bin, arriving: Piece | undefined, leaving?: Piece): number {
-    const [plus, minus, weights] = [arriving?.size ?? this.#nothing, leaving?.size ?? this.#nothing, this.#weights];
+    const plus = arriving?.size ?? this.#nothing;
+    const minus = leaving?.size ?? this.#nothing;
+    const weights = this.#weights;
     let heat = 0;
     for (let column = 0; column < load.length; column++) {
       heat += (weights[column] ?? 0) * eighthPower((load[column] ?? 0) + (plus[column] ?? 0) - (minus[column] ?? 0));

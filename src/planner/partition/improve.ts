@@ -7,7 +7,9 @@ import { Shortlists } from './shortlists.ts';
 const PRICE = 0.2;
 /** What any move costs besides its objects, as a share of the mean cluster. */
 const FLAT_COST = 0.15;
+/** A smaller gain is not worth a step, and could be rounding error that never lets the search end. */
 const NEGLIGIBLE = 1e-4;
+/** How many of the coolest replicas a hot one may trade with. */
 const MOST_PARTNERS = 12;
 /** Beyond this many pieces, plain moves do the bulk of the work and swaps only finish it. */
 const MANY_PIECES = 300;
@@ -98,7 +100,8 @@ class Search {
     this.#swapsLeft -= leaving.length * returning.length;
     let best = toBeat;
     for (const piece of leaving) {
-      const [outward, outwardPull] = [this.#costOf(piece, to), pullOn(piece)];
+      const outward = this.#costOf(piece, to);
+      const outwardPull = pullOn(piece);
       for (const { inReturn, cost, pull } of returning) {
         const enough = (best?.gain ?? NEGLIGIBLE) + outward + cost;
         if (outwardPull - pull <= enough) continue;

@@ -47,7 +47,7 @@ export function packUnderHeaviest(units: readonly Unit[], mostClusters?: number)
   return bins;
 }
 
-export const lpt: Partitioner = ({ workload: { units }, replicas, seats, open }, { config, fixedCount }) => {
+export const lpt: Partitioner = ({ fleet: { units }, replicas, seats, open }, { config, fixedCount }) => {
   const mostClusters = config.partitioner.maxClustersPerReplica;
   const layoutOf = (bins: readonly Bin[]): number[] => {
     const shards = units.map((unit) => seats.get(unit) ?? 0);
@@ -58,8 +58,9 @@ export const lpt: Partitioner = ({ workload: { units }, replicas, seats, open },
   if (config.sizing.rule === 'heaviest' && !fixedCount && open.length === replicas) {
     const bins = packUnderHeaviest(units, mostClusters);
     const shards = layoutOf(bins);
-    if (bins.length === replicas && [...seats].every(([{ id }, shard]) => shards[id] === shard))
+    if (bins.length === replicas && [...seats].every(([{ id }, shard]) => shards[id] === shard)) {
       return { replicas, shards };
+    }
   }
 
   const bins = open.map(emptyBin);

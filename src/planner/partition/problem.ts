@@ -1,6 +1,6 @@
 import type { Config } from '../../config/schema.ts';
 import type { Seating } from '../overrides/dedicated.ts';
-import type { Unit, Workload } from '../overrides/units.ts';
+import type { FleetLoad, Unit } from '../overrides/units.ts';
 
 /** The redline, as the objects that each shard's pod has memory for. */
 export interface Room {
@@ -13,7 +13,7 @@ export interface Room {
 }
 
 export interface Problem extends Seating {
-  readonly workload: Workload;
+  readonly fleet: FleetLoad;
   readonly room: Room;
 }
 

@@ -23,7 +23,10 @@ function coolestFor(piece: Piece, board: Board, bins: readonly Bin[]): Bin | und
   for (const bin of bins) {
     if (bin === piece.bin || !fits(bin, piece)) continue;
     const added = board.heatWith(bin, piece) - bin.heat;
-    if (added < least || (added === least && bin.pieces.size < (best?.pieces.size ?? 0))) [best, least] = [bin, added];
+    if (added < least || (added === least && bin.pieces.size < (best?.pieces.size ?? 0))) {
+      best = bin;
+      least = added;
+    }
   }
   return best;
 }
@@ -35,6 +38,7 @@ function shed(bin: Bin, board: Board, bins: readonly Bin[]): void {
     .sort((a, b) => a.unit.objects - b.unit.objects);
   while (bin.objects > bin.capacity) {
     const enough = staying.findIndex(({ unit }) => bin.objects - unit.objects <= bin.capacity);
+    // Where none is enough, the index is -1: the last, and so the largest.
     const [piece] = staying.splice(enough, 1);
     if (!piece) return;
     board.put(piece, coolestFor(piece, board, bins) ?? bin);

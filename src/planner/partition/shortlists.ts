@@ -28,7 +28,8 @@ export class Shortlists {
 
   /** Moves it on the board too. */
   move(piece: Piece, to: Bin | undefined): void {
-    const [source = [], destination = []] = [this.#movable.get(piece.bin), this.#movable.get(to)];
+    const source = this.#movable.get(piece.bin) ?? [];
+    const destination = this.#movable.get(to) ?? [];
     source.splice(source.indexOf(piece), 1);
     destination.splice(destination.findLastIndex((other) => largestFirst(other, piece) < 0) + 1, 0, piece);
     this.board.put(piece, to);

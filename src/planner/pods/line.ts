@@ -31,7 +31,8 @@ export function fitLine(points: readonly Point[], leastRatio = points.length > 2
   const usages = points.map(({ usage }) => usage);
   if (largest(loads) <= smallest(loads) * leastRatio) return undefined;
 
-  const [meanLoad, meanUsage] = [sum(loads) / count, sum(usages) / count];
+  const meanLoad = sum(loads) / count;
+  const meanUsage = sum(usages) / count;
   const centred = points.map(({ load, usage }) => ({ x: load - meanLoad, y: usage - meanUsage }));
   const spread = sum(centred.map(({ x }) => x * x));
   const slope = sum(centred.map(({ x, y }) => x * y)) / spread;

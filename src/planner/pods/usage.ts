@@ -8,6 +8,7 @@ import { FAR_APART, fitLine, type Line, type Point } from './line.ts';
 export const RESOURCES = ['cpu', 'memory'] as const;
 export type Resource = (typeof RESOURCES)[number];
 
+/** A pod that is missing for longer has gone, and is not merely restarting. */
 const LONGEST_BRIDGE = HOUR;
 const MOST_DISTURBANCES = 50;
 
@@ -40,8 +41,9 @@ export function bridged(frames: readonly UsageFrame[], resource: Resource): numb
     for (const [ordinal, { [resource]: value }] of pods) {
       if (value === undefined) continue;
       const last = lastSeen.get(ordinal);
-      if (last && at - last.at <= LONGEST_BRIDGE)
+      if (last && at - last.at <= LONGEST_BRIDGE) {
         rows.slice(last.index + 1, index).forEach((row) => row.push(last.value));
+      }
       rows[index]?.push(value);
       lastSeen.set(ordinal, { index, at, value });
     }

@@ -22,11 +22,16 @@ interface Course {
   readonly soon: number;
 }
 
+interface Paced {
+  readonly replicas: number;
+  readonly findings: readonly Finding[];
+}
+
 /** How far the count goes towards its goal in this pass. */
-export function pace({ kept, goal, soon }: Course, pass: Pass): { replicas: number; findings: Finding[] } {
+export function pace({ kept, goal, soon }: Course, pass: Pass): Paced {
   const { history, memory, now, patient } = pass;
   const { rise, fall } = history;
-  const towards = (direction: 'up' | 'down', allowed: Reach, wait: number | undefined): ReturnType<typeof pace> => {
+  const towards = (direction: 'up' | 'down', allowed: Reach, wait: number | undefined): Paced => {
     const reach = patient && wait !== undefined && allowed.reason !== 'Disabled' ? stabilizing(kept, wait) : allowed;
     const replicas = clamp(reach.replicas, Math.min(kept, goal), Math.max(kept, goal));
     return { replicas, findings: replicas === goal && goal !== kept ? [] : [held(direction, reach)] };
@@ -56,8 +61,9 @@ function reachByPolicy(
 ): Reach {
   const { policies, selectPolicy } = config.sizing.behavior[direction];
   const key = `sizing.behavior.${direction}`;
-  if (selectPolicy === 'Disabled' && !fresh)
+  if (selectPolicy === 'Disabled' && !fresh) {
     return { replicas, reason: 'Disabled', cause: `${key}.selectPolicy is Disabled` };
+  }
 
   const sign = direction === 'scaleUp' ? 1 : -1;
   const steps = (patient ? policies : []).map((policy) => {

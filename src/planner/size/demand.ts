@@ -21,6 +21,7 @@ export interface BudgetDemand extends Demand {
 
 /** Growth within one window that is a step, not a drift. */
 const SUDDEN_GROWTH = 1.25;
+/** The quantile of a day's demand that stands for its busy hours. */
 const BUSY_HOURS = 0.9;
 
 export function lumpsOf(units: readonly Unit[], { clusters, history }: Pass): Lump[] {
@@ -53,7 +54,8 @@ export function demandFor(
     const level = quantile(demandIn(history.load.items), config.load.quantile);
     return { lasting: level, peak: level, settlesAt: level };
   }
-  const [recent, past] = [demandIn(history.rise.spanning), demandIn(history.fall.items)];
+  const recent = demandIn(history.rise.spanning);
+  const past = demandIn(history.fall.items);
   if (LEVELS.includes(metric)) return { lasting: smallest(recent), peak: largest(past), settlesAt: largest(recent) };
   const lasting = Math.max(smallest(recent), foreseen(smallest(recent), past, history));
   const peak = largest(past, lasting);

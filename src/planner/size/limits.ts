@@ -1,6 +1,5 @@
 import { greatest } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
-import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
 import { printable } from '../../model/text.ts';
 import type { Pass } from '../input.ts';
 import { ceilingOf, conflict } from '../overrides/anchors.ts';
@@ -20,9 +19,9 @@ export interface Limits {
 
 export function limitsOf(units: readonly Unit[], pass: Pass): Limits {
   const { sizing } = pass.config;
-  const { replicas, source } = ceilingOf(pass);
+  const { replicas, source, reason = source } = ceilingOf(pass);
   const given = sizing.rule === 'follow' || pass.fixedReplicas !== undefined;
-  const ceiling = { replicas, reason: source.startsWith(ANNOTATION_PREFIX) ? 'a fixed count' : source };
+  const ceiling = { replicas, reason };
   const least = given ? ceiling : { replicas: sizing.min, reason: 'sizing.min' };
   const floors = [
     least,
@@ -39,10 +38,6 @@ export function limitsOf(units: readonly Unit[], pass: Pass): Limits {
 function floorOfAnchor({ anchor, members }: Unit): Count[] {
   const tied = members.find(({ fixed }) => fixed) ?? members.find(({ overrides }) => overrides.shard === anchor);
   if (anchor === undefined || !tied) return [];
-  return [
-    {
-      replicas: anchor + 1,
-      reason: `${printable(tied.name)} ${tied.fixed ? 'cannot be moved from' : 'is pinned to'} shard ${anchor}`,
-    },
-  ];
+  const tie = tied.fixed ? 'cannot be moved from' : 'is pinned to';
+  return [{ replicas: anchor + 1, reason: `${printable(tied.name)} ${tie} shard ${anchor}` }];
 }

@@ -2,7 +2,7 @@ import { greatest, largest } from '../../model/collections.ts';
 import type { Finding } from '../../model/finding.ts';
 import type { Pass } from '../input.ts';
 import type { Doubt } from '../measure/doubt.ts';
-import type { Workload } from '../overrides/units.ts';
+import type { FleetLoad } from '../overrides/units.ts';
 import { clamp } from '../statistics.ts';
 import { pace, reachUp } from './behavior.ts';
 import { budget } from './budget.ts';
@@ -27,8 +27,8 @@ export interface Sizing {
   readonly findings: readonly Finding[];
 }
 
-export function size(workload: Workload, pass: Pass, doubt: Doubt | undefined): Sizing {
-  const limits = limitsOf(workload.units, pass);
+export function size(fleet: FleetLoad, pass: Pass, doubt: Doubt | undefined): Sizing {
+  const limits = limitsOf(fleet.units, pass);
   const within = (replicas: number): number => clamp(replicas, limits.floor.replicas, limits.ceiling.replicas);
   const kept = within(pass.replicas);
   const { rule } = pass.config.sizing;
@@ -36,7 +36,7 @@ export function size(workload: Workload, pass: Pass, doubt: Doubt | undefined): 
     return { wanted: kept, kept, most: kept, limits, findings: limits.findings };
   }
 
-  const asked = [RULES[rule](workload, pass), ...utilization(pass)];
+  const asked = [RULES[rule](fleet, pass), ...utilization(pass)];
   const wishes = asked.flatMap((each) => each.wishes);
   // Of equal wishes, one that can say why.
   const wish = greatest(wishes, ({ replicas, reason }) => replicas + (reason ? 0.5 : 0));

@@ -1,7 +1,7 @@
 import type { Finding, Reason } from '../../model/finding.ts';
 import { formatNumber } from '../../model/text.ts';
 import type { Pass } from '../input.ts';
-import type { Workload } from '../overrides/units.ts';
+import type { FleetLoad } from '../overrides/units.ts';
 import { roundUp } from '../statistics.ts';
 
 export interface Count {
@@ -25,7 +25,7 @@ export interface Wishes {
   readonly findings: readonly Finding[];
 }
 
-export type SizingRule = (workload: Workload, pass: Pass) => Wishes;
+export type SizingRule = (fleet: FleetLoad, pass: Pass) => Wishes;
 
 /** Demand in replicas, before rounding: the level that has lasted, and the highest of late. */
 export interface Demand {

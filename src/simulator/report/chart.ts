@@ -2,7 +2,11 @@ import type { Fleet } from '../../model/fleet.ts';
 import { DAY, HOUR, MINUTE } from '../../model/time.ts';
 import { type Markup, markup } from './markup.ts';
 
-const [WIDTH, LEFT, RIGHT, TOP, AXIS] = [260, 36, 256, 8, 20];
+const WIDTH = 260;
+const LEFT = 36;
+const RIGHT = 256;
+const TOP = 8;
+const AXIS = 20;
 /** Longer histories are thinned to this many points, which is about one for each pixel and a half. */
 const POINTS = 168;
 const TICKS = [15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY, 14 * DAY, 28 * DAY, 91 * DAY];

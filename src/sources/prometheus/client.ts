@@ -119,8 +119,9 @@ export class PrometheusClient {
 function rowsOf({ resultType, result }: QueryResult, { from, to, step }: Range): Row[] {
   const type: string = resultType;
   if (type === 'scalar') return [{ labels: {}, values: [Number(result[1])].filter(Number.isFinite) }];
-  if (type !== (from === to ? 'vector' : 'matrix'))
+  if (type !== (from === to ? 'vector' : 'matrix')) {
     throw new Error(`the query gives a ${type}; make it give an instant vector`);
+  }
   return result.map(({ metric, value, values = value ? [value] : [] }: Vector) => {
     const byStep: (number | undefined)[] = [];
     for (const point of values) {

@@ -107,8 +107,9 @@ export class PrometheusSource implements MetricsSource {
       builtIn.set(measure, await this.#client.query(this.#queries.measure(measure, labels), range));
     });
     const custom = new Map<string, Lookup>();
-    for (const metric of this.#custom)
+    for (const metric of this.#custom) {
       custom.set(metric.name, await metric.read(install, (query) => this.#client.query(query, range)));
+    }
     return { builtIn, custom };
   }
 

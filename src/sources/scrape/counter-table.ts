@@ -1,6 +1,7 @@
 /** Stands in for a series' name and labels. At 53 bits collisions are negligible, and it is never 0. */
 export function fingerprint(name: string, labels: string): number {
-  let [low, high] = [0x811c9dc5, 0x9e3779b9];
+  let low = 0x811c9dc5;
+  let high = 0x9e3779b9;
   for (const text of [name, labels]) {
     for (let at = 0; at < text.length; at++) {
       const code = text.charCodeAt(at);

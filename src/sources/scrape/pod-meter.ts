@@ -25,7 +25,8 @@ export class PodMeter {
 
   /** Undefined after the first scrape, which gives no rates. A scrape that fails part way changes nothing. */
   async read(body: AsyncIterable<Uint8Array>, at: number): Promise<Report | undefined> {
-    const [sums, increases] = [new Sums(), new Sums()];
+    const sums = new Sums();
+    const increases = new Sums();
     const syncing = new Set<string>();
     const last = this.#last;
     const counters = new CounterTable(last?.counters.size);

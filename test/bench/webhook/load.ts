@@ -58,8 +58,9 @@ export async function load({ url, child: { pid }, bodies, expected }: Target, am
     span.first ||= span.last;
     latencies.push(latency);
   });
-  if (errors + non2xx + mismatches > 0)
+  if (errors + non2xx + mismatches > 0) {
     throw new Error(`${url}: ${errors} errors, ${non2xx + mismatches} wrong answers`);
+  }
   return {
     perSecond: (1000 * amount) / (span.last - span.first),
     p99: quantile(latencies, 0.99),

@@ -82,8 +82,9 @@ export class World {
   /** `shardOf` writes a `shard` by hand. */
   async addClusters(names: readonly string[], objects: number, shardOf?: (index: number) => number | undefined) {
     this.argo.setObjects(names, objects);
-    for (const [index, name] of names.entries())
+    for (const [index, name] of names.entries()) {
       await this.admin.create('secrets', clusterSecret(name, shardOf?.(index)));
+    }
     await this.argo.secrets.catchUp();
   }
 
