@@ -11,7 +11,7 @@ import { clamp } from '../planner/statistics.ts';
 /** A recorded count or shard beyond this is a slip of the hand, and no sign of that many pods. */
 const MOST_RECORDED = 1000;
 
-/** The count that the file stances, or that its shards imply. Undefined where it has neither. */
+/** The count that the file states, or that its shards imply. Undefined where it has neither. */
 export function recordedReplicas({ clusters, controller }: Fleet): number | undefined {
   const shards = clusters.flatMap(({ shard }) => shard ?? []);
   const implied = shards.length > 0 ? largest(shards.filter((shard) => shard < MOST_RECORDED)) + 1 : undefined;

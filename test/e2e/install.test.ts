@@ -4,8 +4,8 @@ import { dirname, join } from 'node:path';
 import type { V1Deployment } from '@kubernetes/client-node';
 import { clusterSecret, NAMINGS } from './harness/argo-objects.ts';
 import { codeBlocks } from './harness/docs.ts';
-import { envReplicasOf } from './harness/ownership-rule.ts';
 import { CHART, helmTemplate, kustomize, SERVICE_PORT } from './harness/manifests.ts';
+import { envReplicasOf } from './harness/ownership-rule.ts';
 import { output, run } from './harness/process.ts';
 import { Prometheus } from './harness/prometheus.ts';
 import { assertPromises, writesToArgo } from './harness/promises.ts';
@@ -129,6 +129,34 @@ test('a recommend install reports, changes nothing, blocks nothing while down, a
   world.configure({});
   await Promise.all(product.containers.map((container) => container.start()));
   await world.converged(3);
+  await assertPromises(world);
+});
+
+test('a full install goes back to a recommendation, and is then removed, as the manual has it', async () => {
+  const world = await overloaded('back');
+  const { admin, argo, product } = world;
+  await world.install({}, await kustomize(world.site, { namespace: 'back' }));
+  await world.converged(3);
+  const rights = async (): Promise<string> => (await product.cli('doctor')).stdout;
+
+  expect(await product.cli('release')).toMatchObject({ code: 0 });
+  await Promise.all(product.containers.map((container) => container.stop()));
+  const recommend = await kustomize(world.site, { base: 'manifests/recommend', namespace: 'back' });
+  await product.apply(recommend);
+  world.configure({ mode: 'recommend' });
+  await Promise.all(product.containers.map((container) => container.start()));
+  expect(await rights()).toMatch(/^warn\w* +rbac .*mode recommend does not need/im);
+  await world.kubectl(['delete', 'role,rolebinding', 'shardkeeper-rollout']);
+  await eventually(async () => expect(await rights()).toMatch(/^ok +rbac/m));
+  await world.kubectl(['delete', 'configmap', 'shardkeeper-plan']);
+  await eventually(async () => expect(await product.plan()).not.toHaveProperty('suspended'));
+  await eventually(() => expect(argo.envReplicas()).toEqual([3, 3, 3]));
+
+  await Promise.all(product.containers.map((container) => container.stop()));
+  await world.kubectl(['delete', 'configmap/shardkeeper-plan', 'lease/shardkeeper']);
+  await world.kubectl(['delete', 'configmap', '--selector', 'app.kubernetes.io/name=shardkeeper']);
+  const left = [...(await admin.list('configmaps')), ...(await admin.list('leases'))];
+  expect(left.filter(({ metadata }) => metadata?.name?.startsWith('shardkeeper'))).toEqual([]);
   await assertPromises(world);
 });
 

@@ -130,8 +130,21 @@ test('a changed configuration gets a new ConfigMap', async () => {
 test.each([
   [{ replica: 2 }, /replica/],
   [{ config: { mode: 'recomend' } }, /recommend/],
+  [{ config: { sizing: { mxa: 9 } } }, /mxa/],
+  [{ config: { sizing: { schedules: [{ strat: '0 8 * * *' }] } } }, /strat/],
 ])('the chart refuses %j', async (values, message) => {
   await expect(helmTemplate(site, 'argocd', values)).rejects.toThrow(message);
+});
+
+test("the chart takes the manual's configurations, and keys left empty", async () => {
+  const examples = ['mode:', 'metrics:', 'sizing:'].flatMap((start) =>
+    ['configuration.md', 'metrics.md', 'sizing.md'].flatMap((page) => codeBlocks(page, start)),
+  );
+  expect(examples.length).toBeGreaterThan(3);
+  for (const example of [...examples, "controller: ''\nsizing: { behavior: null }"]) {
+    const [stored] = ofKind<V1ConfigMap>(await helmTemplate(site, 'argocd', { config: parse(example) }), 'ConfigMap');
+    expect(parseConfig(stored!.data!['config.yaml']!)).toEqual(parseConfig(example));
+  }
 });
 
 test("the manifests name the package's version", async () => {

@@ -9,6 +9,9 @@ kind: Job
     helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded
 spec:
   backoffLimit: 2
+  # Within Helm's five minutes. A Job that outlived a failed uninstall could release an install that was meant to stay.
+  activeDeadlineSeconds: 240
+  ttlSecondsAfterFinished: 3600
   template:
     spec:
       restartPolicy: Never

@@ -4,6 +4,7 @@ import { parse, parseAllDocuments } from 'yaml';
 import * as z from 'zod';
 import { nearMisses } from '../../src/admission/near-misses.ts';
 import { parseConfig } from '../../src/config/parse.ts';
+import { REASONS } from '../../src/model/finding.ts';
 import { parseClusterOverrides, parseControllerOverrides } from '../../src/model/overrides.ts';
 import { generatedFiles } from './reference.ts';
 
@@ -27,7 +28,7 @@ function isConfiguration({ yaml }: { yaml: string }): boolean {
 
 const editorSchema = z.fromJSONSchema(JSON.parse(readFileSync('config.schema.json', 'utf8')));
 
-it('the JSON Schema and the reference page are as `npm run generate` writes them', async () => {
+it('the JSON Schemas and the reference page are as `npm run generate` writes them', async () => {
   for (const [path, text] of await generatedFiles()) expect(readFileSync(path, 'utf8')).toBe(text);
 });
 
@@ -56,4 +57,10 @@ it.each(examples.filter((example) => !isConfiguration(example)))('the YAML at $p
         : ([parseClusterOverrides, 'a cluster secret'] as const);
     expect([...read(metadata.annotations).invalid, ...nearMisses(metadata, home)]).toEqual([]);
   }
+});
+
+it.each(Object.entries(REASONS))('the troubleshooting page explains every reason for %s', (type, reasons) => {
+  const sections = readFileSync('docs/troubleshooting.md', 'utf8').split(/^### /m);
+  const section = sections.find((text) => text.startsWith(`${type}\n`)) ?? '';
+  expect(reasons.filter((reason) => !section.includes(`\`${reason}\``))).toEqual([]);
 });
