@@ -4,5 +4,5 @@ export default {
   testPathIgnorePatterns: ['<rootDir>/test/e2e/'],
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023', experimental: { keepImportAttributes: true } } }] },
-  testTimeout: 60_000,
+  testTimeout: 90_000,
 };

@@ -3,9 +3,10 @@ import jsonPatch from 'fast-json-patch';
 import { type AdmissionContext, type AdmissionRequest, mutate, type Verdict } from '../../src/admission/index.ts';
 import { configOf } from '../../src/config/schema.ts';
 import { type Plan, planOf } from '../../src/model/plan.ts';
+import { CONTROLLER, LABELS } from '../support/objects.ts';
 
 export const SERVER = 'https://prod-eu.example';
-export const CONTROLLER = 'argocd-application-controller';
+
 export const R = 'ARGOCD_CONTROLLER_REPLICAS';
 export const CREDENTIAL = 'marker-7c1f-credential';
 
@@ -52,16 +53,15 @@ export function pod(ordinal: number, containers = [container()], owner = CONTROL
 }
 
 export function statefulSet(replicas: number | undefined, overrides: Text = {}): V1StatefulSet {
-  const labels = { 'app.kubernetes.io/name': CONTROLLER };
   return {
     apiVersion: 'apps/v1',
     kind: 'StatefulSet',
-    metadata: { name: CONTROLLER, labels, annotations: ours(overrides) },
+    metadata: { name: CONTROLLER, labels: LABELS, annotations: ours(overrides) },
     spec: {
       replicas,
       serviceName: CONTROLLER,
-      selector: { matchLabels: labels },
-      template: { metadata: { labels }, spec: { containers: [container()] } },
+      selector: { matchLabels: LABELS },
+      template: { metadata: { labels: LABELS }, spec: { containers: [container()] } },
     },
   };
 }

@@ -11,6 +11,7 @@ import { simulate } from '../../src/simulator/simulate.ts';
 import type { Score } from '../../src/simulator/simulation.ts';
 import { replayPlanner } from '../../src/simulator/strategies.ts';
 import { changesOfDirection, doubledFrom } from '../simulator/counts.ts';
+import { heading, row } from './table.ts';
 
 const FLEETS = [
   { shape: 'edge', clusters: 300, replicas: 6 },
@@ -25,8 +26,9 @@ const SEEDS = [11, 12, 13];
 const mean = (values: number[]): number => sum(values) / values.length;
 
 function table(head: string[], rows: (string | number)[][]): void {
-  const lines = [head, head.map((_, at) => (at === 0 ? '---' : '---:')), ...rows];
-  console.log(`${lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n')}\n`);
+  heading(...head);
+  for (const cells of rows) row(...cells);
+  console.log();
 }
 
 function timed<Result>(work: () => Result): { result: Result; ms: number } {

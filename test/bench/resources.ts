@@ -5,6 +5,7 @@ import { MIB } from '../../src/model/quantity.ts';
 import { generateFleet } from '../../src/simulator/generate.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { QUARTER_HOURLY, Scene } from '../planner/scene.ts';
+import { heading, row } from './table.ts';
 
 const [OVERHEAD, PER_OBJECT, NOISE] = [200 * MIB, 16 * 1024, 0.03];
 const GIB = 1024 * MIB;
@@ -40,14 +41,13 @@ function weekOf(seed: number, giantObjects: number | undefined): (string | numbe
 export async function run(): Promise<void> {
   console.log(
     `The memory model: ${OVERHEAD / MIB} MiB a pod and ${PER_OBJECT / 1024} KiB an object, with ${100 * NOISE}% noise.`,
-    'One size is the largest advice, given to every pod.\n',
+    'One size is the largest advice, given to every pod.',
   );
-  console.log('| Fleet | Seed | Largest cluster, objects | Replicas | One size, GiB | A size each, GiB | Saved |');
-  console.log('| --- | ---: | ---: | ---: | ---: | ---: | ---: |');
+  heading('Fleet', 'Seed', 'Largest cluster, objects', 'Replicas', 'One size, GiB', 'A size each, GiB', 'Saved');
   for (const [name, giant] of [
     ['skewed', undefined],
     ['skewed, and one giant', 500_000],
   ] as const) {
-    for (const seed of SEEDS) console.log(`| ${[name, ...weekOf(seed, giant)].join(' | ')} |`);
+    for (const seed of SEEDS) row(name, ...weekOf(seed, giant));
   }
 }

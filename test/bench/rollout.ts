@@ -1,8 +1,9 @@
 // The same scale-up under each strategy, and as it is done without Shardkeeper, on a real control plane.
 import { deepStrictEqual as same } from 'node:assert';
 import { ControlPlane } from '../e2e/harness/control-plane.ts';
-import { eventually } from '../e2e/harness/wait.ts';
 import { clusterNames, type Settings, World } from '../e2e/harness/world.ts';
+import { eventually } from '../support/wait.ts';
+import { heading, row } from './table.ts';
 
 const [FROM, TO] = [3, 5];
 const DELAYS = { start: 3000, stop: 1000 };
@@ -66,15 +67,14 @@ async function measure(world: World, way: Way): Promise<(string | number)[]> {
 
 export async function run(): Promise<void> {
   console.log(
-    `${clusters.length} clusters, from ${FROM} replicas to ${TO}. A pod takes ${DELAYS.start / 1000} s to start and ${DELAYS.stop / 1000} s to stop.\n`,
+    `${clusters.length} clusters, from ${FROM} replicas to ${TO}. A pod takes ${DELAYS.start / 1000} s to start and ${DELAYS.stop / 1000} s to stop.`,
   );
-  console.log('| | Pods restarted | Clusters moved | Cluster-seconds with two owners | With none | Seconds in all |');
-  console.log('| --- | ---: | ---: | ---: | ---: | ---: |');
+  heading('', 'Pods restarted', 'Clusters moved', 'Cluster-seconds with two owners', 'With none', 'Seconds in all');
   const plane = await ControlPlane.start();
   try {
     for (const [index, [name, way]] of Object.entries(WAYS).entries()) {
       const world = await World.open(plane, { namespace: `way-${index}` });
-      console.log(`| ${[name, ...(await measure(world, way))].join(' | ')} |`);
+      row(name, ...(await measure(world, way)));
       await world.close();
     }
   } finally {

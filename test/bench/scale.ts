@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { ControlPlane } from '../e2e/harness/control-plane.ts';
 import { assertPromises } from '../e2e/harness/promises.ts';
 import { clusterNames, World } from '../e2e/harness/world.ts';
+import { heading, row } from './table.ts';
 
 const [FROM, TO] = [4, 7];
 const CASES = [
@@ -39,9 +40,8 @@ async function measure(world: World, size: number): Promise<{ moves: number; sec
 }
 
 export async function run(): Promise<void> {
-  console.log(`From ${FROM} replicas to ${TO}, in batches of 25 with no pause. The peak covers adoption too.\n`);
-  console.log("| Clusters | Source | Moves | Seconds to converge | Planner's peak, MB | ÷ first row |");
-  console.log('| ---: | --- | ---: | ---: | ---: | ---: |');
+  console.log(`From ${FROM} replicas to ${TO}, in batches of 25 with no pause. The peak covers adoption too.`);
+  heading('Clusters', 'Source', 'Moves', 'Seconds to converge', "Planner's peak, MB", '÷ first row');
   const plane = await ControlPlane.start();
   try {
     let baseline;
@@ -50,9 +50,7 @@ export async function run(): Promise<void> {
       const { moves, seconds, peak } = await measure(world, size);
       baseline ??= peak;
       const source = prometheus ? 'Prometheus' : 'direct scrape';
-      console.log(
-        `| ${[size, source, moves, seconds.toFixed(0), peak.toFixed(0), (peak / baseline).toFixed(2)].join(' | ')} |`,
-      );
+      row(size, source, moves, seconds.toFixed(0), peak.toFixed(0), (peak / baseline).toFixed(2));
       await world.close();
     }
   } finally {

@@ -10,6 +10,7 @@ import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import { listen, portOf } from '../e2e/harness/site.ts';
 import { metricsPage } from './scrape/page.ts';
+import { heading, row } from './table.ts';
 
 const APPS = 50_000;
 const SCRAPES = 8;
@@ -38,10 +39,9 @@ export async function run(): Promise<void> {
 
   const size = [...metricsPage(SERVERS, APPS, 1)].reduce((sum, piece) => sum + piece.length, 0);
   console.log(
-    `${APPS} Applications on ${SERVERS.length} clusters: a page of ${Math.round(size / 1e6)} MB, scraped ${SCRAPES} times.\n`,
+    `${APPS} Applications on ${SERVERS.length} clusters: a page of ${Math.round(size / 1e6)} MB, scraped ${SCRAPES} times.`,
   );
-  console.log('| Reader | Peak resident, MB | ÷ baseline | CPU seconds a scrape | ÷ baseline |');
-  console.log('| --- | ---: | ---: | ---: | ---: |');
+  heading('Reader', 'Peak resident, MB', '÷ baseline', 'CPU seconds a scrape', '÷ baseline');
   let baseline: { bytes: number; seconds: number } | undefined;
   try {
     for (const [way, title] of Object.entries(WAYS)) {
@@ -52,7 +52,7 @@ export async function run(): Promise<void> {
       const ratios = [bytes / baseline.bytes, seconds / SCRAPES, seconds / baseline.seconds].map((value) =>
         value.toFixed(2),
       );
-      console.log(`| ${[title, Math.round(bytes / 1e6), ...ratios].join(' | ')} |`);
+      row(title, Math.round(bytes / 1e6), ...ratios);
     }
   } finally {
     server.close();

@@ -7,6 +7,7 @@ import { output } from '../e2e/harness/process.ts';
 import { cliPath } from '../e2e/harness/tools.ts';
 import { clusterNames } from '../e2e/harness/world.ts';
 import { shardOf, WebhooksAlone } from '../e2e/webhooks-alone.ts';
+import { heading, row } from './table.ts';
 import {
   CONNECTIONS,
   liveMegabytes,
@@ -24,13 +25,6 @@ const REPLICAS = 8;
 const NODE_FLAGS = ['--expose-gc', '--import', join(import.meta.dirname, 'webhook/report-heap.js')];
 
 const median = (values: readonly number[]): number => quantile(values, 0.5);
-const row = (...cells: readonly (string | number)[]): void => console.log(`| ${cells.join(' | ')} |`);
-
-function heading(...cells: readonly string[]): void {
-  console.log();
-  row(...cells);
-  row(...cells.map(() => '---'));
-}
 
 /** Fifty reviews, spread evenly over a fleet. */
 function reviewsOf(namespace: string, size: number): string[] {

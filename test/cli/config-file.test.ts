@@ -3,7 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadConfig, watchConfig } from '../../src/cli/config-file.ts';
 import { InputError } from '../../src/model/errors.ts';
-import { capturedLog, eventually } from '../webhook/support.ts';
+import { capturedLog } from '../support/captured-log.ts';
+import { eventually } from '../support/wait.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'shardkeeper-config-'));
 const path = join(folder, 'config.yaml');

@@ -1,9 +1,9 @@
 import type { V1Pod, V1ResourceRequirements } from '@kubernetes/client-node';
+import { consistently, eventually } from '../support/wait.ts';
 import { clusterSecret, controllerWorkload, MARKER, NAMINGS, serverOf } from './harness/argo-objects.ts';
 import { ControlPlane } from './harness/control-plane.ts';
 import { run } from './harness/process.ts';
 import { toolPath } from './harness/tools.ts';
-import { consistently, eventually } from './harness/wait.ts';
 import { shardOf, WebhooksAlone } from './webhooks-alone.ts';
 
 const CONTROLLER = NAMINGS.helm.name;

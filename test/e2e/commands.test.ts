@@ -6,13 +6,13 @@ import { join } from 'node:path';
 import { KubeConfig } from '@kubernetes/client-node';
 import type { Diagnosis } from '../../src/inspect/doctor/index.ts';
 import type { Recommendation } from '../../src/inspect/recommendation.ts';
+import { eventually } from '../support/wait.ts';
 import { MARKER, serverOf } from './harness/argo-objects.ts';
 import { run } from './harness/process.ts';
 import { listen, portOf } from './harness/site.ts';
 import { METRICS_PORT } from './harness/stand-in-controller.ts';
 import { sharedControlPlane } from './harness/suite.ts';
 import { cliPath } from './harness/tools.ts';
-import { eventually } from './harness/wait.ts';
 import { clusterNames, type World } from './harness/world.ts';
 
 const open = sharedControlPlane();

@@ -1,6 +1,6 @@
+import { eventually } from '../support/wait.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
-import { eventually } from './harness/wait.ts';
 import { clusterNames, type Settings, type World } from './harness/world.ts';
 
 const open = sharedControlPlane();

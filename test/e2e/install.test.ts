@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { V1Deployment } from '@kubernetes/client-node';
+import { consistently, eventually } from '../support/wait.ts';
 import { clusterSecret, NAMINGS } from './harness/argo-objects.ts';
 import { codeBlocks } from './harness/docs.ts';
 import { CHART, helmTemplate, kustomize, SERVICE_PORT } from './harness/manifests.ts';
@@ -11,7 +12,6 @@ import { Prometheus } from './harness/prometheus.ts';
 import { assertPromises, writesToArgo } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
 import { cliPath, toolPath } from './harness/tools.ts';
-import { consistently, eventually } from './harness/wait.ts';
 import { clusterNames, type World } from './harness/world.ts';
 
 const open = sharedControlPlane();

@@ -1,8 +1,8 @@
 // One install's story, in order: each test goes on from the last.
+import { consistently, eventually } from '../support/wait.ts';
 import { clusterSecret, controllerWorkload, serverOf } from './harness/argo-objects.ts';
 import { assertOneOwner, assertPromises, assertUnmarked, writesToArgo } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
-import { consistently, eventually } from './harness/wait.ts';
 import { clusterNames, type World } from './harness/world.ts';
 
 const open = sharedControlPlane();

@@ -1,10 +1,10 @@
 // Every fault here looks like a fall in load, and the evaluator acts on any proposal at once.
 import { createServer, request } from 'node:http';
+import { consistently, eventually } from '../support/wait.ts';
 import { MARKER } from './harness/argo-objects.ts';
 import { assertPromises, assertUnmarked } from './harness/promises.ts';
 import { listen, portOf } from './harness/site.ts';
 import { sharedControlPlane } from './harness/suite.ts';
-import { consistently, eventually } from './harness/wait.ts';
 import { clusterNames, type World } from './harness/world.ts';
 
 const open = sharedControlPlane();

@@ -1,9 +1,9 @@
 // What operators and accidents do to a running install, in order. The planner scrapes the pods itself.
+import { consistently, eventually } from '../support/wait.ts';
 import { NAME_LABEL, serverOf } from './harness/argo-objects.ts';
 import { envReplicasOf } from './harness/ownership-rule.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
-import { consistently, eventually } from './harness/wait.ts';
 import { clusterNames, type World } from './harness/world.ts';
 
 const PLAN = 'shardkeeper-plan';

@@ -1,8 +1,8 @@
 // A stand-in controller uses 200 MiB, and 10 KiB for each object that it caches.
 import { parseQuantity } from '../../src/model/quantity.ts';
+import { consistently, eventually } from '../support/wait.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
-import { consistently, eventually } from './harness/wait.ts';
 import { clusterNames, type World } from './harness/world.ts';
 
 const open = sharedControlPlane();

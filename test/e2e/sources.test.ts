@@ -5,7 +5,8 @@ import type { Install } from '../../src/model/install.ts';
 import { BUILT_IN_METRICS, type Sample } from '../../src/model/sample.ts';
 import { HOUR, MINUTE } from '../../src/model/time.ts';
 import { createSource } from '../../src/sources/index.ts';
-import { CONTROLLER, installOf } from '../sources/install.ts';
+import { installOf } from '../sources/install.ts';
+import { CONTROLLER } from '../support/objects.ts';
 import { Prometheus } from './harness/prometheus.ts';
 import { Site } from './harness/site.ts';
 

@@ -1,8 +1,8 @@
+import { eventually } from '../support/wait.ts';
 import { NAMINGS } from './harness/argo-objects.ts';
 import { envReplicasOf } from './harness/ownership-rule.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
-import { eventually } from './harness/wait.ts';
 import { clusterNames, type Settings, type World } from './harness/world.ts';
 
 const open = sharedControlPlane();

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
+import { eventually, sleep } from '../support/wait.ts';
 import { clusterSecret, serverOf } from './harness/argo-objects.ts';
 import { ControlPlane } from './harness/control-plane.ts';
-import { eventually, sleep } from './harness/wait.ts';
 import { CONFIGURATIONS, shardOf, WebhooksAlone } from './webhooks-alone.ts';
 
 let plane: ControlPlane;

@@ -1,8 +1,8 @@
 // One install's story, in order, while a secret operator keeps writing.
+import { consistently, eventually, sleep } from '../support/wait.ts';
 import { clusterSecret } from './harness/argo-objects.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
-import { consistently, eventually, sleep } from './harness/wait.ts';
 import { clusterNames, type World } from './harness/world.ts';
 
 const open = sharedControlPlane();

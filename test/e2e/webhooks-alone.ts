@@ -1,5 +1,6 @@
 import { deepStrictEqual as same } from 'node:assert';
 import type { V1Secret } from '@kubernetes/client-node';
+import { eventually } from '../support/wait.ts';
 import type { AdminClient } from './harness/admin-client.ts';
 import { clusterSecret } from './harness/argo-objects.ts';
 import { startBalancer } from './harness/balancer.ts';
@@ -7,7 +8,6 @@ import { Container } from './harness/container.ts';
 import type { ControlPlane } from './harness/control-plane.ts';
 import { kustomize, SERVICE_PORT } from './harness/manifests.ts';
 import { Product } from './harness/product.ts';
-import { eventually } from './harness/wait.ts';
 
 export const CONFIGURATIONS = ['mutatingwebhookconfigurations', 'validatingwebhookconfigurations'] as const;
 

@@ -2,10 +2,7 @@
 import type { V1Container, V1ObjectMeta, V1Secret } from '@kubernetes/client-node';
 import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { systemClock } from '../../src/telemetry/system-clock.ts';
-
-export const CONTROLLER = 'argocd-application-controller';
-export const LABELS = { 'app.kubernetes.io/name': CONTROLLER };
-export const serverOf = (name: string) => `https://${name}.example`;
+import { CONTROLLER, LABELS, serverOf } from '../support/objects.ts';
 
 export interface Outline {
   /** R of each pod. */

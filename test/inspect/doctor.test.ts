@@ -9,7 +9,8 @@ import { ApiError } from '../../src/kube/api.ts';
 import { DAY } from '../../src/model/time.ts';
 import type { Poll } from '../../src/sources/source.ts';
 import { issue } from '../../src/tls/issue.ts';
-import { addCluster, argoOf, CONTROLLER, serverOf } from './argo.ts';
+import { CONTROLLER, serverOf } from '../support/objects.ts';
+import { addCluster, argoOf } from './argo.ts';
 
 const NOW = Date.UTC(2026, 0, 5);
 const manifest = (name: string) =>

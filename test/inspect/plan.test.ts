@@ -7,7 +7,8 @@ import { asCluster } from '../../src/model/fleet.ts';
 import { History } from '../../src/planner/index.ts';
 import { formatFleet, parseFleet } from '../../src/sources/fleet-file.ts';
 import { Recording } from '../../src/sources/recording.ts';
-import { addCluster, argoOf, CONTROLLER, serverOf } from './argo.ts';
+import { CONTROLLER, serverOf } from '../support/objects.ts';
+import { addCluster, argoOf } from './argo.ts';
 
 const NAMES = ['a', 'b', 'c', 'd'];
 const clusters = new Map(NAMES.map((name) => [serverOf(name), { objects: 60_000, apps: 10 }]));

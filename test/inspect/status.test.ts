@@ -8,7 +8,8 @@ import type { Condition } from '../../src/model/condition.ts';
 import { planOf } from '../../src/model/plan.ts';
 import { restingState } from '../../src/model/state.ts';
 import { HOUR } from '../../src/model/time.ts';
-import { addCluster, argoOf, serverOf } from './argo.ts';
+import { serverOf } from '../support/objects.ts';
+import { addCluster, argoOf } from './argo.ts';
 
 const NOW = Date.UTC(2026, 0, 5);
 

@@ -7,7 +7,7 @@ import { Transport } from '../../src/kube/transport.ts';
 import { WatchCache } from '../../src/kube/watch-cache.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
 import { systemClock } from '../../src/telemetry/system-clock.ts';
-import { eventually } from '../e2e/harness/wait.ts';
+import { eventually } from '../support/wait.ts';
 
 const object = (name, resourceVersion) => ({ metadata: { name, resourceVersion } });
 const list =

@@ -2,7 +2,7 @@ import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { Election } from '../../src/kube/lease.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
 import { systemClock } from '../../src/telemetry/system-clock.ts';
-import { consistently, eventually } from '../e2e/harness/wait.ts';
+import { consistently, eventually } from '../support/wait.ts';
 
 let cluster, stop, skipped;
 // Time passes only when a test says so, as it does for a process that was frozen.

@@ -1,5 +1,6 @@
 import { DAY, HOUR, MINUTE } from '../../src/model/time.ts';
-import { evenSites, loadOf, Scene, serverOf, type Site } from './scene.ts';
+import { serverOf } from '../support/objects.ts';
+import { evenSites, loadOf, Scene, type Site } from './scene.ts';
 
 const HOURLY = { metrics: { period: '1h' } };
 

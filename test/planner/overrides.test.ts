@@ -1,6 +1,7 @@
 import type { Settings } from '../../src/config/schema.ts';
 import type { ClusterOverrides } from '../../src/model/overrides.ts';
-import { AT_ONCE, evenSites, QUARTER_HOURLY, Scene, serverOf } from './scene.ts';
+import { serverOf } from '../support/objects.ts';
+import { AT_ONCE, evenSites, QUARTER_HOURLY, Scene } from './scene.ts';
 
 /** 42 equal clusters that fill 3 replicas. */
 function sceneWith(overrides: Record<string, ClusterOverrides>, settings: Settings = AT_ONCE): Scene {

@@ -2,7 +2,8 @@ import type { Settings } from '../../src/config/schema.ts';
 import { MIB } from '../../src/model/quantity.ts';
 import { DAY, HOUR, MINUTE } from '../../src/model/time.ts';
 import { fitLine } from '../../src/planner/pods/line.ts';
-import { AT_ONCE, evenSites, limitedTo, loadOf, QUARTER_HOURLY, Scene, serverOf, type Site } from './scene.ts';
+import { serverOf } from '../support/objects.ts';
+import { AT_ONCE, evenSites, limitedTo, loadOf, QUARTER_HOURLY, Scene, type Site } from './scene.ts';
 
 /** Pods limited to 1000Mi, so with a redline of 850Mi, that use `overhead` and 1Mi for each `objectsPerMi`. */
 function sceneOf(sites: Site[], [overhead, objectsPerMi]: [number, number], settings: Settings = AT_ONCE): Scene {

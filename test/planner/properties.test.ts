@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import type { Settings } from '../../src/config/schema.ts';
 import { DAY, HOUR } from '../../src/model/time.ts';
 import { Random } from '../../src/simulator/random.ts';
-import { AT_ONCE, evenSites, limitedTo, QUARTER_HOURLY, Scene, serverOf, type Site } from './scene.ts';
+import { serverOf } from '../support/objects.ts';
+import { AT_ONCE, evenSites, limitedTo, QUARTER_HOURLY, Scene, type Site } from './scene.ts';
 
 const options = { seed: 7, numRuns: 120 };
 const value = fc.oneof(

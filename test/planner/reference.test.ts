@@ -5,7 +5,8 @@ import type { Metrics } from '../../src/model/sample.ts';
 import { pNorm } from '../../src/planner/dimensions/p-norm.ts';
 import { robust } from '../../src/planner/normalize/robust.ts';
 import { recommendForFleet } from '../../src/simulator/fleet-input.ts';
-import { AT_ONCE, Scene, serverOf } from './scene.ts';
+import { serverOf } from '../support/objects.ts';
+import { AT_ONCE, Scene } from './scene.ts';
 
 interface Vector {
   name: string;

@@ -4,6 +4,7 @@ import type { ClusterOverrides } from '../../src/model/overrides.ts';
 import { MIB } from '../../src/model/quantity.ts';
 import type { Metrics, PodUsage } from '../../src/model/sample.ts';
 import { decide, type Decision, History, type PlannerInput, readMemory } from '../../src/planner/index.ts';
+import { serverOf } from '../support/objects.ts';
 
 export interface Site {
   name: string;
@@ -15,8 +16,6 @@ export interface Site {
 
 export const AT_ONCE = { evaluator: { algorithm: 'none' } } satisfies Settings;
 export const QUARTER_HOURLY = { metrics: { period: '15m' } } satisfies Settings;
-
-export const serverOf = (name: string): string => `https://${name}.example`;
 
 export function loadOf(objects: number): Metrics {
   return { objects, apps: objects / 200, reconcileSeconds: objects / 30_000 };

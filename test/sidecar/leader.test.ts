@@ -10,8 +10,8 @@ import { MINUTE } from '../../src/model/time.ts';
 import { lead } from '../../src/sidecar/index.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
 import { PlannerMetrics } from '../../src/telemetry/metrics.ts';
-import { eventually } from '../e2e/harness/wait.ts';
 import { clusterSecret, CONTROLLER, controllerPod, serverOf, statefulSet } from '../support/objects.ts';
+import { eventually } from '../support/wait.ts';
 
 const SETTINGS = { sizing: { min: 2, max: 2 }, evaluator: { algorithm: 'none' }, metrics: { period: '5s' } };
 let clock, cluster, logs, reading, stop, running, refusal;

@@ -2,8 +2,7 @@ import { clustersOf } from '../../src/model/cluster.ts';
 import type { ControllerPod } from '../../src/model/controller.ts';
 import type { Install } from '../../src/model/install.ts';
 import { readClusterSecret } from '../../src/model/secret.ts';
-
-export const CONTROLLER = 'argocd-application-controller';
+import { CONTROLLER } from '../support/objects.ts';
 
 const resources = { requests: {}, limits: {} };
 

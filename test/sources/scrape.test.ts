@@ -5,7 +5,8 @@ import { configOf } from '../../src/config/schema.ts';
 import { IN_CLUSTER } from '../../src/model/cluster.ts';
 import { BUILT_IN_METRICS } from '../../src/model/sample.ts';
 import { createSource } from '../../src/sources/index.ts';
-import { CONTROLLER, installOf } from './install.ts';
+import { CONTROLLER } from '../support/objects.ts';
+import { installOf } from './install.ts';
 
 const [A, B] = ['https://a.example', 'https://b.example'];
 const app = (server: string, more = '') => `argocd_app_info{dest_server="${server}",name="x"${more}} 1`;

@@ -2,7 +2,8 @@ import { configOf } from '../../src/config/schema.ts';
 import type { Labels } from '../../src/sources/prometheus/client.ts';
 import { GENERIC_LABEL, Queries } from '../../src/sources/prometheus/queries.ts';
 import { ownTargets, targetsOf } from '../../src/sources/prometheus/targets.ts';
-import { CONTROLLER, installOf } from './install.ts';
+import { CONTROLLER } from '../support/objects.ts';
+import { installOf } from './install.ts';
 
 const install = installOf({ servers: [], ips: ['10.0.0.1', '10.0.0.2'] });
 const [zero, one] = [`${CONTROLLER}-0`, `${CONTROLLER}-1`];

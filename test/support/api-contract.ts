@@ -10,8 +10,8 @@ import { hasOurFields, readClusterSecret } from '../../src/model/secret.ts';
 import { restingState } from '../../src/model/state.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
 import { systemClock } from '../../src/telemetry/system-clock.ts';
-import { eventually } from '../e2e/harness/wait.ts';
 import { clusterSecret, CONTROLLER, controllerPod, statefulSet } from './objects.ts';
+import { eventually } from './wait.ts';
 
 const nameOf = ({ metadata }) => metadata.name;
 const withoutUid = ({ metadata: { uid, ownerReferences, ...metadata }, status, ...object }) => ({

@@ -1,6 +1,6 @@
 // Kubernetes objects as Argo CD's upstream manifests have them, cut down to what we read.
 export const CONTROLLER = 'argocd-application-controller';
-const LABELS = { 'app.kubernetes.io/name': CONTROLLER };
+export const LABELS = { 'app.kubernetes.io/name': CONTROLLER };
 
 export const serverOf = (name) => `https://${name}.example`;
 

@@ -8,7 +8,8 @@ import { DAY, HOUR } from '../../src/model/time.ts';
 import type { KeyPair } from '../../src/tls/certificate.ts';
 import { directoryCertificates } from '../../src/tls/directory.ts';
 import { issue } from '../../src/tls/issue.ts';
-import { capturedLog, eventually } from '../webhook/support.ts';
+import { capturedLog } from '../support/captured-log.ts';
+import { eventually } from '../support/wait.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'shardkeeper-certs-'));
 afterAll(() => rmSync(folder, { recursive: true }));

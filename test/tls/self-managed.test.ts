@@ -9,7 +9,8 @@ import { DAY } from '../../src/model/time.ts';
 import { certificatesIn, covers, type KeyPair } from '../../src/tls/certificate.ts';
 import { issue } from '../../src/tls/issue.ts';
 import { selfManagedCertificates } from '../../src/tls/self-managed.ts';
-import { capturedLog, eventually } from '../webhook/support.ts';
+import { capturedLog } from '../support/captured-log.ts';
+import { eventually } from '../support/wait.ts';
 
 const SECRET = 'shardkeeper-tls';
 const fast = fastClock(Date.now(), 200);

@@ -13,8 +13,8 @@ import {
   shardIn,
   statefulSet,
 } from '../admission/objects.ts';
+import { capturedLog } from '../support/captured-log.ts';
 import { reviewOf, type Running, running } from './running.ts';
-import { capturedLog } from './support.ts';
 
 const review = reviewOf(requestOf(secret()));
 const withField = (json: string): string => JSON.stringify(review).replace('"metadata":', `${json},"metadata":`);

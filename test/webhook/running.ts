@@ -1,4 +1,4 @@
-import { type IncomingMessage } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { request, type RequestOptions } from 'node:https';
 import { text } from 'node:stream/consumers';
 import supertest from 'supertest';
@@ -13,7 +13,8 @@ import { LOOPBACK_HOSTS } from '../../src/tls/certificate.ts';
 import { issue } from '../../src/tls/issue.ts';
 import { startWebhook, type WebhookOptions } from '../../src/webhook/server.ts';
 import { patched, SERVER } from '../admission/objects.ts';
-import { capturedLog, eventually } from './support.ts';
+import { capturedLog } from '../support/captured-log.ts';
+import { eventually } from '../support/wait.ts';
 
 export const pair = await issue(LOOPBACK_HOSTS, Date.now(), DAY);
 

@@ -7,8 +7,8 @@ import { ApiError } from '../../src/kube/api.ts';
 import { PLAN_NAME } from '../../src/model/plan.ts';
 import { DAY } from '../../src/model/time.ts';
 import { pod, requestOf, secret, SERVER, shardIn } from '../admission/objects.ts';
+import { eventually } from '../support/wait.ts';
 import { pair, plannedCluster, reviewOf, type Running, running, storePlan } from './running.ts';
-import { eventually } from './support.ts';
 
 let webhook: Running;
 afterEach(() => webhook.stop());

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import autocannon from 'autocannon';
 import type { Child } from '../../e2e/harness/process.ts';
-import { eventually } from '../../e2e/harness/wait.ts';
+import { eventually } from '../../support/wait.ts';
 
 export interface Target {
   readonly url: string;

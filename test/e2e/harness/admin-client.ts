@@ -32,7 +32,7 @@ const GROUPS: Partial<Record<Kind, string>> = {
   validatingwebhookconfigurations: 'admissionregistration.k8s.io/v1',
 };
 
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(
     readonly status: number,
     message: string,

@@ -1,4 +1,5 @@
 import type { V1StatefulSet } from '@kubernetes/client-node';
+import { eventually } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
 import { application, APPLICATION_CRD, CLUSTER_LABEL, NAME_LABEL, type Naming, serverOf } from './argo-objects.ts';
 import { Kubelet } from './kubelet.ts';
@@ -8,7 +9,6 @@ import { type Mirrors, OwnershipWatcher } from './ownership-watcher.ts';
 import type { Target } from './prometheus.ts';
 import type { Site } from './site.ts';
 import { type Load, METRICS_PORT, type Surroundings } from './stand-in-controller.ts';
-import { eventually } from './wait.ts';
 
 /** Argo CD, as far as Shardkeeper can tell: controller pods that run, claim clusters and report their load. */
 export class Argo implements Surroundings, Mirrors {

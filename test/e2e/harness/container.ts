@@ -1,8 +1,8 @@
 import type { V1Container } from '@kubernetes/client-node';
+import { sleep } from '../../support/wait.ts';
 import type { Child, Result } from './process.ts';
 import type { Site } from './site.ts';
 import { cliPath } from './tools.ts';
-import { sleep } from './wait.ts';
 
 export interface ContainerOptions {
   /** Replaces the manifest's variables of the same names. */

@@ -1,10 +1,10 @@
 import type { V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
+import { sleep } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
 import type { Mirror } from './mirror.ts';
 import { envReplicasOf } from './ownership-rule.ts';
 import type { Site } from './site.ts';
 import { StandInController, type Surroundings } from './stand-in-controller.ts';
-import { sleep } from './wait.ts';
 
 interface Running {
   readonly ordinal: number;

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import type { KubernetesObject } from '@kubernetes/client-node';
+import { eventually, sleep } from '../../support/wait.ts';
 import type { AdminClient, Kind, Kinds } from './admin-client.ts';
-import { eventually, sleep } from './wait.ts';
 
 export interface Change<Item> {
   /** etcd's revision, which orders changes across kinds too. */

@@ -1,7 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { basename } from 'node:path';
+import { eventually } from '../../support/wait.ts';
 import { toolPath } from './tools.ts';
-import { eventually } from './wait.ts';
 
 export interface RunOptions {
   readonly cwd?: string;

@@ -2,6 +2,7 @@ import { deepStrictEqual as same, ok } from 'node:assert';
 import { dirname } from 'node:path';
 import type { KubernetesObject, V1Secret } from '@kubernetes/client-node';
 import { stringify } from 'yaml';
+import { eventually } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
 import { Argo } from './argo.ts';
 import {
@@ -17,7 +18,6 @@ import { kustomize } from './manifests.ts';
 import { Product } from './product.ts';
 import { Prometheus } from './prometheus.ts';
 import { Site } from './site.ts';
-import { eventually } from './wait.ts';
 
 export interface WorldOptions {
   /** `argocd`, or one to create. Worlds on one control plane take turns, each in a namespace of its own. */

@@ -7,12 +7,12 @@ type Check<Value> = () => Value | Promise<Value>;
 /** Retries until `check` stops throwing. Limits are generous, since they cost nothing unless the test fails. */
 export async function eventually<Value>(check: Check<Value>, timeout = 60_000): Promise<Value> {
   const deadline = performance.now() + timeout;
-  for (;;) {
+  for (let pause = 10; ; pause = Math.min(2 * pause, 100)) {
     try {
       return await check();
     } catch (error) {
       if (performance.now() > deadline) throw error;
-      await sleep(100);
+      await sleep(pause);
     }
   }
 }
