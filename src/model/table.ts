@@ -1,7 +1,8 @@
 // Terminal layout. Every text passes through `printable` here, so callers may hand over users' text as it is.
 import { styleText } from 'node:util';
 import { largest } from './collections.ts';
-import { formatNumber, printable } from './text.ts';
+import { formatNumber } from './format-number.ts';
+import { printable } from './text.ts';
 
 export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan';
 

@@ -34,11 +34,3 @@ export function nearest(word: string, known: readonly string[], within = Infinit
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);
 }
-
-const SMALL = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
-const LARGE = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
-
-/** Three significant digits or a whole number, with thousands separated: `0.0421`, `12.3`, `150,000`. */
-export function formatNumber(value: number): string {
-  return (Math.abs(value) < 100 ? SMALL : LARGE).format(value);
-}

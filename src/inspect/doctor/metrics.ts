@@ -1,9 +1,10 @@
 import { neededMetrics } from '../../config/needed-metrics.ts';
 import { sum } from '../../model/collections.ts';
 import { messageOf } from '../../model/errors.ts';
+import { formatNumber } from '../../model/format-number.ts';
 import type { Install } from '../../model/install.ts';
 import { BUILT_IN_METRICS } from '../../model/sample.ts';
-import { counted, formatNumber, listed } from '../../model/text.ts';
+import { counted, listed } from '../../model/text.ts';
 import { SERIES } from '../../sources/series.ts';
 import type { MetricsSource, Poll } from '../../sources/source.ts';
 import { failure, ok, type Subject, unlessAny, type Verdict, warning } from './check.ts';

@@ -1,5 +1,6 @@
 import type { Finding } from '../../model/finding.ts';
-import { formatNumber, listed, printable } from '../../model/text.ts';
+import { formatNumber } from '../../model/format-number.ts';
+import { listed, printable } from '../../model/text.ts';
 import { totalOf, type Unit } from '../overrides/units.ts';
 import { demandFor, lumpsOf } from './demand.ts';
 import { countFor, limited, roughly, type SizingRule, type Wish } from './wish.ts';
@@ -17,7 +18,7 @@ export const budget: SizingRule = ({ units, measured }, pass) => {
     const giants = units.filter((unit) => totalOf(unit, measured.load.get(metric)) > perReplica * (1 + tolerance));
     if (giants.length > 0) findings.push(tooLarge(giants, allowance));
     const anyAlone = giants.length > 0 || units.some(({ dedicated }) => dedicated);
-    const note = anyAlone ? `, counting an outsize or dedicated cluster as ${formatNumber(perReplica)}` : '';
+    const note = anyAlone ? ", counting an outsize or dedicated cluster as one replica's worth" : '';
     return {
       replicas,
       soon: countFor({ lasting, peak: settlesAt }, pass).replicas,

@@ -1,5 +1,5 @@
 import type { Finding, Reason } from '../../model/finding.ts';
-import { formatNumber } from '../../model/text.ts';
+import { formatNumber } from '../../model/format-number.ts';
 import type { Pass } from '../input.ts';
 import type { FleetLoad } from '../overrides/units.ts';
 import { roundUp } from '../statistics.ts';
