@@ -160,6 +160,29 @@ test('a full install goes back to a recommendation, and is then removed, as the 
   await assertPromises(world);
 });
 
+test('a Helm upgrade gives a recommend install the rights to act, and takes them back', async () => {
+  const world = await overloaded('modes');
+  const { admin, plane, product } = world;
+  const name = 'shardkeeper-modes';
+  const toMode = async (mode: string, ...flags: string[]): Promise<unknown> => {
+    const release = ['shardkeeper', CHART, '--namespace', 'modes'];
+    await plane.helm(['upgrade', ...release, '--reuse-values', '--set', `config.mode=${mode}`, ...flags]);
+    const { webhooks = [] } = await admin.get('mutatingwebhookconfigurations', name);
+    return {
+      mayAct: (await world.kubectl(['get', 'roles', '--output', 'name'])).includes('shardkeeper-rollout'),
+      blocksPods: webhooks.some(({ failurePolicy }) => failurePolicy === 'Fail'),
+    };
+  };
+
+  const values = `clusterScopedName=${name},podDisruptionBudget.enabled=false,service.port=${SERVICE_PORT}`;
+  expect(await toMode('recommend', '--install', '--set', values)).toEqual({ mayAct: false, blocksPods: false });
+  expect(await toMode('auto')).toEqual({ mayAct: true, blocksPods: true });
+  world.configure({});
+  expect(await product.cli('release')).toMatchObject({ code: 0, stdout: expect.stringMatching(/no longer need/) });
+  expect(await toMode('recommend')).toEqual({ mayAct: false, blocksPods: false });
+  await plane.helm(['uninstall', 'shardkeeper', '--namespace', 'modes']);
+});
+
 test('initial places new clusters and sets R, but never moves or scales', async () => {
   const world = await overloaded('initial');
   const { admin, argo } = world;
