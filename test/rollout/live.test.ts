@@ -19,9 +19,9 @@ describe('scaling up', () => {
     ]);
     const published = { secrets, target, pods: [2, 2], plan: { envReplicas: 3, arriving: { a: 2 } } };
     expect(passOver({ ...published, progress: { changedAt: NOW - 5000 } }).writes).toEqual([]);
-    expect(passOver({ ...published, progress: { changedAt: NOW - 6000 } }).steps).toMatchObject([
-      { kind: 'scale', replicas: 3, reason: 'many objects' },
-    ]);
+    const { writes, steps } = passOver({ ...published, progress: { changedAt: NOW - 6000 } });
+    expect(writes).toEqual(['scale 3']);
+    expect(steps).toMatchObject([{ kind: 'scale', replicas: 3, reason: 'many objects' }]);
   });
 
   test('pod 0 alone is evicted, once the new pod is Ready, and nothing moves while it runs', () => {
