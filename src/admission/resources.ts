@@ -1,5 +1,5 @@
 import type { V1Container, V1LimitRange, V1PodSpec, V1ResourceRequirements } from '@kubernetes/client-node';
-import type { Size } from '../model/controller.ts';
+import { RESOURCE_NAMES, type ResourceName, type Size } from '../model/controller.ts';
 import { formatCpu, formatMemory, MIB, parseQuantity } from '../model/quantity.ts';
 
 export interface Sizing {
@@ -9,7 +9,6 @@ export interface Sizing {
   readonly limitRanges: readonly V1LimitRange[];
 }
 
-type Resource = keyof Size;
 type Quantities = Readonly<Record<string, string | number>> | undefined;
 
 // Amounts are counted in the units that we write, so that rounding can never carry one past a bound.
@@ -27,7 +26,7 @@ export function raiseResources(
   // Pod-level resources bound the sum of the containers, and are the author's last word.
   if (pod.resources?.requests ?? pod.resources?.limits) return undefined;
   let raised: V1ResourceRequirements | undefined;
-  for (const resource of ['cpu', 'memory'] as const) {
+  for (const resource of RESOURCE_NAMES) {
     const amounts = raise(resource, pod, container, sizing);
     if (!amounts) continue;
     const { size, format } = UNITS[resource];
@@ -44,7 +43,7 @@ interface Amounts {
   readonly limit: number;
 }
 
-function raise(resource: Resource, pod: V1PodSpec, container: V1Container, sizing: Sizing): Amounts | undefined {
+function raise(resource: ResourceName, pod: V1PodSpec, container: V1Container, sizing: Sizing): Amounts | undefined {
   const { size } = UNITS[resource];
   const own = amountsOf(resource, [container]);
   const sidecars = pod.initContainers?.filter(({ restartPolicy }) => restartPolicy === 'Always') ?? [];
@@ -75,7 +74,7 @@ function inProportion(own: Amounts, wanted: number, ceiling: number): Amounts {
   return { request, limit: Math.min(ceiling, down(request * ratio)) };
 }
 
-function amountsOf(resource: Resource, containers: readonly V1Container[]): Amounts {
+function amountsOf(resource: ResourceName, containers: readonly V1Container[]): Amounts {
   const total = { request: 0, limit: 0 };
   for (const { resources } of containers) {
     const limit = quantityOf(resources?.limits, resource) ?? 0;
@@ -86,6 +85,6 @@ function amountsOf(resource: Resource, containers: readonly V1Container[]): Amou
   return total;
 }
 
-function quantityOf(quantities: Quantities, resource: Resource): number | undefined {
+function quantityOf(quantities: Quantities, resource: ResourceName): number | undefined {
   return parseQuantity(String(quantities?.[resource] ?? ''));
 }

@@ -1,4 +1,5 @@
 import type { V1Secret } from '@kubernetes/client-node';
+import { decodeBase64 } from '../model/encoding.ts';
 import { ANNOTATION_PREFIX, parseClusterOverrides, readWholeNumber } from '../model/overrides.ts';
 import { parseGoInteger } from '../model/ownership.ts';
 import { encodeShard, isClusterSecret, normalizeServer } from '../model/secret.ts';
@@ -10,7 +11,7 @@ import { setKey, UNTOUCHED, type Verdict } from './verdict.ts';
 /** A key of `data`, decoded. Admission reads no other keys than these two. */
 export function fieldOf(secret: V1Secret | undefined, key: 'server' | 'shard'): string | undefined {
   const encoded = secret?.data?.[key];
-  return typeof encoded === 'string' ? Buffer.from(encoded, 'base64').toString() : undefined;
+  return typeof encoded === 'string' ? decodeBase64(encoded) : undefined;
 }
 
 const serverOf = (secret: V1Secret | undefined): string => normalizeServer(fieldOf(secret, 'server') ?? '');

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { isRecord } from '../model/guards.ts';
 import { configSchema } from './schema.ts';
 
 export type JsonSchema = z.core.JSONSchema.JSONSchema;
@@ -15,8 +16,7 @@ export function configJsonSchema(): JsonSchema {
   });
 }
 
-const isSchema = (value: unknown): value is JsonSchema =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
+const isSchema = (value: unknown): value is JsonSchema => isRecord(value);
 
 /** A schema and every alternative that it allows. */
 function alternativesOf(schema: JsonSchema): JsonSchema[] {

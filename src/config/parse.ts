@@ -1,5 +1,6 @@
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { InputError } from '../model/errors.ts';
+import { isObject } from '../model/guards.ts';
 import { configJsonSchema, type JsonSchema, keysAt } from './json-schema.ts';
 import { nameOf, type Path, problemsOf, syntaxMessage } from './problems.ts';
 import { type Config, configSchema } from './schema.ts';
@@ -78,7 +79,7 @@ function valueOf(document: Document, source: string): unknown {
 /** Drops space around text, and known keys that have no value. An unknown key stays, to be refused. */
 function tidied(value: unknown, path: Path, schema: JsonSchema): unknown {
   if (typeof value === 'string' && path.at(-1) !== 'password') return value.trim();
-  if (typeof value !== 'object' || value === null) return value;
+  if (!isObject(value)) return value;
   if (Array.isArray(value)) return value.map((item, index) => tidied(item, [...path, index], schema));
   const known = keysAt(schema, path);
   return Object.fromEntries(

@@ -1,3 +1,5 @@
+import { isRecord } from '../model/guards.ts';
+
 type Tree = Readonly<Record<string, unknown>>;
 
 const noWindow = { stabilizationWindowSeconds: 0 };
@@ -17,18 +19,16 @@ const ARGOCD_AUTOSCALER = {
   evaluator: { algorithm: 'mostWanted' },
 };
 
-const isTree = (value: unknown): value is Tree => typeof value === 'object' && value !== null && !Array.isArray(value);
-
 function overlay(base: Tree, written: Tree): Tree {
   const merged = Object.entries(base).map(([key, value]): [string, unknown] => {
     const own = written[key];
     // A set of dimensions only makes sense whole.
-    return [key, key !== 'dimensions' && isTree(value) && isTree(own) ? overlay(value, own) : (own ?? value)];
+    return [key, key !== 'dimensions' && isRecord(value) && isRecord(own) ? overlay(value, own) : (own ?? value)];
   });
   return { ...written, ...Object.fromEntries(merged) };
 }
 
 /** The settings as written, over those of the preset that they name. */
 export function withPreset(written: unknown): unknown {
-  return isTree(written) && written.preset === 'argocd-autoscaler' ? overlay(ARGOCD_AUTOSCALER, written) : written;
+  return isRecord(written) && written.preset === 'argocd-autoscaler' ? overlay(ARGOCD_AUTOSCALER, written) : written;
 }

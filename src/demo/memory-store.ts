@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { ApiError, type Objects, type Resource, type Selector, type WatchEvent } from '../kube/api.ts';
+import { hasLabels } from '../model/labels.ts';
 
 /** How many changes a watch can start behind by before it gets a 410. */
 const KEPT_CHANGES = 1000;
@@ -68,10 +69,7 @@ function versioned(object: KubernetesObject, version: number): KubernetesObject 
 }
 
 function selects({ name, labels = {} }: Selector, { metadata }: KubernetesObject): boolean {
-  return (
-    (name === undefined || metadata?.name === name) &&
-    Object.entries(labels).every(([key, value]) => metadata?.labels?.[key] === value)
-  );
+  return (name === undefined || metadata?.name === name) && hasLabels(metadata?.labels, labels);
 }
 
 /** A copy as it would come over the wire: no `undefined`, and dates as text. */

@@ -1,5 +1,6 @@
 import jsonPatch, { type Operation } from 'fast-json-patch';
 import { ApiError, type Patch } from '../kube/api.ts';
+import { isRecord } from '../model/guards.ts';
 
 /** The patched copy of an object. */
 export function applyPatch<Target extends object>(object: Target, patch: Patch): Target {
@@ -10,9 +11,6 @@ export function applyPatch<Target extends object>(object: Target, patch: Patch):
     throw new ApiError(422, 'the patch does not apply');
   }
 }
-
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** RFC 7386. */
 function merge(target: unknown, patch: unknown): unknown {

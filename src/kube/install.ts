@@ -2,6 +2,7 @@ import type { V1Pod } from '@kubernetes/client-node';
 import { clustersOf } from '../model/cluster.ts';
 import { type Controller, type ControllerPod, isControllerName } from '../model/controller.ts';
 import type { Install } from '../model/install.ts';
+import { hasLabels } from '../model/labels.ts';
 import { readClusterSecret, SECRET_TYPE_LABEL } from '../model/secret.ts';
 import { compareText, listed } from '../model/text.ts';
 import { ignoring, type KubeApi, type Objects, type Resource, type Selector } from './api.ts';
@@ -77,7 +78,7 @@ export function findController(
 
 export function podsOf(controller: Controller, pods: readonly V1Pod[], parameters: Parameters): ControllerPod[] {
   const isOurs = ({ metadata, status }: V1Pod): boolean =>
-    Object.entries(controller.podLabels).every(([key, value]) => metadata?.labels?.[key] === value) &&
+    hasLabels(metadata?.labels, controller.podLabels) &&
     (metadata?.name?.startsWith(`${controller.name}-`) ?? false) &&
     !['Failed', 'Succeeded'].includes(status?.phase ?? '');
   const ours = pods.filter(isOurs).map((pod) => readPod(pod, parameters));

@@ -11,6 +11,10 @@ export interface Size {
   readonly memory?: number;
 }
 
+export const RESOURCE_NAMES = ['cpu', 'memory'] as const;
+
+export type ResourceName = keyof Size;
+
 export interface Resources {
   readonly requests: Size;
   readonly limits: Size;

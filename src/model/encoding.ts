@@ -26,3 +26,8 @@ export function decodeText(bytes: Uint8Array): string {
     );
   }
 }
+
+/** The text in a field that Kubernetes keeps as base64. A missing one is empty. */
+export function decodeBase64(encoded: string | undefined): string {
+  return Buffer.from(encoded ?? '', 'base64').toString();
+}

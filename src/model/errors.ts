@@ -1,3 +1,5 @@
+import { isObject } from './guards.ts';
+
 /** Something the user gave us is wrong. Commands print the message alone and exit with 2. */
 export class InputError extends Error {
   override readonly name = 'InputError';
@@ -5,6 +7,5 @@ export class InputError extends Error {
 
 /** The only part of a caught value that may be shown: library errors can carry tokens and request bodies. */
 export function messageOf(error: unknown): string {
-  const hasMessage = typeof error === 'object' && error !== null && 'message' in error;
-  return hasMessage && typeof error.message === 'string' ? error.message : 'unknown error';
+  return isObject(error) && typeof error.message === 'string' ? error.message : 'unknown error';
 }

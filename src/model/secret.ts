@@ -1,5 +1,6 @@
 import type { V1ObjectMeta, V1Secret } from '@kubernetes/client-node';
-import { type ClusterOverrides, type Parsed, parseClusterOverrides } from './overrides.ts';
+import { decodeBase64 } from './encoding.ts';
+import { type ClusterOverrides, parseClusterOverrides, type Parsed } from './overrides.ts';
 
 export const SECRET_TYPE_LABEL = 'argocd.argoproj.io/secret-type';
 const SKIP_RECONCILE = 'argocd.argoproj.io/skip-reconcile';
@@ -42,7 +43,7 @@ export function encodeShard(shard: number): string {
 
 export function readClusterSecret({ metadata = {}, data, immutable }: V1Secret): ClusterSecret {
   const field = (key: 'name' | 'server' | 'shard'): string | undefined =>
-    data?.[key] === undefined ? undefined : Buffer.from(data[key], 'base64').toString();
+    data?.[key] === undefined ? undefined : decodeBase64(data[key]);
   return {
     name: metadata.name ?? '',
     uid: metadata.uid ?? '',

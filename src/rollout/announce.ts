@@ -1,6 +1,7 @@
 import type { Cluster } from '../model/cluster.ts';
 import { parseGoInteger } from '../model/ownership.ts';
 import { shardsBelow } from '../model/plan.ts';
+import type { ClusterSecret } from '../model/secret.ts';
 import { type Draft, wantedReplicas, withPlan, withProgress } from './draft.ts';
 import { areMovesAnnounced, isSettled } from './settling.ts';
 import { isAgreed, isVacant, podAt, type Situation } from './situation.ts';
@@ -8,11 +9,14 @@ import { isAgreed, isVacant, podAt, type Situation } from './situation.ts';
 /** Bounds the plan's size: each announced move repeats a server's URL. */
 const MOST_ANNOUNCED = 1000;
 
+/** Whether we can write the secret, and it does not say `shard` yet. */
+export function needsWrite(secret: ClusterSecret, shard: number | undefined): boolean {
+  return !secret.immutable && !secret.overrides.ignore && parseGoInteger(secret.shard) !== shard;
+}
+
 /** Whether every secret that we can write says `shard`. */
 export function isStoredOn({ secrets }: Cluster, shard: number | undefined): boolean {
-  return secrets.every(
-    (secret) => secret.immutable || secret.overrides.ignore === true || parseGoInteger(secret.shard) === shard,
-  );
+  return !secrets.some((secret) => needsWrite(secret, shard));
 }
 
 /** The shard that a cluster is free to move to, if the target has it elsewhere. */

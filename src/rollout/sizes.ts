@@ -1,4 +1,4 @@
-import type { ControllerPod } from '../model/controller.ts';
+import { type ControllerPod, RESOURCE_NAMES } from '../model/controller.ts';
 import type { Finding } from '../model/finding.ts';
 import { formatMemory } from '../model/quantity.ts';
 import { DAY, HOUR } from '../model/time.ts';
@@ -50,7 +50,5 @@ export function whyResize(pod: ControllerPod, { plan, progress }: Draft, situati
 function isRaised({ resources }: ControllerPod, { controller }: Situation): boolean {
   const { requests, limits } = controller.template.resources;
   // The API server gives a pod its limit as its request where the template names none.
-  return (['cpu', 'memory'] as const).some(
-    (kind) => (resources.requests[kind] ?? 0) > (requests[kind] ?? limits[kind] ?? 0),
-  );
+  return RESOURCE_NAMES.some((kind) => (resources.requests[kind] ?? 0) > (requests[kind] ?? limits[kind] ?? 0));
 }

@@ -7,6 +7,7 @@ import { ANNOTATION_PREFIX } from '../model/overrides.ts';
 import { parseGoInteger } from '../model/ownership.ts';
 import type { Plan } from '../model/plan.ts';
 import type { ClusterSecret } from '../model/secret.ts';
+import { needsWrite } from './announce.ts';
 import type { Draft } from './draft.ts';
 import { isSettled } from './settling.ts';
 import { isWebhookLost, isWebhookServing, type Situation } from './situation.ts';
@@ -26,9 +27,8 @@ export function shardSteps({ plan, progress }: Draft, situation: Situation): Ste
     const shard = plan.assignments.get(server);
     if (shard === undefined) return [];
     const behind = cluster.secrets.filter((secret) => {
-      const stored = parseGoInteger(secret.shard) ?? -1;
-      if (secret.immutable || secret.overrides.ignore || stored === shard) return false;
-      return stored < 0 || !situation.controller.overrides.paused;
+      const hasShard = (parseGoInteger(secret.shard) ?? -1) >= 0;
+      return needsWrite(secret, shard) && !(hasShard && situation.controller.overrides.paused);
     });
     if (behind.length === 0 || !isSafeOn(cluster, shard, plan, situation)) return [];
     const move = progress.moves.get(server);

@@ -6,6 +6,7 @@ import { IN_CLUSTER } from '../model/cluster.ts';
 import { decodeText } from '../model/encoding.ts';
 import { InputError, messageOf } from '../model/errors.ts';
 import type { Fleet, FleetCluster, Series } from '../model/fleet.ts';
+import { isObject } from '../model/guards.ts';
 import { counted, quoted } from '../model/text.ts';
 import { SECOND } from '../model/time.ts';
 import { fleetSchema } from './fleet-schema.ts';
@@ -50,8 +51,6 @@ export function* formatFleet({ start, step, controller, clusters }: Fleet): Gene
   for (const [position, cluster] of clusters.entries()) yield `${position > 0 ? ',' : ''}\n${JSON.stringify(cluster)}`;
   yield '\n]}\n';
 }
-
-const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
 function describe({ path, message }: z.core.$ZodIssue, json: unknown): string {
   const value = path.reduce<unknown>((parent, key) => (isObject(parent) ? Reflect.get(parent, key) : undefined), json);

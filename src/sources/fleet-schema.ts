@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { quantity, wholeNumber } from '../config/fields.ts';
 import type { Series } from '../model/fleet.ts';
+import { isRecord } from '../model/guards.ts';
 import { MOST_REPLICAS } from '../model/plan.ts';
 import { normalizeServer } from '../model/secret.ts';
 import { nearest } from '../model/text.ts';
@@ -34,7 +35,7 @@ const series = z.unknown().transform((written, context): Series => {
 function record<Shape extends z.ZodRawShape>(shape: Shape, message: string): z.ZodType<z.output<z.ZodObject<Shape>>> {
   return z.preprocess(
     (written, context) => {
-      if (typeof written !== 'object' || written === null || Array.isArray(written)) return written;
+      if (!isRecord(written)) return written;
       const absent = Object.keys(shape).filter((key) => !(key in written));
       for (const key of Object.keys(written).filter((key) => !(key in shape))) {
         const meant = nearest(key, absent, key.length > 5 ? 2 : 1);

@@ -1,5 +1,6 @@
 import type { JsonPatch } from '../kube/api.ts';
 import type { WebhookConfiguration } from '../kube/registration.ts';
+import { decodeBase64 } from '../model/encoding.ts';
 import { certificatesIn, expiryOf } from './certificate.ts';
 
 /** Bounds the bundle when something keeps emptying the Secret. */
@@ -12,7 +13,7 @@ const MOST_OTHERS = 3;
 export function trustPatch(configuration: WebhookConfiguration, cas: readonly string[], now: number): JsonPatch {
   const needed = cas.flatMap(certificatesIn);
   const additions = (configuration.webhooks ?? []).flatMap(({ clientConfig }, index): JsonPatch => {
-    const trusted = certificatesIn(Buffer.from(clientConfig.caBundle ?? '', 'base64').toString());
+    const trusted = certificatesIn(decodeBase64(clientConfig.caBundle));
     if (needed.every((ca) => trusted.includes(ca))) return [];
     const others = trusted.filter((ca) => !needed.includes(ca) && expiryOf(ca) > now).slice(0, MOST_OTHERS);
     const value = btoa([...new Set([...needed, ...others])].join(''));

@@ -42,13 +42,16 @@ export function covers(cert: string, host: string): boolean {
   return isIP(host) ? new X509Certificate(cert).checkIP(host) !== undefined : hostsOf(cert).includes(host);
 }
 
+export function isSignedBy(cert: string, ca: string): boolean {
+  return new X509Certificate(cert).verify(new X509Certificate(ca).publicKey);
+}
+
 /** Whether the pair can be served: the key is the certificate's, and the CA, if there is one, has signed it. */
 export function isSound({ cert, key, ca }: KeyPair & Partial<Issued>): boolean {
   try {
     createSecureContext({ cert, key });
-    const parsed = new X509Certificate(cert);
-    const signed = ca === undefined || parsed.verify(new X509Certificate(ca).publicKey);
-    return signed && parsed.checkPrivateKey(createPrivateKey(key));
+    const signed = ca === undefined || isSignedBy(cert, ca);
+    return signed && new X509Certificate(cert).checkPrivateKey(createPrivateKey(key));
   } catch {
     return false;
   }

@@ -4,6 +4,7 @@ import { ChangeAlarm } from '../kube/change-alarm.ts';
 import { WEBHOOK_CONFIGURATIONS } from '../kube/registration.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
+import { decodeBase64 } from '../model/encoding.ts';
 import { MINUTE, SECOND } from '../model/time.ts';
 import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import { trustPatch } from './ca-bundle.ts';
@@ -135,7 +136,7 @@ class Rotation {
 }
 
 function issuedIn(secret: V1Secret | undefined): Issued | undefined {
-  const read = (key: string): string => Buffer.from(secret?.data?.[key] ?? '', 'base64').toString();
+  const read = (key: string): string => decodeBase64(secret?.data?.[key]);
   const issued = { ca: read('ca.crt'), cert: read('tls.crt'), key: read('tls.key') };
   return isSound(issued) ? issued : undefined;
 }

@@ -1,5 +1,6 @@
 // AdmissionReview on the wire. No message here quotes the body, which holds credentials.
 import type { AdmissionRequest, Verdict } from '../admission/index.ts';
+import { isObject } from '../model/guards.ts';
 
 const API_VERSION = 'admission.k8s.io/v1';
 const KIND = 'AdmissionReview';
@@ -50,10 +51,6 @@ export function encodeReview(uid: string, { patch, warnings, refusal }: Verdict)
     warnings: warnings.length > 0 ? warnings : undefined,
   };
   return JSON.stringify({ apiVersion: API_VERSION, kind: KIND, response });
-}
-
-function isObject(value: unknown): value is Readonly<Record<string, unknown>> {
-  return typeof value === 'object' && value !== null;
 }
 
 function isReview(request: unknown): request is Review {

@@ -6,7 +6,6 @@ import { type Plan, planOf } from '../../src/model/plan.ts';
 import { CONTROLLER, LABELS } from '../support/objects.ts';
 
 export const SERVER = 'https://prod-eu.example';
-
 export const R = 'ARGOCD_CONTROLLER_REPLICAS';
 export const CREDENTIAL = 'marker-7c1f-credential';
 

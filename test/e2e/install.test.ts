@@ -87,7 +87,7 @@ describe("the chart, in another namespace, with the operator's naming and no Pro
     const { args = [], env: variables = [] } = job.spec!.template.spec!.containers[0]!;
     const env = { ...Object.fromEntries(variables.map(({ name, value }) => [name, value])), ...world.product.env };
     await output(process.execPath, [cliPath(), ...args], { env });
-    await Promise.all(world.product.containers.map((container) => container.stop()));
+    await world.product.stopContainers();
     await helm('uninstall', 'shardkeeper', '--no-hooks');
 
     await eventually(() => expect(world.argo.envReplicas()).toEqual([3, 3, 3]));
@@ -120,14 +120,14 @@ test('a recommend install reports, changes nothing, blocks nothing while down, a
   expect((await admin.create('secrets', clusterSecret('late'))).data).not.toHaveProperty('shard');
   await consistently(() => expect(writesToArgo(world)).toEqual([]), 3000);
 
-  await Promise.all(product.containers.map((container) => container.stop()));
+  await product.stopContainers();
   await admin.delete('pods', argo.podName(1));
   await eventually(async () => expect((await argo.watcher.report()).stopped).toEqual([argo.podName(1)]));
   await world.running(2);
 
   await product.apply(await kustomize(world.site, { namespace: 'recommend' }));
   world.configure({});
-  await Promise.all(product.containers.map((container) => container.start()));
+  await product.startContainers();
   await world.converged(3);
   await assertPromises(world);
 });
@@ -140,11 +140,11 @@ test('a full install goes back to a recommendation, and is then removed, as the 
   const rights = async (): Promise<string> => (await product.cli('doctor')).stdout;
 
   expect(await product.cli('release')).toMatchObject({ code: 0 });
-  await Promise.all(product.containers.map((container) => container.stop()));
+  await product.stopContainers();
   const recommend = await kustomize(world.site, { base: 'manifests/recommend', namespace: 'back' });
   await product.apply(recommend);
   world.configure({ mode: 'recommend' });
-  await Promise.all(product.containers.map((container) => container.start()));
+  await product.startContainers();
   expect(await rights()).toMatch(/^warn\w* +rbac .*mode recommend does not need/im);
   await world.kubectl(['delete', 'role,rolebinding', 'shardkeeper-rollout']);
   await eventually(async () => expect(await rights()).toMatch(/^ok +rbac/m));
@@ -152,7 +152,7 @@ test('a full install goes back to a recommendation, and is then removed, as the 
   await eventually(async () => expect(await product.plan()).not.toHaveProperty('suspended'));
   await eventually(() => expect(argo.envReplicas()).toEqual([3, 3, 3]));
 
-  await Promise.all(product.containers.map((container) => container.stop()));
+  await product.stopContainers();
   await world.kubectl(['delete', 'configmap/shardkeeper-plan', 'lease/shardkeeper']);
   await world.kubectl(['delete', 'configmap', '--selector', 'app.kubernetes.io/name=shardkeeper']);
   const left = [...(await admin.list('configmaps')), ...(await admin.list('leases'))];
@@ -204,7 +204,7 @@ test("the manual's break-glass steps work with kubectl alone", async () => {
   const world = await overloaded('argocd');
   await world.install();
   await world.converged(3);
-  await Promise.all(world.product.containers.map((container) => container.stop()));
+  await world.product.stopContainers();
   await world.admin.delete('pods', world.argo.podName(1));
   await world.running(2);
 

@@ -111,7 +111,7 @@ test('release, with our pods down, makes the controller safe without us', async 
   expect(envReplicasOf((await argo.statefulSet()).spec?.template.spec)).toBe('3');
   await assertPromises(world);
 
-  await Promise.all(product.containers.map((container) => container.start()));
+  await product.startContainers();
   await world.condition('Suspended', /Released/);
   const { data } = await world.admin.patch('secrets', 'c0', {
     stringData: { shard: String((argo.shards().c0! + 1) % 3) },

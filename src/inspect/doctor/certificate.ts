@@ -1,7 +1,7 @@
-import { X509Certificate } from 'node:crypto';
 import type { AdmissionregistrationV1WebhookClientConfig as ClientConfig } from '@kubernetes/client-node';
+import { decodeBase64 } from '../../model/encoding.ts';
 import { DAY, formatDuration } from '../../model/time.ts';
-import { certificatesIn, covers, expiryOf } from '../../tls/certificate.ts';
+import { certificatesIn, covers, expiryOf, isSignedBy } from '../../tls/certificate.ts';
 import { type Check, failure, ok, warning, WEBHOOK_LOG } from './check.ts';
 import { TLS_SECRET } from './rights.ts';
 
@@ -10,7 +10,7 @@ const SHORT_NOTICE = 7 * DAY;
 
 type Trust = { readonly until: number } | { readonly problem: string };
 
-const decoded = (base64 = ''): string[] => certificatesIn(Buffer.from(base64, 'base64').toString());
+const decoded = (base64: string | undefined): string[] => certificatesIn(decodeBase64(base64));
 
 export const checkCertificate: Check = async ({ api, registration, now }) => {
   const hooks = [registration?.mutating, registration?.validating].flatMap((found) => found?.webhooks ?? []);
@@ -32,7 +32,7 @@ function trustOf({ caBundle, service, url = '' }: ClientConfig, served: string |
   const trusted = decoded(caBundle);
   if (trusted.length === 0) return { problem: 'has no caBundle' };
   if (!served) return { until: Math.max(...trusted.map(expiryOf)) };
-  const issuers = trusted.filter((ca) => new X509Certificate(served).verify(new X509Certificate(ca).publicKey));
+  const issuers = trusted.filter((ca) => isSignedBy(served, ca));
   if (issuers.length === 0) return { problem: `does not trust the certificate in Secret ${TLS_SECRET}` };
   const host = service ? `${service.name}.${service.namespace}.svc` : new URL(url).hostname;
   if (!covers(served, host)) return { problem: `calls ${host}, which the certificate is not for` };

@@ -1,6 +1,7 @@
 import type { V1LabelSelector, V1MutatingWebhook } from '@kubernetes/client-node';
 import { resourceOf } from '../../kube/controller.ts';
 import { CLUSTER_SECRETS } from '../../kube/install.ts';
+import { hasLabels } from '../../model/labels.ts';
 import {
   type Check,
   failure,
@@ -78,7 +79,7 @@ function selects(
   labels: Readonly<Record<string, string>> = {},
 ): boolean {
   return (
-    Object.entries(matchLabels).every(([key, value]) => labels[key] === value) &&
+    hasLabels(labels, matchLabels) &&
     matchExpressions.every(({ key, operator, values = [] }) => {
       const holds = operator.endsWith('In') ? values.includes(labels[key] ?? '') : key in labels;
       return holds === (operator === 'In' || operator === 'Exists');

@@ -1,10 +1,10 @@
-import type { Size } from '../../model/controller.ts';
+import type { ResourceName, Size } from '../../model/controller.ts';
 import { shardsBelow } from '../../model/plan.ts';
 import { MIB } from '../../model/quantity.ts';
 import type { UsageFrame } from '../history/history.ts';
 import type { Pass } from '../input.ts';
 import { quantile, roundUp } from '../statistics.ts';
-import { type Resource, seriesOf, usageFrames } from './usage.ts';
+import { seriesOf, usageFrames } from './usage.ts';
 
 const MARGIN = 1.15;
 /** Advice comes in steps of 10m and 4Mi. */
@@ -27,7 +27,7 @@ export function adviseRequests(replicas: number, pass: Pass): Map<number, Size> 
 
 function advise(
   ordinal: number,
-  resource: Resource,
+  resource: ResourceName,
   frames: readonly UsageFrame[],
   { config, memory }: Pass,
 ): number | undefined {

@@ -1,12 +1,9 @@
 import { sum } from '../../model/collections.ts';
-import type { Resources } from '../../model/controller.ts';
+import type { ResourceName, Resources } from '../../model/controller.ts';
 import { HOUR } from '../../model/time.ts';
 import type { UsageFrame } from '../history/history.ts';
 import type { Pass } from '../input.ts';
 import { FAR_APART, fitLine, type Line, type Point } from './line.ts';
-
-export const RESOURCES = ['cpu', 'memory'] as const;
-export type Resource = (typeof RESOURCES)[number];
 
 /** A pod that is missing for longer has gone, and is not merely restarting. */
 const LONGEST_BRIDGE = HOUR;
@@ -29,12 +26,12 @@ export function usageFrames(pass: Pass): readonly UsageFrame[] {
     : frames.filter((frame) => isSettled(frame, pass));
 }
 
-export function seriesOf(frames: readonly UsageFrame[], ordinal: number, resource: Resource): number[] {
+export function seriesOf(frames: readonly UsageFrame[], ordinal: number, resource: ResourceName): number[] {
   return frames.flatMap(({ pods }) => pods.get(ordinal)?.[resource] ?? []);
 }
 
 /** For each frame, every pod's usage. A pod that is missing for a short while keeps its last value. */
-export function bridged(frames: readonly UsageFrame[], resource: Resource): number[][] {
+export function bridged(frames: readonly UsageFrame[], resource: ResourceName): number[][] {
   const rows = frames.map((): number[] => []);
   const lastSeen = new Map<number, { index: number; at: number; value: number }>();
   for (const [index, { at, pods }] of frames.entries()) {
@@ -52,7 +49,7 @@ export function bridged(frames: readonly UsageFrame[], resource: Resource): numb
 }
 
 /** How the mean pod's usage has followed its load over time, where the load has varied enough to tell. */
-export function lineOverTime(resource: Resource, pass: Pass): Line | undefined {
+export function lineOverTime(resource: ResourceName, pass: Pass): Line | undefined {
   const pointsOf = ({ pods, totals }: UsageFrame): Point[] => {
     const used = [...pods.values()].flatMap((pod) => pod[resource] ?? []);
     const load = (resource === 'cpu' && totals.get('reconcileSeconds')) || (totals.get('objects') ?? 0);

@@ -1,8 +1,9 @@
 import { sum } from '../../model/collections.ts';
+import { RESOURCE_NAMES, type ResourceName } from '../../model/controller.ts';
 import type { Finding } from '../../model/finding.ts';
 import { formatCpu, formatMemory, MIB } from '../../model/quantity.ts';
 import type { Pass } from '../input.ts';
-import { bridged, lineOverTime, type Resource, RESOURCES, usageFrames } from '../pods/usage.ts';
+import { bridged, lineOverTime, usageFrames } from '../pods/usage.ts';
 import { quantile } from '../statistics.ts';
 import { countFor, limited, roughly, type Wishes } from './wish.ts';
 
@@ -16,13 +17,13 @@ const KINDS = {
 
 /** For CPU and for memory, `ceil(usage / (target × request))`. */
 export function utilization(pass: Pass): Wishes[] {
-  return RESOURCES.flatMap((resource) => {
+  return RESOURCE_NAMES.flatMap((resource) => {
     const target = pass.config.sizing.utilization[resource];
     return target === undefined ? [] : wishFor(resource, target, pass);
   });
 }
 
-function wishFor(resource: Resource, target: number, pass: Pass): Wishes {
+function wishFor(resource: ResourceName, target: number, pass: Pass): Wishes {
   const { name, format, rough } = KINDS[resource];
   const key = `sizing.utilization.${resource}`;
   const holding = (finding: Finding): Wishes => ({

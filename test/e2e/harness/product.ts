@@ -74,7 +74,15 @@ export class Product {
     await startBalancer(this.site, { host: clusterIP!, port: SERVICE_PORT }, () =>
       this.webhooks.filter(({ ready }) => ready).map((webhook) => webhook.port(target)),
     );
+    await this.startContainers();
+  }
+
+  async startContainers(): Promise<void> {
     await Promise.all(this.containers.map((container) => container.start()));
+  }
+
+  async stopContainers(): Promise<void> {
+    await Promise.all(this.containers.map((container) => container.stop()));
   }
 
   get containers(): Container[] {
