@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
 # Makes the servers and clients that the end-to-end tests run, once, into a cache outside the checkout.
-# A tool that is already in the cache is kept. It needs Debian 12 but not root, and starts no service.
+# It needs Debian and Go but not root, and starts no service.
 set -euo pipefail
 
 tools=${SHARDKEEPER_TOOLS:-${XDG_CACHE_HOME:-$HOME/.cache}/shardkeeper/bin}
+module=$(cd "$(dirname "$0")/control-plane" && pwd)
 mkdir -p "$tools"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
@@ -15,39 +16,23 @@ have() {
 need() {
   for tool; do
     command -v "$tool" >/dev/null && continue
-    echo "$tool is missing. On Debian 12: apt-get install dpkg-dev make rsync unzip" >&2
+    echo "$tool is missing; install it and run this again." >&2
     exit 1
   done
 }
 
-# apt-get with a state of its own, over the machine's Debian sources and their source-package twins.
+# apt-get with a state of its own, which needs no root.
 scratch_apt() {
-  local state=$scratch/apt
-  local options=(-qq -o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state/cache" -o "APT::Sandbox::User=$(id -un)"
-    -o "Dir::Etc::SourceList=$state/sources.list" -o "Dir::Etc::SourceParts=$state/parts")
-  if [[ ! -d $state ]]; then
-    mkdir -p "$state"/{lists/partial,cache,parts}
-    touch "$state/sources.list"
-    if [[ -f /etc/apt/sources.list.d/debian.sources ]]; then
-      sed 's/^Types: deb$/Types: deb deb-src/' /etc/apt/sources.list.d/debian.sources >"$state/parts/debian.sources"
-    else
-      sed -n 's/^deb \(.*\)/deb \1\ndeb-src \1/p' /etc/apt/sources.list >"$state/sources.list"
-    fi
-    apt-get "${options[@]}" update
-  fi
-  apt-get "${options[@]}" "$@"
+  mkdir -p "$scratch"/apt/{lists/partial,cache}
+  apt-get -qq -o "Dir::State::Lists=$scratch/apt/lists" -o "Dir::Cache=$scratch/apt/cache" \
+    -o "APT::Sandbox::User=$(id -un)" "$@"
 }
 
-unpack_debs() {
-  for package; do
-    (cd "$scratch" && scratch_apt download "$package" && dpkg-deb -x "$package"_*.deb root)
-  done
-}
-
-make_servers() {
+make_prometheus() {
   need apt-get dpkg-deb
-  unpack_debs etcd-server prometheus
-  install "$scratch"/root/usr/bin/{etcd,prometheus,promtool} "$tools"
+  scratch_apt update
+  (cd "$scratch" && scratch_apt download prometheus && dpkg-deb -x prometheus_*.deb root)
+  install "$scratch"/root/usr/bin/{prometheus,promtool} "$tools"
 }
 
 make_clients() {
@@ -60,38 +45,25 @@ make_clients() {
   )
 }
 
-make_control_plane() {
-  need apt-get dpkg-source make rsync
-  echo "Building kube-apiserver and kube-controller-manager: about nine minutes on two cores."
-  unpack_debs golang-1.19-{go,src} golang-github-{modern-go-reflect2,json-iterator-go}-dev
-  export GOROOT=$scratch/root/usr/lib/go-1.19 GOPATH=$scratch/go GOCACHE=$scratch/go-cache
-  export PATH=$GOROOT/bin:$PATH GO111MODULE=off CGO_ENABLED=0
-
-  local source=$GOPATH/src/k8s.io/kubernetes
-  mkdir -p "$(dirname "$source")"
-  cd "$scratch"
-  scratch_apt source --download-only kubernetes
-  dpkg-source --no-check -x kubernetes_*.dsc "$source" >/dev/null
-  local version
-  version=$(sed -n 's/^Version: \([0-9.]*\).*/\1/p' kubernetes_*.dsc | head -n 1)
-  cd "$source"
-
-  # The vendored copies predate Go 1.18's map layout: a server built with them crashes in its first minute.
-  for library in modern-go/reflect2 json-iterator/go; do
-    rm -rf "vendor/github.com/$library"
-    cp -rL "$scratch/root/usr/share/gocode/src/github.com/$library" "vendor/github.com/$library"
-    rm -f "vendor/github.com/$library/go.mod"
-  done
-
-  make generated_files
-  local stamp=k8s.io/kubernetes/vendor/k8s.io/component-base/version minor=${version#*.}
-  go build -tags providerless -o "$scratch/" \
-    -ldflags "-s -w -X $stamp.gitVersion=v$version -X $stamp.gitMajor=${version%%.*} -X $stamp.gitMinor=${minor%%.*}" \
-    ./cmd/kube-apiserver ./cmd/kube-controller-manager
-  install "$scratch"/kube-{apiserver,controller-manager} "$tools"
+# The control plane is built again whenever its go.mod changes.
+have_control_plane() {
+  have etcd kube-apiserver kube-controller-manager && cmp -s "$module/go.mod" "$tools/control-plane.mod"
 }
 
-have etcd prometheus promtool || make_servers
+make_control_plane() {
+  need go
+  local version stamp=k8s.io/component-base/version major minor
+  version=$(go -C "$module" list -m -f '{{.Version}}' k8s.io/kubernetes)
+  IFS=. read -r major minor _ <<<"${version#v}"
+  echo "Building etcd and Kubernetes $version: about ten minutes on two cores."
+  CGO_ENABLED=0 go -C "$module" build -o "$scratch/" \
+    -ldflags "-s -w -X $stamp.gitVersion=$version -X $stamp.gitMajor=$major -X $stamp.gitMinor=$minor" tool
+  install "$scratch"/kube-{apiserver,controller-manager} "$tools"
+  install "$scratch/server" "$tools/etcd"
+  cp "$module/go.mod" "$tools/control-plane.mod"
+}
+
+have prometheus promtool || make_prometheus
 have helm kubectl || make_clients
-have kube-apiserver kube-controller-manager || (make_control_plane)
+have_control_plane || make_control_plane
 echo "The test tools are in $tools"
