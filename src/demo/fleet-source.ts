@@ -1,6 +1,6 @@
 import { type Fleet, sampleAt } from '../model/fleet.ts';
 import { type Install, ownershipOf } from '../model/install.ts';
-import type { Metrics, Reading, Sample } from '../model/sample.ts';
+import type { Metrics, OwnerReport, Reading, Sample } from '../model/sample.ts';
 import type { MetricsSource, Range } from '../sources/source.ts';
 
 /** Plays a fleet's history as if the controller's pods were reporting it. */
@@ -11,19 +11,25 @@ export class FleetSource implements MetricsSource {
 
   constructor(private readonly fleet: Fleet) {}
 
-  poll(install: Install, now: number): Promise<Reading> {
+  async poll(install: Install, now: number): Promise<Reading> {
+    const owners = await this.owners(install, now);
+    const served = [...this.sampleAt(now).clusters].filter(([server]) => owners.servedBy.get(server)?.length);
+    const pods = new Map([...owners.reportedAt.keys()].map((name) => [name, {}]));
+    return { ...owners, clusters: new Map(served), pods, syncing: new Set() };
+  }
+
+  owners(install: Install, now: number): Promise<OwnerReport> {
     const ownership = ownershipOf(install);
     const running = install.pods.filter(({ ready }) => ready);
     const servedBy = new Map(
       install.clusters.map((cluster) => [cluster.server, ownership.ownersOf(cluster, running).map(({ name }) => name)]),
     );
-    const served = [...this.sampleAt(now).clusters].filter(([server]) => servedBy.get(server)?.length);
     return Promise.resolve({
       at: now,
-      clusters: new Map(served),
-      pods: new Map(running.map(({ name }) => [name, {}])),
+      reportedAt: new Map(running.map(({ name }) => [name, now])),
       servedBy,
-      syncing: new Set(),
+      cachedBy: servedBy,
+      queues: new Map(running.map(({ name }) => [name, { depth: 0, longestRunningSeconds: 0 }])),
     });
   }
 

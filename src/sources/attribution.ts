@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { type Cluster, IN_CLUSTER } from '../model/cluster.ts';
 import { groupBy, sum } from '../model/collections.ts';
-import type { PodUsage } from '../model/sample.ts';
+import type { OwnerReport, PodUsage, WorkQueue } from '../model/sample.ts';
 import { normalizeServer } from '../model/secret.ts';
-import { type Report, SERIES, Sums } from './series.ts';
+import { RECONCILIATION_QUEUE, type Report, SERIES, Sums } from './series.ts';
 import type { Poll } from './source.ts';
 
 const urlOf = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
@@ -26,7 +26,6 @@ export class Attribution {
   readingOf(at: number, reports: readonly Report[]): Poll & { readonly clusters: Map<string, Record<string, number>> } {
     const clusters = new Map<string, Record<string, number>>();
     const pods = new Map<string, PodUsage>();
-    const servedBy = new Map<string, string[]>();
     for (const { pod, sums } of reports) {
       const load = this.#byServer(sums);
       for (const [metric, server, value] of load) {
@@ -39,9 +38,6 @@ export class Attribution {
       if (pod === undefined) continue;
       const { memory, cpu } = pods.get(pod) ?? {};
       pods.set(pod, { memory: larger(memory, sums.of('memory').get('')), cpu: larger(cpu, sums.of('cpu').get('')) });
-      for (const server of load.of('apps').keys()) {
-        servedBy.set(server, [...new Set(servedBy.get(server)).add(pod)].sort());
-      }
     }
     // A cached cluster with no Applications has none, unless nothing at all reports any.
     if (this.wanted.includes('apps') && reports.some(({ sums }) => sums.of('apps').size > 0)) {
@@ -51,7 +47,33 @@ export class Attribution {
     }
     const syncing = new Set(reports.flatMap((report) => [...report.syncing].map(normalizeServer)));
     const strayApps = sum(reports.map(({ sums }) => sums.of('apps').get('') ?? 0));
-    return { at, clusters, pods, servedBy, syncing, strayApps };
+    return { ...this.ownersOf(at, reports), clusters, pods, syncing, strayApps };
+  }
+
+  ownersOf(at: number, reports: readonly Report[]): OwnerReport {
+    const reportedAt = new Map<string, number>();
+    const servedBy = new Map<string, string[]>();
+    const cachedBy = new Map<string, string[]>();
+    const queues = new Map<string, WorkQueue>();
+    for (const { pod, takenAt, sums } of reports) {
+      if (pod === undefined) continue;
+      // What is said of a pod that is scraped twice is as old as the older page.
+      if (takenAt !== undefined) reportedAt.set(pod, Math.min(takenAt, reportedAt.get(pod) ?? Infinity));
+      this.#list(pod, sums.of('apps'), servedBy);
+      this.#list(pod, sums.of('objects'), cachedBy);
+      const depth = sums.of('queueDepth').get(RECONCILIATION_QUEUE);
+      const longestRunningSeconds = sums.of('queueSeconds').get(RECONCILIATION_QUEUE);
+      if (depth !== undefined && longestRunningSeconds !== undefined) queues.set(pod, { depth, longestRunningSeconds });
+    }
+    return { at, reportedAt, servedBy, cachedBy, queues };
+  }
+
+  /** Lists the pod under each of our servers for which it has a count above 0. */
+  #list(pod: string, counts: ReadonlyMap<string, number>, into: Map<string, string[]>): void {
+    for (const [label, count] of counts) {
+      const server = normalizeServer(label);
+      if (count > 0 && this.#servers.has(server)) into.set(server, [...new Set(into.get(server)).add(pod)].sort());
+    }
   }
 
   #byServer(sums: Sums): Sums {

@@ -2,14 +2,14 @@ import { BUILT_IN_METRICS, type BuiltInMetric } from '../model/sample.ts';
 
 export interface SeriesKind {
   readonly name: string;
-  /** The label that names the cluster. */
+  /** The label that names the cluster, or the work queue. */
   readonly label?: string;
   /** A counter, of which we take the rate per second. */
   readonly counter?: boolean;
 }
 
-/** What we read from a controller pod: load by cluster, and the pod's own usage. */
-export type Measure = BuiltInMetric | 'memory' | 'cpu';
+/** What we read from a controller pod: load by cluster, and the pod's own usage and work queues. */
+export type Measure = BuiltInMetric | 'memory' | 'cpu' | 'queueDepth' | 'queueSeconds';
 
 export const SERIES: Readonly<Record<Measure, SeriesKind>> = {
   apps: { name: 'argocd_app_info', label: 'dest_server' },
@@ -21,7 +21,11 @@ export const SERIES: Readonly<Record<Measure, SeriesKind>> = {
   requests: { name: 'argocd_app_k8s_request_total', label: 'server', counter: true },
   memory: { name: 'process_resident_memory_bytes' },
   cpu: { name: 'process_cpu_seconds_total', counter: true },
+  queueDepth: { name: 'workqueue_depth', label: 'name' },
+  queueSeconds: { name: 'workqueue_longest_running_processor_seconds', label: 'name' },
 };
+
+export const RECONCILIATION_QUEUE = 'app_reconciliation_queue';
 
 /** On `argocd_app_info`, this label is set while an operation runs. */
 export const OPERATION_LABEL = 'operation';
@@ -49,12 +53,17 @@ export class Sums {
 export interface Report {
   /** Unknown when Prometheus's labels do not tell. */
   readonly pod: string | undefined;
+  /** When the page was taken. Absent where it is not certain that this is the pod's list of Applications. */
+  readonly takenAt?: number | undefined;
   readonly sums: Sums;
   /** Values of the cluster label with an operation running. */
   readonly syncing: Set<string>;
 }
 
-/** Applications are always read, because they show who serves a cluster. */
+/** What shows who serves a cluster. These are all gauges, so one scrape gives them. */
+export const OWNER_MEASURES: readonly Measure[] = ['apps', 'objects', 'queueDepth', 'queueSeconds'];
+
 export function measuresFor(wanted: readonly string[]): Measure[] {
-  return [...BUILT_IN_METRICS.filter((metric) => metric === 'apps' || wanted.includes(metric)), 'memory', 'cpu'];
+  const load = BUILT_IN_METRICS.filter((metric) => wanted.includes(metric));
+  return [...new Set<Measure>([...OWNER_MEASURES, ...load, 'memory', 'cpu'])];
 }

@@ -1,5 +1,5 @@
 import type { Install } from '../model/install.ts';
-import type { Reading, Sample } from '../model/sample.ts';
+import type { OwnerReport, Reading, Sample } from '../model/sample.ts';
 
 export interface Range {
   readonly from: number;
@@ -20,6 +20,8 @@ export interface MetricsSource {
   /** For messages, such as `Prometheus at https://prometheus.example`. */
   readonly description: string;
   poll(install: Install, now: number): Promise<Poll>;
+  /** Cheap enough to ask every few seconds. It takes no rates, and may run while a poll does. */
+  owners(install: Install, now: number): Promise<OwnerReport>;
   /** Past samples, oldest first, where the source keeps any. */
   readBack?(install: Install, range: Range): AsyncIterable<Sample>;
 }

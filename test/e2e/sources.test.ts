@@ -59,6 +59,12 @@ const PROCESS: Series[] = [
   ['process_cpu_seconds_total', {}, (seconds) => seconds / 4],
 ];
 
+const QUEUES: Series[] = [
+  ['workqueue_depth', { name: 'app_reconciliation_queue' }, () => 4],
+  ['workqueue_depth', { name: 'project_reconciliation_queue' }, () => 9],
+  ['workqueue_longest_running_processor_seconds', { name: 'app_reconciliation_queue' }, () => 70],
+];
+
 const scraped = (target: Labels, series: Series[], until = Infinity): Series[] =>
   series.map(([name, labels, value]) => [
     name,
@@ -71,7 +77,7 @@ const LAST = (SCRAPES - 1) * INTERVAL;
 const PAST: Series[] = [
   ...scraped({ ...pod('argocd', 0), job: 'pods' }, [...serving(A, 1), ...serving(IN_CLUSTER, 3), ...PROCESS]),
   ...scraped({ ...pod('argocd', 0), job: 'again' }, [...serving(A, 1), ...PROCESS]),
-  ...scraped(pod('argocd', 1), [...serving(B, 2, { namespace: 'team' }), ...serving(A, 1)]),
+  ...scraped(pod('argocd', 1), [...serving(B, 2, { namespace: 'team' }), ...serving(A, 1), ...QUEUES]),
   ...scraped(pod('argocd', 2), [['up', {}, () => 1]]),
   ...scraped(pod('argocd', 3), [['up', {}, () => 0]]),
   ...scraped(pod('argocd', 4), [...serving(B, 50), ...PROCESS], LAST - 210),
@@ -79,6 +85,10 @@ const PAST: Series[] = [
   ...scraped({ ...pod('other', 0), cluster: 'west', job: 'west' }, serving(A, 90)),
   ...scraped({ instance: '127.0.0.11:8082' }, [...serving(A, 7, { namespace: 'bare' }), ...PROCESS]),
   ...scraped({ instance: '127.0.0.12:8082' }, PROCESS),
+  ...scraped(
+    pod('dropped', 0),
+    serving(A, 1).filter(([name]) => name !== 'argocd_app_info'),
+  ),
   ['syncs', { server: `${A}/`, phase: 'Error' }, () => 1],
   ['syncs', { server: `${A}/`, phase: 'Succeeded' }, () => 4],
   ['syncs', { server: HOSTILE, phase: 'Succeeded' }, () => 2],
@@ -129,6 +139,22 @@ test('a pod is scraped on any of its series, but not on a failed scrape or on se
   expect([...unscraped!.keys()]).toEqual([`${CONTROLLER}-3`, `${CONTROLLER}-4`]);
   expect((await sourceOf({ maxAge: '5m' }).poll(ours, END)).pods.has(`${CONTROLLER}-4`)).toBe(true);
 });
+
+test('owners are dated by their samples, not by the query', async () => {
+  const owners = await sourceOf().owners(ours, END + 20_000);
+  expect(owners.reportedAt).toEqual(new Map([0, 1, 2].map((ordinal) => [`${CONTROLLER}-${ordinal}`, END])));
+  expect(owners.cachedBy.get(B)).toEqual([`${CONTROLLER}-1`]);
+  expect(owners.queues).toEqual(new Map([[`${CONTROLLER}-1`, { depth: 4, longestRunningSeconds: 70 }]]));
+  expect(await sourceOf().poll(ours, END + 20_000)).toMatchObject(owners);
+});
+
+test.each(['bare', 'dropped'])(
+  'a pod whose Applications are not certainly known has no date: %s',
+  async (namespace) => {
+    const { pods, reportedAt } = await sourceOf().poll(installOf({ servers: [A], ips: [undefined], namespace }), END);
+    expect([pods.size, reportedAt.size]).toEqual([1, 0]);
+  },
+);
 
 test('a window shorter than the scrape interval still gives rates', async () => {
   expect((await sourceOf({ period: '1s' }).poll(ours, END)).clusters.get(A)).toEqual(loadOf(1));

@@ -34,6 +34,7 @@ function scraping(pages: Page[], servers = [A, B], chunk = 7) {
     source.poll({ ...install, pods: install.pods.map((pod) => ({ ...pod, startedAt })) }, (now += after * 1000));
   return {
     poll,
+    owners: (after = 0) => source.owners(install, (now += after * 1000)),
     workAfter: async (after: number, startedAt = 0) => (await poll(after, startedAt)).clusters.get(A)?.reconcileSeconds,
   };
 }
@@ -69,6 +70,35 @@ test('the first poll has gauges, rates, usage, owners and syncs', async () => {
     syncing: new Set([A]),
     strayApps: 1,
   });
+});
+
+test('owners come from one scrape, which leaves the rates alone', async () => {
+  const queue = (name: string, depth: number, seconds: number) => [
+    `workqueue_depth{controller="${name}",name="${name}",priority=""} ${depth}`,
+    `workqueue_longest_running_processor_seconds{controller="${name}",name="${name}"} ${seconds}`,
+  ];
+  const { owners, workAfter } = scraping([
+    (seconds) => [
+      ...[app(A), app(B), work(seconds === 7 ? 0 : 100 + seconds)],
+      `argocd_cluster_api_resource_objects{server="${A}"} 5`,
+      `argocd_cluster_api_resource_objects{server="${B}"} 0`,
+      ...queue('app_reconciliation_queue', 3, 1.5),
+      ...queue('app_operation_processing_queue', 9, 9),
+    ],
+    () => [],
+    () => ['<html>'],
+  ]);
+  const [first, second] = [`${CONTROLLER}-0`, `${CONTROLLER}-1`];
+  expect((await owners()).reportedAt.get(first)).toBe(0);
+  await workAfter(0);
+  expect(await owners(2)).toEqual({
+    at: 7000,
+    reportedAt: new Map([first, second].map((pod) => [pod, 7000])),
+    servedBy: new Map([A, B].map((server) => [server, [first]])),
+    cachedBy: new Map([[A, [first]]]),
+    queues: new Map([[first, { depth: 3, longestRunningSeconds: 1.5 }]]),
+  });
+  expect(await workAfter(3)).toBeCloseTo(1);
 });
 
 test('two owners do not double the load, and an old owner with flat counters is no owner', async () => {

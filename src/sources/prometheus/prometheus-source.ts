@@ -1,10 +1,11 @@
 import type { MetricsConfig } from '../../config/metrics.ts';
+import { groupBy } from '../../model/collections.ts';
 import { concurrently } from '../../model/concurrently.ts';
 import type { Install } from '../../model/install.ts';
-import type { Sample } from '../../model/sample.ts';
+import type { OwnerReport, Sample } from '../../model/sample.ts';
 import { formatDuration, SECOND } from '../../model/time.ts';
 import { Attribution } from '../attribution.ts';
-import { type Measure, measuresFor, OPERATION_LABEL, type Report, SERIES, Sums } from '../series.ts';
+import { type Measure, measuresFor, OPERATION_LABEL, OWNER_MEASURES, type Report, SERIES, Sums } from '../series.ts';
 import type { MetricsSource, Poll, Range } from '../source.ts';
 import { PrometheusClient, type Row } from './client.ts';
 import { CustomMetric, type Lookup } from './custom.ts';
@@ -15,6 +16,11 @@ import { ownTargets, type Target, targetsOf } from './targets.ts';
 const VALUES_PER_SLICE = 45_000;
 const STEPS_PER_SLICE = 200;
 
+interface Wanted {
+  readonly measures: readonly Measure[];
+  readonly custom: readonly CustomMetric[];
+}
+
 interface Answers {
   readonly builtIn: ReadonlyMap<Measure, readonly Row[]>;
   readonly custom: ReadonlyMap<string, Lookup>;
@@ -24,7 +30,7 @@ export class PrometheusSource implements MetricsSource {
   readonly description: string;
   readonly #client: PrometheusClient;
   readonly #queries: Queries;
-  readonly #custom: readonly CustomMetric[];
+  readonly #wanted: Wanted;
   readonly #builtIn: readonly string[];
 
   constructor(
@@ -34,22 +40,16 @@ export class PrometheusSource implements MetricsSource {
   ) {
     this.#client = new PrometheusClient(url, config);
     this.#queries = new Queries(config);
-    this.#custom = Object.entries(config.custom)
+    const custom = Object.entries(config.custom)
       .filter(([name]) => wanted.includes(name))
       .map(([name, settings]) => new CustomMetric(name, settings, config.prometheus.concurrency));
     this.#builtIn = wanted.filter((name) => !Object.hasOwn(config.custom, name));
+    this.#wanted = { measures: measuresFor(this.#builtIn), custom };
     this.description = this.#client.description;
   }
 
   async poll(install: Install, now: number): Promise<Poll> {
-    const instant = { from: now, to: now, step: SECOND };
-    const before = await this.#liveTargets(install, instant);
-    const answers = await this.#ask(install, before, instant);
-    // A failed scrape is recorded late and backdated. Its pod would otherwise seem scraped, and its clusters idle.
-    const after = new Set((await this.#liveTargets(install, instant)).map(({ key }) => key));
-    const targets = before.filter(({ key }) => after.has(key));
-
-    const reports = nameByElimination(this.#reports(targets, answers, 0), targets, install);
+    const { reports, answers } = await this.#present(install, now, this.#wanted);
     const reading = new Attribution(install.clusters, this.#builtIn).readingOf(now, reports);
     const cause = `Prometheus has no sample of it from the last ${formatDuration(this.config.maxAge)}`;
     const unscraped = new Map(
@@ -59,11 +59,16 @@ export class PrometheusSource implements MetricsSource {
     return { ...reading, unscraped };
   }
 
+  async owners(install: Install, now: number): Promise<OwnerReport> {
+    const { reports } = await this.#present(install, now, { measures: OWNER_MEASURES, custom: [] });
+    return new Attribution(install.clusters, []).ownersOf(now, reports);
+  }
+
   /** Skips the steps at which nothing of ours was scraped. */
   async *readBack(install: Install, { from, to, step }: Range): AsyncGenerator<Sample> {
     const { prometheus } = this.config;
     const attribution = new Attribution(install.clusters, this.#builtIn);
-    const values = install.clusters.length * (this.#builtIn.length + this.#custom.length);
+    const values = install.clusters.length * (this.#builtIn.length + this.#wanted.custom.length);
     const steps = Math.max(1, Math.min(STEPS_PER_SLICE, Math.floor(VALUES_PER_SLICE / values)));
     for (let start = from; start <= to; start += steps * step) {
       const length = Math.min(steps, Math.floor((to - start) / step) + 1);
@@ -74,7 +79,7 @@ export class PrometheusSource implements MetricsSource {
         return ownTargets(targetsOf(alive, this.#queries, install, prometheus), install, prometheus, true);
       });
       if (byStep.every((targets) => targets.length === 0)) continue;
-      const answers = await this.#ask(install, byStep.flat(), slice);
+      const answers = await this.#ask(install, byStep.flat(), slice, this.#wanted);
       for (const [position, targets] of byStep.entries()) {
         if (targets.length === 0) continue;
         const { at, clusters, pods } = attribution.readingOf(
@@ -87,27 +92,54 @@ export class PrometheusSource implements MetricsSource {
     }
   }
 
+  async #present(
+    install: Install,
+    now: number,
+    wanted: Wanted,
+  ): Promise<{ reports: readonly Report[]; answers: Answers }> {
+    const instant = { from: now, to: now, step: SECOND };
+    const before = await this.#liveTargets(install, instant);
+    const answers = await this.#ask(install, before, instant, wanted);
+    // A failed scrape is recorded late and backdated. Its pod would otherwise seem scraped, and its clusters idle.
+    const after = new Set((await this.#liveTargets(install, instant)).map(({ key }) => key));
+    const targets = before.filter(({ key }) => after.has(key));
+
+    const reports = this.#reports(targets, answers, 0);
+    const has = (measure: Measure): boolean => reports.some(({ sums }) => sums.of(measure).size > 0);
+    // Some scrape configurations drop `argocd_app_info`. That must not pass for pods that serve nothing.
+    const dropsApps = has('objects') && !has('apps');
+    const dated = dropsApps ? reports.map((report) => ({ ...report, takenAt: undefined })) : reports;
+    return { reports: nameByElimination(dated, targets, install), answers };
+  }
+
   /** A series that nobody marks stale answers instant queries for five minutes more, so its own time decides. */
   async #liveTargets(install: Install, instant: Range): Promise<Target[]> {
     const { prometheus, maxAge } = this.config;
     const census = await this.#client.query(this.#queries.census(install, true), instant);
     const fresh = census
-      .filter(({ values: [seen = 0] }) => instant.to - seen * SECOND <= maxAge)
-      .map(({ labels }) => labels);
-    return ownTargets(targetsOf(fresh, this.#queries, install, prometheus), install, prometheus, false).filter(
-      ({ pod }) => pod === undefined || install.pods.some(({ name }) => name === pod),
+      .map(({ labels, values: [seen = 0] }) => ({ labels, at: Math.round(seen * SECOND) }))
+      .filter(({ at }) => instant.to - at <= maxAge);
+    const byTarget = groupBy(fresh, ({ labels }) => this.#queries.targetOf(labels));
+    const targets = targetsOf(
+      fresh.map(({ labels }) => labels),
+      this.#queries,
+      install,
+      prometheus,
     );
+    return ownTargets(targets, install, prometheus, false)
+      .filter(({ pod }) => pod === undefined || install.pods.some(({ name }) => name === pod))
+      .map((target) => ({ ...target, scrapedAt: Math.min(...(byTarget.get(target.key) ?? []).map(({ at }) => at)) }));
   }
 
-  async #ask(install: Install, targets: readonly Target[], range: Range): Promise<Answers> {
+  async #ask(install: Install, targets: readonly Target[], range: Range, wanted: Wanted): Promise<Answers> {
     const labels = targets.map((target) => target.labels);
     const builtIn = new Map<Measure, Row[]>();
-    const measures = targets.length > 0 ? measuresFor(this.#builtIn) : [];
+    const measures = targets.length > 0 ? wanted.measures : [];
     await concurrently(measures, this.config.prometheus.concurrency, async (measure) => {
       builtIn.set(measure, await this.#client.query(this.#queries.measure(measure, labels), range));
     });
     const custom = new Map<string, Lookup>();
-    for (const metric of this.#custom) {
+    for (const metric of wanted.custom) {
       custom.set(metric.name, await metric.read(install, (query) => this.#client.query(query, range)));
     }
     return { builtIn, custom };
@@ -115,7 +147,10 @@ export class PrometheusSource implements MetricsSource {
 
   #reports(targets: readonly Target[], { builtIn }: Answers, step: number): Report[] {
     const reports = new Map<string, Report>(
-      targets.map(({ key, pod }) => [key, { pod, sums: new Sums(), syncing: new Set() }]),
+      targets.map(({ key, pod, scrapedAt }) => [
+        key,
+        { pod, takenAt: scrapedAt, sums: new Sums(), syncing: new Set() },
+      ]),
     );
     for (const [measure, rows] of builtIn) {
       for (const { labels, values } of rows) {
@@ -153,6 +188,6 @@ function nameByElimination(
 ): readonly Report[] {
   const addresses = new Set(targets.filter(({ pod }) => pod === undefined).map(({ labels }) => labels.instance));
   if (addresses.size !== pods.length) return reports;
-  if (pods.length === 1) return reports.map((report) => ({ ...report, pod: pods[0]?.name }));
+  if (pods.length === 1) return reports.map((report) => ({ ...report, pod: pods[0]?.name, takenAt: undefined }));
   return [...reports, ...pods.map(({ name }): Report => ({ pod: name, sums: new Sums(), syncing: new Set() }))];
 }

@@ -15,6 +15,8 @@ export interface Target {
   /** Whether it has series of Argo CD's. */
   isController: boolean;
   pod: string | undefined;
+  /** The time of its newest samples. It is not asked of the past. */
+  readonly scrapedAt?: number;
 }
 
 type Settings = MetricsConfig['prometheus'];

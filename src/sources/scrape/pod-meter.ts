@@ -1,7 +1,9 @@
 import { SECOND } from '../../model/time.ts';
 import { type Measure, OPERATION_LABEL, type Report, SERIES, Sums } from '../series.ts';
 import { CounterTable, fingerprint } from './counter-table.ts';
-import { labelText, rawLabel, readExposition } from './exposition.ts';
+import { labelText, type Line, rawLabel, readExposition } from './exposition.ts';
+
+export type Page = Pick<Report, 'sums' | 'syncing'>;
 
 interface Interval {
   readonly from: number;
@@ -9,41 +11,46 @@ interface Interval {
   readonly increases: Sums;
 }
 
+/** Sums a page's gauges, and hands each counter on. */
+export async function readPage(
+  body: AsyncIterable<Uint8Array>,
+  measures: readonly Measure[],
+  onCounter?: (measure: Measure, cluster: string, line: Line) => void,
+): Promise<Page> {
+  const byName = new Map(measures.map((measure) => [SERIES[measure].name, measure]));
+  const sums = new Sums();
+  const syncing = new Set<string>();
+  const texts = new Map<string, string>();
+  await readExposition(body, new Set(byName.keys()), (line) => {
+    const measure = byName.get(line.name);
+    if (!measure) return;
+    const { label, counter } = SERIES[measure];
+    const raw = label ? rawLabel(line.labels, label) : '';
+    const cluster = texts.get(raw) ?? labelText(raw);
+    if (!texts.has(raw)) texts.set(Buffer.from(raw).toString(), cluster);
+    if (measure === 'apps' && rawLabel(line.labels, OPERATION_LABEL)) syncing.add(cluster);
+    if (counter) onCounter?.(measure, cluster, line);
+    else sums.add(measure, cluster, line.value);
+  });
+  return { sums, syncing };
+}
+
 /** Turns the successive scrapes of one run of one pod into gauges and rates. */
 export class PodMeter {
-  readonly #measures: ReadonlyMap<string, Measure>;
   #last: { readonly at: number; readonly counters: CounterTable } | undefined;
   #intervals: Interval[] = [];
 
   constructor(
-    private readonly pod: string,
-    measures: readonly Measure[],
+    private readonly measures: readonly Measure[],
     private readonly window: number,
-  ) {
-    this.#measures = new Map(measures.map((measure) => [SERIES[measure].name, measure]));
-  }
+  ) {}
 
   /** Undefined after the first scrape, which gives no rates. A scrape that fails part way changes nothing. */
-  async read(body: AsyncIterable<Uint8Array>, at: number): Promise<Report | undefined> {
-    const sums = new Sums();
+  async read(body: AsyncIterable<Uint8Array>, at: number): Promise<Page | undefined> {
     const increases = new Sums();
-    const syncing = new Set<string>();
     const last = this.#last;
     const counters = new CounterTable(last?.counters.size);
-    const texts = new Map<string, string>();
-    await readExposition(body, new Set(this.#measures.keys()), ({ name, labels, value }) => {
-      const measure = this.#measures.get(name);
-      if (!measure) return;
-      const { label, counter } = SERIES[measure];
-      const raw = label ? rawLabel(labels, label) : '';
-      const cluster = texts.get(raw) ?? labelText(raw);
-      if (!texts.has(raw)) texts.set(Buffer.from(raw).toString(), cluster);
-      if (measure === 'apps' && rawLabel(labels, OPERATION_LABEL)) syncing.add(cluster);
-      if (!counter) {
-        sums.add(measure, cluster, value);
-        return;
-      }
-
+    const { sums, syncing } = await readPage(body, this.measures, (measure, cluster, { name, labels, value }) => {
       const series = fingerprint(name, labels);
       const before = last?.counters.get(series) ?? 0;
       counters.set(series, value);
@@ -59,6 +66,6 @@ export class PodMeter {
     for (const interval of this.#intervals) {
       for (const [measure, cluster, increase] of interval.increases) sums.add(measure, cluster, increase / seconds);
     }
-    return { pod: this.pod, sums, syncing };
+    return { sums, syncing };
   }
 }

@@ -6,11 +6,12 @@ import { concurrently } from '../../model/concurrently.ts';
 import type { ControllerPod } from '../../model/controller.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { Install } from '../../model/install.ts';
+import type { OwnerReport } from '../../model/sample.ts';
 import { type Clock, formatDuration } from '../../model/time.ts';
 import { Attribution } from '../attribution.ts';
-import { measuresFor, type Report } from '../series.ts';
+import { measuresFor, OWNER_MEASURES, type Report } from '../series.ts';
 import type { MetricsSource, Poll } from '../source.ts';
-import { PodMeter } from './pod-meter.ts';
+import { type Page, PodMeter, readPage } from './pod-meter.ts';
 
 const PODS_AT_ONCE = 4;
 
@@ -19,6 +20,14 @@ export interface ScrapeOptions {
   readonly proxy: PodProxy | undefined;
   readonly warmUp: number;
   readonly clock: Clock;
+}
+
+type Reader = (pod: ControllerPod, body: AsyncIterable<Uint8Array>) => Promise<Page | undefined>;
+
+/** One scrape of each pod, by pod name. */
+interface Round {
+  readonly reports: ReadonlyMap<string, Report>;
+  readonly failures: ReadonlyMap<string, string>;
 }
 
 /** A restarted container's counters have nothing to do with those before. */
@@ -36,41 +45,49 @@ export class ScrapeSource implements MetricsSource {
     this.description = `the controller pods' metrics${options.proxy ? ', through the API server' : ''}`;
   }
 
-  async poll({ controller, pods, clusters }: Install, now: number): Promise<Poll> {
+  async poll(install: Install, now: number): Promise<Poll> {
     const { metrics, clock, warmUp } = this.options;
-    const reports: Report[] = [];
-    const unscraped = new Map<string, string>();
-    const runs = pods.map((pod) => ({
-      pod,
-      meter: this.#meters.get(runOf(pod)) ?? new PodMeter(pod.name, measuresFor(metrics), rateWindowOf(this.config)),
-    }));
-    this.#meters = new Map(runs.map(({ pod, meter }) => [runOf(pod), meter]));
+    const meters = new Map(
+      install.pods.map((pod) => [
+        runOf(pod),
+        this.#meters.get(runOf(pod)) ?? new PodMeter(measuresFor(metrics), rateWindowOf(this.config)),
+      ]),
+    );
+    this.#meters = meters;
+    const read: Reader = async (pod, body) => meters.get(runOf(pod))?.read(body, clock.monotonic());
 
-    const scrapeAll = async (due: typeof runs): Promise<typeof runs> => {
-      const again: typeof runs = [];
-      await concurrently(due, PODS_AT_ONCE, async (run) => {
-        const signal = AbortSignal.timeout(this.config.timeout);
-        try {
-          const body = await this.#open(run.pod, controller.metricsPort, signal);
-          const report = await run.meter.read(body, clock.monotonic());
-          if (report) reports.push(report);
-          else again.push(run);
-        } catch (error) {
-          unscraped.set(
-            run.pod.name,
-            signal.aborted ? `no answer within ${formatDuration(this.config.timeout)}` : messageOf(error),
-          );
-        }
-      });
-      return again;
-    };
+    const first = await this.#scrape(install, read);
     // A pod seen for the first time is scraped twice, since without rates its clusters would pass for idle.
-    const newcomers = await scrapeAll(runs);
-    if (newcomers.length > 0) {
-      await clock.sleep(warmUp);
-      await scrapeAll(newcomers);
-    }
-    return { ...new Attribution(clusters, metrics).readingOf(now, reports), unscraped };
+    const newcomers = install.pods.filter(({ name }) => !first.reports.has(name) && !first.failures.has(name));
+    if (newcomers.length > 0) await clock.sleep(warmUp);
+    const second = await this.#scrape({ ...install, pods: newcomers }, read);
+    const reports = [...first.reports.values(), ...second.reports.values()];
+    return {
+      ...new Attribution(install.clusters, metrics).readingOf(now, reports),
+      unscraped: new Map([...first.failures, ...second.failures]),
+    };
+  }
+
+  async owners(install: Install, now: number): Promise<OwnerReport> {
+    const { reports } = await this.#scrape(install, (_, body) => readPage(body, OWNER_MEASURES));
+    return new Attribution(install.clusters, []).ownersOf(now, [...reports.values()]);
+  }
+
+  async #scrape({ controller, pods }: Install, read: Reader): Promise<Round> {
+    const { timeout } = this.config;
+    const reports = new Map<string, Report>();
+    const failures = new Map<string, string>();
+    await concurrently(pods, PODS_AT_ONCE, async (pod) => {
+      const signal = AbortSignal.timeout(timeout);
+      const takenAt = this.options.clock.now();
+      try {
+        const page = await read(pod, await this.#open(pod, controller.metricsPort, signal));
+        if (page) reports.set(pod.name, { ...page, pod: pod.name, takenAt });
+      } catch (error) {
+        failures.set(pod.name, signal.aborted ? `no answer within ${formatDuration(timeout)}` : messageOf(error));
+      }
+    });
+    return { reports, failures };
   }
 
   async #open({ name, ip }: ControllerPod, port: number, signal: AbortSignal): Promise<AsyncIterable<Uint8Array>> {
