@@ -86,7 +86,7 @@ const PAST: Series[] = [
   ...scraped({ instance: '127.0.0.11:8082' }, [...serving(A, 7, { namespace: 'bare' }), ...PROCESS]),
   ...scraped({ instance: '127.0.0.12:8082' }, PROCESS),
   ...scraped(
-    pod('dropped', 0),
+    { ...pod('dropped', 0), job: 'dropped' },
     serving(A, 1).filter(([name]) => name !== 'argocd_app_info'),
   ),
   ['syncs', { server: `${A}/`, phase: 'Error' }, () => 1],
