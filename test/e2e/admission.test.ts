@@ -25,7 +25,7 @@ afterAll(() => plane?.stop());
 
 /** Runs kubectl on an object, and returns what a person would see. */
 async function kubectl(args: readonly string[], object: object): Promise<{ ok: boolean; said: string }> {
-  const all = [...args, '--validate=false', '--filename', '-', '--kubeconfig', plane.kubeconfig];
+  const all = [...args, '--filename', '-', '--kubeconfig', plane.kubeconfig];
   const { code, stderr } = await run(toolPath('kubectl'), all, {
     input: JSON.stringify(object),
     env: { HOME: plane.site.dir },

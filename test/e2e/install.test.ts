@@ -29,9 +29,7 @@ describe("the chart, in another namespace, with the operator's naming and no Pro
     controllerLabel: NAMINGS.operator.label,
     clusterScopedName: 'shardkeeper-team',
     networkPolicy: { enabled: true },
-    // As the harness changes them for the test server.
     service: { port: SERVICE_PORT },
-    podDisruptionBudget: { enabled: false },
   };
   let world: World;
   let monitoring: Prometheus;
@@ -174,7 +172,7 @@ test('a Helm upgrade gives a recommend install the rights to act, and takes them
     };
   };
 
-  const values = `clusterScopedName=${name},podDisruptionBudget.enabled=false,service.port=${SERVICE_PORT}`;
+  const values = `clusterScopedName=${name},service.port=${SERVICE_PORT}`;
   expect(await toMode('recommend', '--install', '--set', values)).toEqual({ mayAct: false, blocksPods: false });
   expect(await toMode('auto')).toEqual({ mayAct: true, blocksPods: true });
   world.configure({});

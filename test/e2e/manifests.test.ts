@@ -1,13 +1,14 @@
-// What can be known of the manifests without a server. install.test.ts applies them.
+// What can be known of the manifests without installing them, which install.test.ts does.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { KubernetesObject, V1ConfigMap, V1Deployment, V1MutatingWebhook, V1Role } from '@kubernetes/client-node';
+import type { KubernetesObject, V1ConfigMap, V1Deployment, V1MutatingWebhook, V1PodSpec, V1Role } from '@kubernetes/client-node';
 import { parse } from 'yaml';
 import { parseConfig } from '../../src/config/parse.ts';
+import { ControlPlane } from './harness/control-plane.ts';
 import { codeBlocks } from './harness/docs.ts';
 import { CHART, helmTemplate, kustomize, kustomizeText, type Overlay } from './harness/manifests.ts';
 import { output } from './harness/process.ts';
-import { Site } from './harness/site.ts';
+import type { Site } from './harness/site.ts';
 import { ROOT, toolPath } from './harness/tools.ts';
 
 const on = { enabled: true };
@@ -24,9 +25,17 @@ const VARIANTS: [name: string, overlay: Overlay, values: object][] = [
   ],
 ];
 
+let plane: ControlPlane;
 let site: Site;
-beforeAll(async () => (site = await Site.open()));
-afterAll(() => site.close());
+beforeAll(async () => {
+  plane = await ControlPlane.start();
+  site = plane.site;
+  await plane.createNamespace('gitops');
+});
+afterAll(() => plane?.stop());
+
+const admit = (spec: V1PodSpec): Promise<unknown> =>
+  plane.admin.call('POST', `${plane.admin.path('pods')}?dryRun=All`, { metadata: { name: 'tried' }, spec });
 
 function ofKind<Kind>(objects: readonly KubernetesObject[], ...kinds: string[]): Kind[] {
   return objects.filter(({ kind }) => kinds.includes(kind!)) as Kind[];
@@ -59,28 +68,23 @@ describe.each(VARIANTS)('%s', (_, overlay, values) => {
     expect(comparable(chart)).toEqual(comparable(base));
   });
 
-  test('is valid for a current Kubernetes', async () => {
-    const builtIn = [...base, ...chart].filter(({ apiVersion }) => !/cert-manager|coreos/.test(apiVersion!));
-    for (const object of builtIn) {
-      const { [object.kind!]: Model } = await import(`kubernetes-models/${object.apiVersion}/${object.kind}`);
-      expect(() => new Model(object).validate()).not.toThrow();
+  test('passes the strict validation of the API server', async () => {
+    for (const objects of [base, chart]) {
+      const items = objects.filter(({ apiVersion }) => !/cert-manager|coreos/.test(apiVersion!));
+      const flags = ['--dry-run=server', '--validate=strict', '--warnings-as-errors', '--filename', '-'];
+      const list = JSON.stringify({ apiVersion: 'v1', kind: 'List', items });
+      await plane.kubectl(['create', '--namespace', overlay.namespace ?? 'argocd', ...flags], list);
     }
   });
 
-  test('meets the restricted Pod Security level', () => {
-    for (const workload of ofKind<V1Deployment>([...base, ...chart], 'Deployment', 'Job')) {
-      const { containers, volumes = [], securityContext, ...pod } = workload.spec!.template.spec!;
-      expect(securityContext).toEqual({ runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } });
-      expect(Object.keys(pod).filter((key) => /^host|Containers$/.test(key))).toEqual([]);
-      expect(volumes.filter((volume) => !volume.configMap && !volume.secret)).toEqual([]);
-      for (const container of containers) {
-        expect(container.ports?.filter((port) => port.hostPort) ?? []).toEqual([]);
-        expect(container.securityContext).toEqual({
-          allowPrivilegeEscalation: false,
-          readOnlyRootFilesystem: true,
-          capabilities: { drop: ['ALL'] },
-        });
-      }
+  test('has pods that the restricted Pod Security level admits, with read-only root file systems', async () => {
+    const workloads = ofKind<V1Deployment>([...base, ...chart], 'Deployment', 'Job');
+    expect(workloads.length).toBeGreaterThan(1);
+    for (const workload of workloads) {
+      const spec = workload.spec!.template.spec!;
+      await admit(spec);
+      await expect(admit({ ...spec, hostPID: true })).rejects.toThrow(/violates PodSecurity/);
+      expect(spec.containers.filter(({ securityContext }) => !securityContext?.readOnlyRootFilesystem)).toEqual([]);
     }
   });
 });

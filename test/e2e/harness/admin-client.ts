@@ -27,7 +27,7 @@ const GROUPS: Partial<Record<Kind, string>> = {
   deployments: 'apps/v1',
   leases: 'coordination.k8s.io/v1',
   mutatingwebhookconfigurations: 'admissionregistration.k8s.io/v1',
-  poddisruptionbudgets: 'policy/v1beta1',
+  poddisruptionbudgets: 'policy/v1',
   statefulsets: 'apps/v1',
   validatingwebhookconfigurations: 'admissionregistration.k8s.io/v1',
 };

@@ -46,6 +46,13 @@ export interface WorkloadOptions {
   readonly resources?: V1ResourceRequirements;
 }
 
+const RESTRICTED = {
+  runAsNonRoot: true,
+  allowPrivilegeEscalation: false,
+  capabilities: { drop: ['ALL'] },
+  seccompProfile: { type: 'RuntimeDefault' },
+};
+
 export function controllerWorkload(naming: Naming, options: WorkloadOptions): V1StatefulSet {
   const { replicas, kind = 'StatefulSet', resources } = options;
   const labels = { [NAME_LABEL]: naming.label };
@@ -55,6 +62,7 @@ export function controllerWorkload(naming: Naming, options: WorkloadOptions): V1
     env: [{ name: 'ARGOCD_CONTROLLER_REPLICAS', value: String(replicas) }],
     ports: [{ containerPort: 8082 }],
     resources,
+    securityContext: RESTRICTED,
   };
   return {
     apiVersion: 'apps/v1',

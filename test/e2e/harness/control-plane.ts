@@ -63,10 +63,10 @@ export class ControlPlane {
     return { server: this.url, token: this.#token, ca: readFileSync(this.#path('pki/apiserver.crt'), 'utf8') };
   }
 
+  /** A namespace that admits only pods of the `restricted` Pod Security level. */
   async createNamespace(name: string): Promise<AdminClient> {
-    // Current servers add this label by themselves.
-    const metadata = { name, labels: { 'kubernetes.io/metadata.name': name } };
-    await this.admin.call('POST', '/api/v1/namespaces', { metadata });
+    const labels = { 'pod-security.kubernetes.io/enforce': 'restricted' };
+    await this.admin.call('POST', '/api/v1/namespaces', { metadata: { name, labels } });
     return new AdminClient(this.credentials, name);
   }
 
@@ -124,7 +124,6 @@ export class ControlPlane {
       kubeconfig: this.kubeconfig,
       controllers: 'statefulset,deployment,replicaset,disruption,garbagecollector',
       'leader-elect': 'false',
-      port: '0',
       'secure-port': '0',
     });
   }

@@ -47,11 +47,9 @@ export function helmTemplate(site: Site, namespace: string, values: object = {})
   return render(site, 'helm', ['template', 'shardkeeper', CHART, '--namespace', namespace, '--values', file]);
 }
 
-/** The objects as input for kubectl, with the two changes that the test server needs. */
+/** The objects as input for kubectl, with the Service on a port that needs no root. */
 export function forTestServer(objects: readonly KubernetesObject[]): string {
-  return JSON.stringify({ apiVersion: 'v1', kind: 'List', items: objects }, (key, value) => {
-    // Kubernetes 1.20 has PodDisruptionBudgets only in beta.
-    if (key === 'apiVersion' && value === 'policy/v1') return 'policy/v1beta1';
-    return key === 'port' && value === 443 ? SERVICE_PORT : value;
-  });
+  return JSON.stringify({ apiVersion: 'v1', kind: 'List', items: objects }, (key, value) =>
+    key === 'port' && value === 443 ? SERVICE_PORT : value,
+  );
 }

@@ -43,7 +43,7 @@ export class Product {
   }
 
   async apply(manifests: readonly KubernetesObject[]): Promise<void> {
-    const args = ['apply', '--validate=false', '--namespace', this.admin.namespace, '--filename', '-'];
+    const args = ['apply', '--namespace', this.admin.namespace, '--filename', '-'];
     await this.plane.kubectl(args, forTestServer(manifests));
   }
 

@@ -101,7 +101,7 @@ export class World {
     for (const { metadata } of this.#charted) metadata!.labels = { ...metadata!.labels, revision };
     this.site.write('argocd/templates/all.yaml', this.#charted.map((object) => stringify(object)).join('---\n'));
     const chart = dirname(this.site.write('argocd/Chart.yaml', 'apiVersion: v2\nname: argocd\nversion: 1.0.0\n'));
-    const flags = ['--install', '--server-side=true', '--disable-openapi-validation'];
+    const flags = ['--install', '--server-side=true'];
     await this.plane.helm(['upgrade', 'argocd', chart, '--namespace', this.admin.namespace, ...flags]);
   }
 
@@ -128,7 +128,7 @@ export class World {
 
   /** Runs kubectl in this namespace, on `object` if there is one. */
   kubectl(args: readonly string[], object?: object): Promise<string> {
-    const file = object ? ['--validate=false', '--filename', '-'] : [];
+    const file = object ? ['--filename', '-'] : [];
     return this.plane.kubectl([...args, ...file, '--namespace', this.admin.namespace], JSON.stringify(object));
   }
 
