@@ -15,7 +15,7 @@ export class FleetSource implements MetricsSource {
     const owners = await this.owners(install, now);
     const served = [...this.sampleAt(now).clusters].filter(([server]) => owners.servedBy.get(server)?.length);
     const pods = new Map([...owners.reportedAt.keys()].map((name) => [name, {}]));
-    return { ...owners, clusters: new Map(served), pods, syncing: new Set() };
+    return { ...owners, clusters: new Map(served), pods };
   }
 
   owners(install: Install, now: number): Promise<OwnerReport> {
@@ -30,6 +30,8 @@ export class FleetSource implements MetricsSource {
       servedBy,
       cachedBy: servedBy,
       queues: new Map(running.map(({ name }) => [name, { depth: 0, longestRunningSeconds: 0 }])),
+      syncing: new Set(),
+      resyncs: new Map(),
     });
   }
 

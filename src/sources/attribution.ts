@@ -3,7 +3,7 @@ import { type Cluster, IN_CLUSTER } from '../model/cluster.ts';
 import { groupBy, sum } from '../model/collections.ts';
 import type { OwnerReport, PodUsage, WorkQueue } from '../model/sample.ts';
 import { normalizeServer } from '../model/secret.ts';
-import { RECONCILIATION_QUEUE, type Report, SERIES, Sums } from './series.ts';
+import { OPERATION_QUEUE, RECONCILIATION_QUEUE, type Report, SERIES, Sums } from './series.ts';
 import type { Poll } from './source.ts';
 
 const urlOf = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
@@ -45,9 +45,8 @@ export class Attribution {
         if (metrics.objects !== undefined && metrics.apps === undefined) metrics.apps = 0;
       }
     }
-    const syncing = new Set(reports.flatMap((report) => [...report.syncing].map(normalizeServer)));
     const strayApps = sum(reports.map(({ sums }) => sums.of('apps').get('') ?? 0));
-    return { ...this.ownersOf(at, reports), clusters, pods, syncing, strayApps };
+    return { ...this.ownersOf(at, reports), clusters, pods, strayApps };
   }
 
   ownersOf(at: number, reports: readonly Report[]): OwnerReport {
@@ -55,6 +54,7 @@ export class Attribution {
     const servedBy = new Map<string, string[]>();
     const cachedBy = new Map<string, string[]>();
     const queues = new Map<string, WorkQueue>();
+    const resyncs = new Map<string, number>();
     for (const { pod, takenAt, sums } of reports) {
       if (pod === undefined) continue;
       // What is said of a pod that is scraped twice is as old as the older page.
@@ -64,8 +64,13 @@ export class Attribution {
       const depth = sums.of('queueDepth').get(RECONCILIATION_QUEUE);
       const longestRunningSeconds = sums.of('queueSeconds').get(RECONCILIATION_QUEUE);
       if (depth !== undefined && longestRunningSeconds !== undefined) queues.set(pod, { depth, longestRunningSeconds });
+      // Argo CD queues an Application for operations after each reconciliation, and once more at a resync with jitter.
+      const queued = sums.of('queueRetries').get(OPERATION_QUEUE);
+      const reconciled = sums.of('queueDone').get(RECONCILIATION_QUEUE);
+      if (queued !== undefined && reconciled !== undefined) resyncs.set(pod, queued - reconciled);
     }
-    return { at, reportedAt, servedBy, cachedBy, queues };
+    const syncing = new Set(reports.flatMap((report) => [...report.syncing].map(normalizeServer)));
+    return { at, reportedAt, servedBy, cachedBy, queues, syncing, resyncs };
   }
 
   /** Lists the pod under each of our servers for which it has a count above 0. */

@@ -5,7 +5,16 @@ import type { Install } from '../../model/install.ts';
 import type { OwnerReport, Sample } from '../../model/sample.ts';
 import { formatDuration, SECOND } from '../../model/time.ts';
 import { Attribution } from '../attribution.ts';
-import { type Measure, measuresFor, OPERATION_LABEL, OWNER_MEASURES, type Report, SERIES, Sums } from '../series.ts';
+import {
+  type Measure,
+  measuresFor,
+  OPERATION_LABEL,
+  OWNER_MEASURES,
+  type Report,
+  SERIES,
+  Sums,
+  SYNC,
+} from '../series.ts';
 import type { MetricsSource, Poll, Range } from '../source.ts';
 import { PrometheusClient, type Row } from './client.ts';
 import { CustomMetric, type Lookup } from './custom.ts';
@@ -159,7 +168,7 @@ export class PrometheusSource implements MetricsSource {
         if (value === undefined || !report) continue;
         const label = labels[SERIES[measure].label ?? ''] ?? '';
         report.sums.add(measure, label, value);
-        if (labels[OPERATION_LABEL]) report.syncing.add(label);
+        if (labels[OPERATION_LABEL] === SYNC) report.syncing.add(label);
       }
     }
     return [...reports.values()];

@@ -1,5 +1,5 @@
 import { SECOND } from '../../model/time.ts';
-import { type Measure, OPERATION_LABEL, type Report, SERIES, Sums } from '../series.ts';
+import { type Measure, OPERATION_LABEL, type Report, SERIES, Sums, SYNC } from '../series.ts';
 import { CounterTable, fingerprint } from './counter-table.ts';
 import { labelText, type Line, rawLabel, readExposition } from './exposition.ts';
 
@@ -28,7 +28,7 @@ export async function readPage(
     const raw = label ? rawLabel(line.labels, label) : '';
     const cluster = texts.get(raw) ?? labelText(raw);
     if (!texts.has(raw)) texts.set(Buffer.from(raw).toString(), cluster);
-    if (measure === 'apps' && rawLabel(line.labels, OPERATION_LABEL)) syncing.add(cluster);
+    if (measure === 'apps' && rawLabel(line.labels, OPERATION_LABEL) === SYNC) syncing.add(cluster);
     if (counter) onCounter?.(measure, cluster, line);
     else sums.add(measure, cluster, line.value);
   });
