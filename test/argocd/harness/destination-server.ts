@@ -1,0 +1,44 @@
+// The API server of every destination cluster, told apart by host name. All but Pods is passed to the real one.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Agent, createServer, request } from 'node:https';
+import { CLUSTER_DOMAIN, type ControlPlane } from './control-plane.ts';
+import type { Destination } from './destination.ts';
+import { NODE_ADDRESS } from './network.ts';
+
+const PORT = 6443;
+
+export const hostOf = (cluster: string): string => `${cluster}.${CLUSTER_DOMAIN}`;
+export const serverOf = (cluster: string): string => `https://${hostOf(cluster)}:${PORT}`;
+
+function forward(incoming: IncomingMessage, response: ServerResponse, agent: Agent): void {
+  const { method, url: path, headers } = incoming;
+  const outgoing = request({ host: NODE_ADDRESS, method, path, headers, agent }, (reply) => {
+    response.writeHead(reply.statusCode!, reply.headers).flushHeaders();
+    reply.on('error', () => response.destroy()).pipe(response);
+  });
+  outgoing.on('error', () => response.destroy());
+  response.on('close', () => {
+    if (!response.writableFinished) outgoing.destroy();
+  });
+  incoming.pipe(outgoing);
+}
+
+export function serveDestinations(
+  { tls }: ControlPlane,
+  destinations: ReadonlyMap<string, Destination>,
+  ordinalAt: (address: string) => number,
+): void {
+  const agent = new Agent({ keepAlive: true, ca: tls.cert });
+  // An idle connection stays open, as closing one races with the client's next request.
+  const server = createServer({ ...tls, keepAliveTimeout: 0 }, (incoming, response) => {
+    const { hostname, pathname, searchParams } = new URL(incoming.url!, `https://${incoming.headers.host}`);
+    const destination = destinations.get(hostname.split('.')[0]!)!;
+    const pod = ordinalAt(incoming.socket.remoteAddress!);
+    if (pathname === '/version') destination.contacts.push({ pod, time: Date.now() });
+    if (destination.faults.get(pod) === 'unreachable') response.destroy();
+    else if (!pathname.endsWith('/pods')) forward(incoming, response, agent);
+    else if (searchParams.has('watch')) destination.watch(pod, Number(searchParams.get('resourceVersion')), response);
+    else void destination.list(pod, response);
+  });
+  server.listen(PORT, NODE_ADDRESS);
+}

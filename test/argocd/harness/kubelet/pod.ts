@@ -1,0 +1,142 @@
+import type { ChildProcess } from 'node:child_process';
+import { chmodSync } from 'node:fs';
+import { join } from 'node:path';
+import type { V1Container, V1Pod } from '@kubernetes/client-node';
+import type { AdminClient } from '../../../e2e/harness/admin-client.ts';
+import type { Machine } from '../machine.ts';
+import { createSandbox, NODE_ADDRESS, NODE_NAME, type Sandbox } from '../network.ts';
+import { until } from '../wait.ts';
+import { Container } from './container.ts';
+import { imageOf } from './images.ts';
+import { References } from './references.ts';
+import { rootFilesystem } from './root-filesystem.ts';
+
+export interface Node {
+  readonly machine: Machine;
+  readonly admin: AdminClient;
+  /** The folder with the product's files. */
+  readonly product: string;
+  /** The file that every container has as /etc/hosts. */
+  readonly hosts: string;
+  /** Whether a pod of this name is kept from starting. */
+  isHeld(name: string): boolean;
+  started(pod: Pod): void;
+}
+
+/** A pod may be deleted, or replaced by another of its name, at any moment. */
+function unlessGone(error: { status?: number }): void {
+  if (![404, 409, 422].includes(error.status ?? 0)) throw error;
+}
+
+export class Pod {
+  readonly name: string;
+  readonly containers: readonly Container[];
+  stopping = false;
+  #sandbox: Sandbox | undefined;
+  #readiness = { status: 'False', lastTransitionTime: new Date() };
+  #writes: Promise<unknown> = Promise.resolve();
+  readonly #startTime = new Date();
+
+  constructor(
+    private readonly object: V1Pod,
+    private readonly node: Node,
+  ) {
+    this.name = object.metadata!.name!;
+    this.containers = object.spec!.containers.map((spec) => new Container(spec, () => this.#report()));
+  }
+
+  get address(): string | undefined {
+    return this.#sandbox?.address;
+  }
+
+  get ready(): boolean {
+    return this.containers.every(({ status }) => status.ready);
+  }
+
+  async start(): Promise<void> {
+    const { admin } = this.node;
+    const binding = { metadata: { name: this.name }, target: { kind: 'Node', name: NODE_NAME } };
+    await admin.call('POST', admin.path('pods', `${this.name}/binding`), binding).catch(unlessGone);
+    // Under hostNetwork a pod has its node's host name. It keeps an address of its own, as if each had a node.
+    this.#sandbox = await createSandbox(this.object.spec!.hostNetwork ? NODE_NAME : this.name);
+    this.#report();
+    await until(`${this.name} may start`, Infinity, () => this.stopping || !this.node.isHeld(this.name));
+    await until(`the volumes of ${this.name} can be filled`, 60, () => this.#fillVolumes());
+    for (const container of this.containers) {
+      void container.run(this.#sandbox.address, () => this.#prepare(container.spec));
+    }
+  }
+
+  async stop(graceSeconds: number): Promise<void> {
+    this.stopping = true;
+    await Promise.all(this.containers.map((container) => container.stop(graceSeconds)));
+    await this.#writes;
+    const options = { gracePeriodSeconds: 0, preconditions: { uid: this.object.metadata!.uid } };
+    await this.node.admin.delete('pods', this.name, options).catch(unlessGone);
+    this.#sandbox?.close();
+  }
+
+  #file(...names: string[]): string {
+    return join('pods', this.object.metadata!.uid!, ...names);
+  }
+
+  async #fillVolumes(): Promise<void> {
+    const { machine, admin } = this.node;
+    const references = new References(admin, this.object);
+    for (const volume of this.object.spec!.volumes ?? []) {
+      const folder = this.#file('volumes', volume.name);
+      chmodSync(machine.folder(folder), 0o777);
+      for (const [name, text] of Object.entries(await references.files(volume)))
+        machine.write(join(folder, name), text);
+    }
+  }
+
+  async #prepare(spec: V1Container): Promise<() => ChildProcess> {
+    const { machine, admin, product, hosts } = this.node;
+    const image = imageOf(spec, product);
+    const root = rootFilesystem(machine, this.#file('roots', spec.name), [
+      ...Object.entries({ ...image.files, '/etc/hosts': hosts }).map(([target, source]) => ({ source, target })),
+      ...(spec.volumeMounts ?? []).map(({ name, mountPath, readOnly }) => ({
+        source: machine.path(this.#file('volumes', name)),
+        target: mountPath,
+        writable: !readOnly,
+      })),
+    ]);
+    const env = {
+      PATH: '/usr/bin:/bin',
+      HOSTNAME: this.object.spec!.hostNetwork ? NODE_NAME : this.name,
+      KUBERNETES_SERVICE_HOST: NODE_ADDRESS,
+      KUBERNETES_SERVICE_PORT: '443',
+      ...image.env,
+      ...(await new References(admin, this.object).variables(spec)),
+    };
+    return () => {
+      this.node.started(this);
+      return machine.start(`${this.name}.${spec.name}`, [...this.#sandbox!.enter, ...root, ...image.argv], env);
+    };
+  }
+
+  #report(): void {
+    const ready = this.ready ? 'True' : 'False';
+    if (ready !== this.#readiness.status) this.#readiness = { status: ready, lastTransitionTime: new Date() };
+    const containerStatuses = this.containers.map(({ status }) => ({ ...status }));
+    const begun = containerStatuses.every(({ state, lastState }) => !state?.waiting || lastState);
+    const status = {
+      phase: begun ? 'Running' : 'Pending',
+      startTime: this.#startTime,
+      podIP: this.address,
+      podIPs: [{ ip: this.address }],
+      conditions: [
+        { type: 'PodScheduled', status: 'True', lastTransitionTime: this.#startTime },
+        { type: 'Ready', ...this.#readiness },
+      ],
+      containerStatuses,
+    };
+    const patch = { metadata: { uid: this.object.metadata!.uid }, status };
+    this.#writes = this.#writes.then(() =>
+      this.node.admin.patch('pods', `${this.name}/status`, patch).catch((error) => {
+        if (!this.stopping) throw error;
+      }),
+    );
+  }
+}

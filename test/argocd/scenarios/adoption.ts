@@ -1,0 +1,91 @@
+// However Argo CD came to place its clusters, a default install moves none and restarts nothing.
+import assert from 'node:assert/strict';
+import { assertNoErrors, assertUndisturbed, findings } from '../harness/checks.ts';
+import { clusters } from '../harness/fleet.ts';
+import { pause, throughout, until } from '../harness/wait.ts';
+import type { Setup, World } from '../harness/world.ts';
+
+const ALGORITHM = 'ARGOCD_CONTROLLER_SHARDING_ALGORITHM';
+const ROUND_ROBIN = { 'controller.sharding.algorithm': 'round-robin' };
+const QUIET_SECONDS = 20;
+
+async function adoptsInPlace(world: World, given: Partial<Setup>, beforeInstalling?: () => Promise<unknown>) {
+  const setup = { replicas: 3, clusters: clusters(9), ...given };
+  await world.start(setup);
+  await world.reconciled();
+  await until('Argo CD watches each cluster once', 60, () =>
+    Object.values(world.watchers()).every((w) => w.length === 1),
+  );
+  await beforeInstalling?.();
+  const before = world.watchers();
+
+  const installed = Date.now();
+  await world.shardkeeper.install();
+  await until('every secret has a shard', 150, async () => !Object.values(await world.shards()).includes(undefined));
+  await pause(QUIET_SECONDS);
+  await assertUndisturbed(world, installed, setup.replicas);
+  await world.settled(setup.replicas, 120);
+  await assertUndisturbed(world, installed, setup.replicas);
+  assert.deepEqual(world.watchers(), before);
+  assertNoErrors(world, installed);
+}
+
+/** Under hostNetwork every pod takes its ordinal from the node's name, so a second pod would be a second shard 0. */
+async function hostNetwork(world: World): Promise<void> {
+  await world.start({ replicas: 1, clusters: clusters(4), edit: (_, pod) => (pod.hostNetwork = true) });
+  await world.reconciled();
+  const installed = Date.now();
+  await world.shardkeeper.install({ metrics: { period: '5s' }, evaluator: { algorithm: 'none' }, sizing: { min: 2 } });
+  await until('there is a plan', 120, async () => (await world.shardkeeper.conditions()).length > 0);
+  await throughout(60, () => assertUndisturbed(world, installed, 1));
+  assert.match((await findings(world)).join('\n'), /hostNetwork/);
+}
+
+const create = (world: World, kind: 'configmaps' | 'secrets', name: string, data: Record<string, string>) => () =>
+  world.plane.admin.create(kind, { metadata: { name }, [kind === 'secrets' ? 'stringData' : 'data']: data });
+
+export default {
+  'adoption-without-in-cluster': (world: World) =>
+    adoptsInPlace(world, {
+      clusters: clusters(12),
+      params: ROUND_ROBIN,
+      settings: { 'cluster.inClusterEnabled': 'false' },
+    }),
+
+  'adoption-consistent-hashing': (world: World) =>
+    adoptsInPlace(world, {
+      clusters: clusters(10, (index) => ({ apps: 2 + (index % 4) })),
+      params: { 'controller.sharding.algorithm': 'consistent-hashing' },
+    }),
+
+  'adoption-replicas-from-config-map': (world: World) =>
+    adoptsInPlace(world, {
+      prepare: create(world, 'configmaps', 'sizes', { replicas: '3' }),
+      env: [{ name: 'ARGOCD_CONTROLLER_REPLICAS', valueFrom: { configMapKeyRef: { name: 'sizes', key: 'replicas' } } }],
+    }),
+
+  'adoption-several-secrets': (world: World) =>
+    adoptsInPlace(world, { replicas: 2, clusters: clusters(8, () => ({ secrets: 3 })) }),
+
+  'adoption-algorithm-by-flag': (world: World) =>
+    adoptsInPlace(world, { edit: (container) => container.args!.push('--sharding-method', 'round-robin') }),
+
+  'adoption-algorithm-by-env-from': (world: World) =>
+    adoptsInPlace(world, {
+      prepare: create(world, 'configmaps', 'tuning', { [ALGORITHM]: 'round-robin' }),
+      edit: (container) => (container.envFrom = [{ configMapRef: { name: 'tuning' } }]),
+    }),
+
+  'adoption-algorithm-from-secret': (world: World) =>
+    adoptsInPlace(world, {
+      prepare: create(world, 'secrets', 'tuning', { algorithm: 'round-robin' }),
+      env: [{ name: ALGORITHM, valueFrom: { secretKeyRef: { name: 'tuning', key: 'algorithm' } } }],
+    }),
+
+  'adoption-changed-after-start': (world: World) =>
+    adoptsInPlace(world, {}, () =>
+      world.plane.admin.patch('configmaps', 'argocd-cmd-params-cm', { data: ROUND_ROBIN }),
+    ),
+
+  'adoption-host-network': hostNetwork,
+};

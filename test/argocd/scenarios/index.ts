@@ -1,0 +1,19 @@
+// Every scenario, by name. Each passes by returning, and gets a world of its own.
+import type { World } from '../harness/world.ts';
+import adoption from './adoption.ts';
+import anyNamespace from './any-namespace.ts';
+import giveBack from './give-back.ts';
+import largeMove from './large-move.ts';
+import mainJob from './main-job.ts';
+import observed from './observed.ts';
+import randomMoves from './random-moves.ts';
+
+export default {
+  ...mainJob,
+  ...randomMoves,
+  ...largeMove,
+  ...anyNamespace,
+  ...giveBack,
+  ...adoption,
+  ...observed,
+} satisfies Record<string, (world: World) => Promise<void>>;

@@ -1,0 +1,64 @@
+import assert from 'node:assert/strict';
+import { assertNoErrors, assertUndisturbed } from '../harness/checks.ts';
+import { balanceObjects, resyncEvery } from '../harness/configs.ts';
+import { clusters } from '../harness/fleet.ts';
+import { until } from '../harness/wait.ts';
+import type { World } from '../harness/world.ts';
+
+const BUDGET = 1000;
+
+/** By ordinal: the clusters that it watches. */
+function clustersOn(world: World, replicas: number): string[][] {
+  const watchers = Object.entries(world.watchers());
+  const on = (pod: number): string[] => watchers.filter(([, pods]) => pods.includes(pod)).map(([name]) => name);
+  return Array.from({ length: replicas }, (_, pod) => on(pod));
+}
+
+async function reaches(world: World, what: string, replicas: number, check: (pods: string[][]) => void): Promise<void> {
+  await until(what, 180, async () => {
+    await world.assertSettled(replicas);
+    check(clustersOn(world, replicas));
+  });
+  world.machine.say(`${what}: ${JSON.stringify(clustersOn(world, replicas))}`);
+}
+
+const sizes = (pods: string[][]): number[] => pods.map(({ length }) => length);
+
+async function mainJob(world: World): Promise<void> {
+  const resize = (objects: number): void => world.destinations.forEach((cluster) => cluster.resize(objects));
+  await world.start({
+    replicas: 2,
+    clusters: clusters(8, () => ({ apps: 2, objects: 200 })),
+    // Round-robin splits the fleet evenly, so that any move at the start is a fault of adoption.
+    params: { 'controller.sharding.algorithm': 'round-robin' },
+    // Every handover has to outlast the jitter, and three must fit in a few minutes.
+    settings: resyncEvery(40, 10),
+  });
+  const installed = Date.now();
+  await world.shardkeeper.install(balanceObjects({ budgets: { objects: BUDGET } }));
+  await reaches(world, 'adopted', 2, (pods) => assert.deepEqual(sizes(pods), [4, 4]));
+  await world.reconciled();
+  await assertUndisturbed(world, installed, 2);
+
+  resize(450);
+  await reaches(world, 'scaled up', 4, (pods) => assert.deepEqual(sizes(pods), [2, 2, 2, 2]));
+  assert.deepEqual(world.restarts(installed), [0], 'scaling up restarts pod 0, once, and no other');
+
+  // One pod's clusters get heavier and another's lighter. The total stays, and a swap evens them out.
+  const [, heavy, light] = clustersOn(world, 4) as [string[], string[], string[]];
+  await Promise.all([
+    ...heavy.map((name) => world.annotate(name, 'weight', 1.4)),
+    ...light.map((name) => world.annotate(name, 'weight', 0.6)),
+  ]);
+  await reaches(world, 'rebalanced', 4, (pods) => {
+    assert.ok(!pods.some((pod) => heavy.every((name) => pod.includes(name))), 'the heavy clusters share a pod');
+  });
+
+  resize(200);
+  await reaches(world, 'scaled down', 2, (pods) => assert.ok(!sizes(pods).includes(0), 'a pod is idle'));
+  await world.reconciled();
+  assert.deepEqual(world.restarts(installed), [0], 'rebalancing and scaling down restart no pod');
+  assertNoErrors(world);
+}
+
+export default { 'main-job': mainJob };
