@@ -1,7 +1,7 @@
 // Runs one task in network, mount and PID namespaces of its own. There is no route out, and all it starts ends with it.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -13,9 +13,9 @@ const NAMESPACES = ['--net', '--mount', '--pid', '--mount-proc', '--kill-child']
 
 function logFolder(name: string, scratch: string): string {
   const kept = process.env.SHARDKEEPER_ARGOCD_LOGS;
-  if (!kept) return join(scratch, 'logs');
-  const folder = resolve(kept, name);
-  rmSync(folder, { recursive: true, force: true });
+  const folder = kept ? resolve(kept, name) : join(scratch, 'logs');
+  mkdirSync(folder, { recursive: true });
+  for (const file of readdirSync(folder)) if (file.endsWith('.log')) rmSync(join(folder, file));
   return folder;
 }
 
@@ -24,7 +24,6 @@ export async function isolate<Value>(module: string, name: string): Promise<Outc
   const scratch = mkdtempSync(join(tmpdir(), 'shardkeeper-argocd-'));
   const logs = logFolder(name, scratch);
   const outcome = join(scratch, 'outcome.json');
-  mkdirSync(logs, { recursive: true });
   const inside = [process.execPath, '--import', 'tsx', join(import.meta.dirname, 'inside.ts')];
   const task = JSON.stringify({ module, name, scratch, logs, outcome });
   const args = ['--pdeathsig', 'KILL', program('unshare'), ...NAMESPACES, ...inside, task];
