@@ -1,5 +1,5 @@
-import type { AdminClient } from '../../e2e/harness/admin-client.ts';
 import { type Application, ApplicationErrors } from './application-errors.ts';
+import type { ControlPlane } from './control-plane.ts';
 import { follow } from './follow.ts';
 import { secondsSince, until } from './wait.ts';
 
@@ -11,10 +11,10 @@ export class Applications {
   readonly errors = new ApplicationErrors();
   readonly #latest = new Map<string, Application>();
 
-  constructor(private readonly admin: AdminClient) {}
+  constructor(private readonly plane: ControlPlane) {}
 
   follow(): void {
-    void follow<Application>(this.admin, `${API}/applications`, (application) => {
+    void follow<Application>(this.plane.admin, `${API}/applications`, (application) => {
       this.#latest.set(application.metadata.name, application);
       this.errors.observe(application, Date.now());
     });
@@ -22,7 +22,7 @@ export class Applications {
 
   async create(namespace: string, name: string, spec: object): Promise<void> {
     const object = { apiVersion: 'argoproj.io/v1alpha1', kind: 'Application', metadata: { name, namespace }, spec };
-    await this.admin.call('POST', `${API}/namespaces/${namespace}/applications`, object);
+    await this.plane.admin.call('POST', `${API}/namespaces/${namespace}/applications`, object);
     if (!this.#latest.has(name)) this.#latest.set(name, object);
   }
 
@@ -44,15 +44,15 @@ export class Applications {
   /** Writes what `argocd app sync` writes. */
   async startSync(name: string): Promise<void> {
     const operation = { initiatedBy: { username: 'test' }, sync: { syncStrategy: { hook: {} } } };
-    await this.admin.call('PATCH', this.#path(name), { operation, status: { operationState: null } });
+    await this.plane.admin.call('PATCH', this.#path(name), { operation, status: { operationState: null } });
   }
 
   /** Asks for a refresh, and resolves to the seconds until a controller had done it. */
   async timeRefresh(name: string): Promise<number> {
     const asked = Date.now();
-    await this.admin.call('PATCH', this.#path(name), { metadata: { annotations: { [REFRESH]: 'normal' } } });
+    await this.plane.admin.call('PATCH', this.#path(name), { metadata: { annotations: { [REFRESH]: 'normal' } } });
     await until(`${name} is refreshed`, 300, async () => {
-      const { metadata } = await this.admin.call<Application>('GET', this.#path(name));
+      const { metadata } = await this.plane.admin.call<Application>('GET', this.#path(name));
       return metadata.annotations?.[REFRESH] === undefined;
     });
     return secondsSince(asked);

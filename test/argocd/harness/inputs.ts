@@ -42,8 +42,9 @@ export function checkout(): string {
   if (!existsSync(join(folder, 'manifests'))) {
     throw new Error(`SHARDKEEPER_CHECKOUT is ${folder}, which has no manifests/; name a checkout of Shardkeeper`);
   }
-  if (!existsSync(join(folder, 'dist/cli.js')))
+  if (!existsSync(join(folder, 'dist/cli.js'))) {
     throw new Error(`${folder} has no dist/cli.js; run npm run build there`);
+  }
   return folder;
 }
 

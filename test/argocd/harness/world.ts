@@ -28,10 +28,11 @@ export class World {
   readonly watches = new Watches();
   readonly destinations = new Map<string, Destination>();
   readonly shardkeeper: Shardkeeper;
-  applications!: Applications;
+  readonly applications: Applications;
 
   constructor(readonly machine: Machine) {
     this.plane = new ControlPlane(machine);
+    this.applications = new Applications(this.plane);
     this.shardkeeper = new Shardkeeper(machine, this.plane, this.kubelet);
   }
 
@@ -114,7 +115,6 @@ export class World {
 
   async #addClusters(clusters: readonly Cluster[]): Promise<void> {
     const repository = await createRepository(this.machine);
-    this.applications = new Applications(this.plane.admin);
     for (const cluster of clusters) {
       const { name, objects = 100, listSeconds = 1 } = cluster;
       this.destinations.set(name, new Destination(name, objects, listSeconds, this.watches));

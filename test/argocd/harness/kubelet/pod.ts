@@ -86,8 +86,9 @@ export class Pod {
     for (const volume of this.object.spec!.volumes ?? []) {
       const folder = this.#file('volumes', volume.name);
       chmodSync(machine.folder(folder), 0o777);
-      for (const [name, text] of Object.entries(await references.files(volume)))
+      for (const [name, text] of Object.entries(await references.files(volume))) {
         machine.write(join(folder, name), text);
+      }
     }
   }
 
