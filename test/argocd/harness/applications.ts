@@ -14,8 +14,9 @@ export class Applications {
   constructor(private readonly plane: ControlPlane) {}
 
   follow(): void {
-    void follow<Application>(this.plane.admin, `${API}/applications`, (application) => {
-      this.#latest.set(application.metadata.name, application);
+    void follow<Application>(this.plane.admin, `${API}/applications`, (application, deleted) => {
+      if (deleted) this.#latest.delete(application.metadata.name);
+      else this.#latest.set(application.metadata.name, application);
       this.errors.observe(application, Date.now());
     });
   }
@@ -24,6 +25,10 @@ export class Applications {
     const object = { apiVersion: 'argoproj.io/v1alpha1', kind: 'Application', metadata: { name, namespace }, spec };
     await this.plane.admin.call('POST', `${API}/namespaces/${namespace}/applications`, object);
     if (!this.#latest.has(name)) this.#latest.set(name, object);
+  }
+
+  async delete(name: string): Promise<void> {
+    await this.plane.admin.call('DELETE', this.#path(name));
   }
 
   /** The names of those that have never been compared, or that show an error now. */

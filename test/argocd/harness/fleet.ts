@@ -13,6 +13,8 @@ export interface Cluster {
   /** Where its Applications are, when not in Argo CD's namespace. */
   readonly appNamespace?: string;
   readonly selfHeal?: boolean;
+  /** Whether its Applications give its name as their destination, and not its server. */
+  readonly byName?: boolean;
   /** Its number of Pods, and how long listing them takes. */
   readonly objects?: number;
   readonly listSeconds?: number;
@@ -40,13 +42,13 @@ export async function registerCluster(plane: ControlPlane, cluster: Cluster): Pr
 }
 
 export async function createApplications(applications: Applications, repoURL: string, cluster: Cluster): Promise<void> {
-  const { name, apps = 1, slowSync, appNamespace = NAMESPACE, selfHeal } = cluster;
+  const { name, apps = 1, slowSync, appNamespace = NAMESPACE, selfHeal, byName } = cluster;
   const folders = [...Array.from({ length: apps }, (_, index) => `app-${index}`), ...(slowSync ? [slowSync] : [])];
   for (const path of folders) {
     await applications.create(appNamespace, `${name}-${path}`, {
       project: 'default',
       source: { repoURL, path, targetRevision: 'main' },
-      destination: { server: serverOf(name), namespace: name },
+      destination: { ...(byName ? { name } : { server: serverOf(name) }), namespace: name },
       ...(selfHeal && { syncPolicy: { automated: { selfHeal } } }),
     });
   }

@@ -1,6 +1,8 @@
 // However Argo CD came to place its clusters, a default install moves none and restarts nothing.
 import assert from 'node:assert/strict';
+import { CONTROLLER } from '../harness/argocd.ts';
 import { assertNoErrors, assertUndisturbed, findings } from '../harness/checks.ts';
+import { balanceObjects, exactly, resyncEvery } from '../harness/configs.ts';
 import { clusters } from '../harness/fleet.ts';
 import { pause, throughout, until } from '../harness/wait.ts';
 import type { Setup, World } from '../harness/world.ts';
@@ -41,6 +43,49 @@ async function hostNetwork(world: World): Promise<void> {
   assert.match((await findings(world)).join('\n'), /hostNetwork/);
 }
 
+/** With its shard taken from the pod's index, such a controller is sharded like any other. */
+async function hostNetworkWithShard(world: World): Promise<void> {
+  const fieldRef = { fieldPath: "metadata.labels['apps.kubernetes.io/pod-index']" };
+  await world.start({
+    replicas: 1,
+    clusters: clusters(4),
+    settings: resyncEvery(40, 5),
+    env: [{ name: 'ARGOCD_CONTROLLER_SHARD', valueFrom: { fieldRef } }],
+    edit: (_, pod) => (pod.hostNetwork = true),
+  });
+  await world.reconciled();
+  await world.shardkeeper.install(balanceObjects(exactly(2)));
+  await until('two pods share the clusters', 240, async () => {
+    await world.assertSettled(2);
+    assert.deepEqual(Object.values(world.watchers()).flat().sort(), [0, 0, 1, 1]);
+  });
+}
+
+/** A pod that is down cannot say which clusters are its own, and the ConfigMap that would is not ours to read. */
+async function podMissing(world: World): Promise<void> {
+  const pod = `${CONTROLLER}-2`;
+  await world.start({
+    replicas: 3,
+    clusters: clusters(9),
+    prepare: create(world, 'configmaps', 'tuning', { [ALGORITHM]: 'round-robin' }),
+    edit: (container) => (container.envFrom = [{ configMapRef: { name: 'tuning' } }]),
+  });
+  await world.reconciled();
+  const before = world.watchers();
+  world.kubelet.held.add(pod);
+  await world.plane.admin.delete('pods', pod);
+  await until('pod 2 is gone', 60, () => !Object.values(world.watchers()).flat().includes(2));
+
+  const installed = Date.now();
+  await world.shardkeeper.install();
+  await until('there is a plan', 120, async () => (await world.shardkeeper.conditions()).length > 0);
+  await throughout(QUIET_SECONDS, () => assertUndisturbed(world, installed, 3));
+  world.kubelet.held.delete(pod);
+  await world.settled(3);
+  assert.deepEqual(world.watchers(), before);
+  assert.deepEqual(world.restarts(installed), [2]);
+}
+
 const create = (world: World, kind: 'configmaps' | 'secrets', name: string, data: Record<string, string>) => () =>
   world.plane.admin.create(kind, { metadata: { name }, [kind === 'secrets' ? 'stringData' : 'data']: data });
 
@@ -55,6 +100,12 @@ export default {
   'adoption-consistent-hashing': (world: World) =>
     adoptsInPlace(world, {
       clusters: clusters(10, (index) => ({ apps: 2 + (index % 4) })),
+      params: { 'controller.sharding.algorithm': 'consistent-hashing' },
+    }),
+
+  'adoption-destinations-by-name': (world: World) =>
+    adoptsInPlace(world, {
+      clusters: clusters(10, (index) => ({ apps: 3, byName: index % 2 === 0 })),
       params: { 'controller.sharding.algorithm': 'consistent-hashing' },
     }),
 
@@ -87,5 +138,7 @@ export default {
       world.plane.admin.patch('configmaps', 'argocd-cmd-params-cm', { data: ROUND_ROBIN }),
     ),
 
-  'adoption-host-network': hostNetwork,
+  'adoption-pod-missing': podMissing,
+  'host-network-without-shard': hostNetwork,
+  'host-network-with-shard': hostNetworkWithShard,
 };

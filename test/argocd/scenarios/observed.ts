@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { CONTROLLER } from '../harness/argocd.ts';
 import { assertNoErrors, assertUndisturbed, findings } from '../harness/checks.ts';
-import { balanceObjects, exactly } from '../harness/configs.ts';
+import { balanceObjects, exactly, resyncEvery } from '../harness/configs.ts';
 import { clusters } from '../harness/fleet.ts';
 import { MOVED, oneMoveFleet, unbalance } from '../harness/one-move.ts';
 import { throughout, until } from '../harness/wait.ts';
@@ -71,4 +71,45 @@ async function podDown(world: World): Promise<void> {
   await world.settled(2);
 }
 
-export default { 'absent-gauges': absentGauges, 'idle-fleet': idleFleet, 'pod-down': podDown };
+/** The count is raised before any load is known, under the default evaluator. */
+async function earlyPod(world: World): Promise<void> {
+  await world.start({
+    replicas: 2,
+    clusters: clusters(6, (index) => ({ shard: index % 2 })),
+    settings: resyncEvery(40, 5),
+  });
+  await world.shardkeeper.install({ metrics: { period: '5s' }, sizing: { min: 3 } });
+  await until('the third pod has a share', 240, async () => {
+    await world.assertSettled(3);
+    assert.ok(Object.values(world.watchers()).flat().includes(2), 'pod 2 is idle');
+  });
+}
+
+/** The old owner keeps some series of a cluster that has left it, and the new one keeps its cache. */
+async function lastAppDeleted(world: World): Promise<void> {
+  await world.start({
+    replicas: 2,
+    clusters: clusters(3, (index) => ({ shard: index === 2 ? 1 : 0, apps: index === 0 ? 6 : 1 })),
+    settings: resyncEvery(40, 5),
+  });
+  await world.annotate('c0', 'shard', 0);
+  const dimensions = { apps: { weights: { apps: 1 } } };
+  await world.shardkeeper.install(balanceObjects({ budgets: { apps: 5 } }, { dimensions }));
+  await world.reconciled();
+  await world.settled(2);
+  await world.annotate('c0', 'shard', 1);
+  await until('pod 1 picks the cluster up', 120, () => assert.deepEqual(world.watches.watchers('c0'), [1]));
+  await world.settled(2);
+
+  await world.annotate('c0', 'shard', null);
+  for (let index = 0; index < 6; index++) await world.applications.delete(`c0-app-${index}`);
+  await until('one pod is enough', 180, async () => (await world.replicas()) === 1);
+}
+
+export default {
+  'absent-gauges': absentGauges,
+  'early-pod': earlyPod,
+  'last-app-deleted': lastAppDeleted,
+  'idle-fleet': idleFleet,
+  'pod-down': podDown,
+};

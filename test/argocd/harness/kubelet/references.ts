@@ -62,7 +62,9 @@ export class References {
   }
 
   #field(path: string): string {
-    const { name, namespace, uid } = this.pod.metadata!;
+    const { name, namespace, uid, labels = {} } = this.pod.metadata!;
+    const label = /^metadata\.labels\['(.+)'\]$/.exec(path)?.[1];
+    if (label !== undefined) return labels[label] ?? '';
     const value = { 'metadata.name': name, 'metadata.namespace': namespace, 'metadata.uid': uid }[path];
     if (value === undefined) throw new Error(`the test kubelet cannot resolve the field ${path}`);
     return value;
