@@ -128,7 +128,11 @@ describe('the controller', () => {
 
   it('gets R in its pods, and its count through an empty patch and a re-apply', async () => {
     await kubectl(['apply', '--server-side'], manifest);
-    expect((await firstPod()).spec?.containers[0]?.env).toEqual([{ name: 'ARGOCD_CONTROLLER_REPLICAS', value: '4' }]);
+    const [, ...others] = manifest.spec!.template.spec!.containers[0]!.env!;
+    expect((await firstPod()).spec?.containers[0]?.env).toEqual([
+      { name: 'ARGOCD_CONTROLLER_REPLICAS', value: '4' },
+      ...others,
+    ]);
     expect((await plane.admin.patch('statefulsets', CONTROLLER, {})).spec?.replicas).toBe(4);
 
     expect(await kubectl(['apply', '--server-side'], manifest)).toEqual({

@@ -8,9 +8,9 @@ import type { Diagnosis } from '../../src/inspect/doctor/index.ts';
 import type { Recommendation } from '../../src/inspect/recommendation.ts';
 import { eventually } from '../support/wait.ts';
 import { MARKER, serverOf } from './harness/argo-objects.ts';
+import { METRICS_PORT } from './harness/controller/controller.ts';
 import { run } from './harness/process.ts';
 import { listen, portOf } from './harness/site.ts';
-import { METRICS_PORT } from './harness/stand-in-controller.ts';
 import { sharedControlPlane } from './harness/suite.ts';
 import { cliPath } from './harness/tools.ts';
 import { clusterNames, type World } from './harness/world.ts';
@@ -67,14 +67,16 @@ async function withPodProxy(): Promise<{ kubeconfig: string; proxied: Set<string
 }
 
 beforeAll(async () => {
-  world = await open('commands', { prometheus: true });
-  await world.addClusters(clusterNames(12), 30_000, () => 1);
+  world = await open('commands');
+  await world.addSecrets(clusterNames(12), 30_000, () => 1);
   // Rates differ a little from one measurement to the next, so the comparison of plans rests on exact gauges.
   for (const [at, name] of clusterNames(12).entries()) {
-    world.argo.load.set(serverOf(name), { objects: 20_000 + 2_500 * at, apps: 3 + (at % 4), reconcileSeconds: 0 });
+    world.argo.load.set(serverOf(name), { objects: 20_000 + 2_500 * at, reconcileSeconds: 0 });
+    await world.argo.addApplications([name], 3 + (at % 4));
   }
-  world.argo.load.delete('https://kubernetes.default.svc');
+  await world.admin.delete('applications', 'in-cluster-0');
   await world.addController({ replicas: 2 });
+  await world.startPrometheus();
   await eventually(async () =>
     expect(await world.prometheus!.query('count_over_time(process_cpu_seconds_total[1m]) > 2')).toHaveLength(2),
   );

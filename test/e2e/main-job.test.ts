@@ -1,5 +1,6 @@
 // One install's story, in order: each test goes on from the last.
 import { consistently, eventually } from '../support/wait.ts';
+import { REFRESH } from './harness/applications.ts';
 import { clusterSecret, controllerWorkload, serverOf } from './harness/argo-objects.ts';
 import { assertOneOwner, assertPromises, assertUnmarked, writesToArgo } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
@@ -12,7 +13,6 @@ let world: World;
 beforeAll(async () => {
   world = await open('argocd', { prometheus: true });
   await world.addClusters(clusters, 9000, (index) => (index < 10 ? index % 2 : undefined));
-  await world.argo.addApplications(clusters);
   await world.addController({ replicas: 2 });
 });
 
@@ -40,12 +40,8 @@ test('when load rises it scales up, restarts only pod 0 and moves clusters', asy
   expect(stopped).toEqual([argo.podName(0)]);
   const sizes = [0, 1, 2, 3].map((shard) => Object.values(argo.shards()).filter((on) => on === shard).length);
   expect(sizes.sort()).toEqual([7, 7, 8, 8]);
-  await eventually(async () => {
-    const applications = await world.admin.list('applications');
-    const refreshed = applications.filter(({ metadata }) => metadata?.annotations?.['argocd.argoproj.io/refresh']);
-    expect(refreshed.map(({ metadata }) => metadata?.name)).toEqual(expect.arrayContaining(moved));
-    expect(refreshed.length).toBeLessThan(clusters.length);
-  });
+  const refreshed = argo.applications.changes.filter(({ object }) => object?.metadata.annotations?.[REFRESH]);
+  expect(new Set(refreshed.map(({ object }) => object!.spec.destination.server))).toEqual(new Set(moved.map(serverOf)));
 });
 
 test('a helm upgrade succeeds, and the planned count stays', async () => {

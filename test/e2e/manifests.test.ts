@@ -1,7 +1,14 @@
 // What can be known of the manifests without installing them, which install.test.ts does.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { KubernetesObject, V1ConfigMap, V1Deployment, V1MutatingWebhook, V1PodSpec, V1Role } from '@kubernetes/client-node';
+import type {
+  KubernetesObject,
+  V1ConfigMap,
+  V1Deployment,
+  V1MutatingWebhook,
+  V1PodSpec,
+  V1Role,
+} from '@kubernetes/client-node';
 import { parse } from 'yaml';
 import { parseConfig } from '../../src/config/parse.ts';
 import { ControlPlane } from './harness/control-plane.ts';

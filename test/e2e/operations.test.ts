@@ -1,6 +1,6 @@
 // What operators and accidents do to a running install, in order. The planner scrapes the pods itself.
 import { consistently, eventually } from '../support/wait.ts';
-import { NAME_LABEL, serverOf } from './harness/argo-objects.ts';
+import { NAME_LABEL } from './harness/argo-objects.ts';
 import { envReplicasOf } from './harness/ownership-rule.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
@@ -46,16 +46,16 @@ test("a PodDisruptionBudget that forbids pod 0's restart holds the moves, and is
 test('a move waits for a running sync', async () => {
   const { argo } = world;
   const heavy = clusters.filter((name) => argo.shards()[name] === 1);
-  for (const name of clusters) {
-    const objects = heavy.includes(name) ? 30_000 : 15_000;
-    argo.load.set(serverOf(name), { ...argo.load.get(serverOf(name))!, objects, syncing: true });
-  }
+  for (const name of clusters) await argo.startSync(`${name}-0`);
+  argo.setObjects(clusters, 15_000);
+  argo.setObjects(heavy, 30_000);
   await world.condition('RolloutBlocked', /SyncRunning/);
   await consistently(async () => expect((await argo.watcher.report()).moved).toEqual([]), 3000);
 
-  for (const [server, load] of argo.load) argo.load.set(server, { ...load, syncing: false });
+  argo.longSyncs.clear();
   await world.converged(3);
   expect((await argo.watcher.report()).moved).not.toEqual([]);
+  await assertPromises(world);
 });
 
 test('a deleted plan is rebuilt with no move', async () => {

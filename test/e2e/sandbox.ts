@@ -12,7 +12,6 @@ try {
   const clusters = clusterNames(30);
   await world.addClusters(clusters, 5000);
   world.argo.setObjects(clusters.slice(0, 5), 50_000);
-  await world.argo.addApplications(clusters);
   await world.addController({ replicas: 2 });
   await world.install({ metrics: { period: '5s' }, dimensions: undefined });
 

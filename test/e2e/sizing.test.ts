@@ -1,4 +1,4 @@
-// A stand-in controller uses 200 MiB, and 10 KiB for each object that it caches.
+// A stand-in controller uses 105 MiB, 34 MiB for each cluster that it caches, and 4.4 KB for each object.
 import { parseQuantity } from '../../src/model/quantity.ts';
 import { consistently, eventually } from '../support/wait.ts';
 import { assertPromises } from './harness/promises.ts';
@@ -13,12 +13,12 @@ describe('on three pods of 1 GiB', () => {
   let world: World;
   beforeAll(async () => {
     world = await open('redline');
-    await world.addClusters(clusters, 9000, (index) => index % 3);
+    await world.addClusters(clusters, 14_000, (index) => index % 3);
     await world.addController({ replicas: 3, resources });
   });
 
   test('the redline holds a scale-down that the budgets allow', async () => {
-    // The budget asks for two replicas, each of which would use about 990 MiB.
+    // The budget asks for two replicas, each of which would use about 950 MiB.
     await world.install({ resources: { warmUp: '0s' } });
     await eventually(async () => expect(await world.product.summary()).toMatch(/redline/));
     await consistently(async () => expect(await world.product.summary()).toMatch(/^Replicas +3:/), 4000);
@@ -48,12 +48,12 @@ describe('with one giant cluster, under resources.mode: inject', () => {
   beforeAll(async () => {
     world = await open('giant');
     await world.addClusters(clusters, 2000, (index) => (index % 2) * 2);
-    await world.addClusters(['giant'], 62_000, () => 1);
+    await world.addClusters(['giant'], 140_000, () => 1);
     await world.addController({ replicas: 3, resources });
     const sizing = { min: 3, max: 3 };
     await world.install({ sizing, resources: { mode: 'inject' }, rollout: { abandonAfter: '20s' } });
     await world.annotate('giant', { 'shardkeeper.io/dedicated': 'true' });
-    await eventually(async () => expect(await world.product.summary()).toMatch(/^ +1 +1 +62,000/m));
+    await eventually(async () => expect(await world.product.summary()).toMatch(/^ +1 +1 +140,000/m));
     await world.converged(3);
   });
 

@@ -13,6 +13,7 @@ beforeAll(async () => {
   world = await open('webhook-outages');
   await world.addClusters(clusters, 13_000, (index) => index % 2);
   world.argo.setObjects(['charted'], 13_000);
+  await world.argo.addApplications(['charted'], 2);
   await world.addController({ replicas: 2 }, clusterSecret('charted', 1));
   await world.install();
   await world.converged(2);

@@ -2,9 +2,10 @@ import type { IncomingMessage } from 'node:http';
 import { Agent, request } from 'node:https';
 import { text } from 'node:stream/consumers';
 import type * as k8s from '@kubernetes/client-node';
+import type { Application } from './applications.ts';
 
 export interface Kinds {
-  applications: k8s.KubernetesObject & { spec?: object };
+  applications: Application;
   configmaps: k8s.V1ConfigMap;
   deployments: k8s.V1Deployment;
   events: k8s.CoreV1Event;
@@ -49,19 +50,21 @@ export interface Credentials {
 
 /** The tests' own way into the API server, which shares no code with the product's. */
 export class AdminClient {
-  readonly #agent: Agent;
-
   constructor(
     private readonly credentials: Credentials,
     readonly namespace: string,
-  ) {
-    this.#agent = new Agent({ keepAlive: true, ca: credentials.ca });
+    private readonly agent = new Agent({ keepAlive: true, ca: credentials.ca }),
+  ) {}
+
+  /** The same connections, for another namespace. The empty name stands for all of them. */
+  in(namespace: string): AdminClient {
+    return new AdminClient(this.credentials, namespace, this.agent);
   }
 
   /** `name` may go on with a subresource or a query, as in `pod-0/status`. */
   path(kind: Kind, name = ''): string {
     const group = GROUPS[kind] ? `/apis/${GROUPS[kind]}` : '/api/v1';
-    const scope = kind.endsWith('webhookconfigurations') ? '' : `/namespaces/${this.namespace}`;
+    const scope = kind.endsWith('webhookconfigurations') || !this.namespace ? '' : `/namespaces/${this.namespace}`;
     return `${group}${scope}/${kind}${name && `/${name}`}`;
   }
 
@@ -110,7 +113,7 @@ export class AdminClient {
       'user-agent': 'e2e',
     };
     return new Promise((resolve, reject) => {
-      request(this.credentials.server + path, { method, headers, signal, agent: this.#agent }, resolve)
+      request(this.credentials.server + path, { method, headers, signal, agent: this.agent }, resolve)
         .on('error', reject)
         .end(payload);
     });

@@ -1,5 +1,5 @@
 // The objects of an Argo CD install, cut down to what Shardkeeper reads.
-import type { V1ResourceRequirements, V1Secret, V1StatefulSet } from '@kubernetes/client-node';
+import type { V1EnvVar, V1ResourceRequirements, V1Secret, V1StatefulSet } from '@kubernetes/client-node';
 
 /** Planted in every credential. It must show up nowhere else. */
 export const MARKER = 'planted-credential-7f3a91';
@@ -44,7 +44,16 @@ export interface WorkloadOptions {
   readonly replicas: number;
   readonly kind?: 'StatefulSet' | 'Deployment';
   readonly resources?: V1ResourceRequirements;
+  /** Where R comes from, if not from the count. */
+  readonly envReplicas?: Omit<V1EnvVar, 'name'>;
 }
+
+const SETTINGS = [
+  ['ARGOCD_RECONCILIATION_TIMEOUT', 'argocd-cm', 'timeout.reconciliation'],
+  ['ARGOCD_RECONCILIATION_JITTER', 'argocd-cm', 'timeout.reconciliation.jitter'],
+  ['ARGOCD_APPLICATION_CONTROLLER_STATUS_PROCESSORS', 'argocd-cmd-params-cm', 'controller.status.processors'],
+  ['ARGOCD_APPLICATION_NAMESPACES', 'argocd-cmd-params-cm', 'application.namespaces'],
+].map(([variable, name, key]) => ({ name: variable, valueFrom: { configMapKeyRef: { name, key, optional: true } } }));
 
 const RESTRICTED = {
   runAsNonRoot: true,
@@ -54,12 +63,12 @@ const RESTRICTED = {
 };
 
 export function controllerWorkload(naming: Naming, options: WorkloadOptions): V1StatefulSet {
-  const { replicas, kind = 'StatefulSet', resources } = options;
+  const { replicas, kind = 'StatefulSet', resources, envReplicas = { value: String(replicas) } } = options;
   const labels = { [NAME_LABEL]: naming.label };
   const container = {
     name: naming.container,
     image: 'argocd:v3.1.0',
-    env: [{ name: 'ARGOCD_CONTROLLER_REPLICAS', value: String(replicas) }],
+    env: [{ name: 'ARGOCD_CONTROLLER_REPLICAS', ...envReplicas }, ...SETTINGS],
     ports: [{ containerPort: 8082 }],
     resources,
     securityContext: RESTRICTED,
@@ -76,22 +85,3 @@ export function controllerWorkload(naming: Naming, options: WorkloadOptions): V1
     },
   };
 }
-
-export function application(cluster: string): object {
-  const spec = { destination: { server: serverOf(cluster) } };
-  return { apiVersion: 'argoproj.io/v1alpha1', kind: 'Application', metadata: { name: cluster }, spec };
-}
-
-const anything = { openAPIV3Schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true } };
-
-export const APPLICATION_CRD = {
-  apiVersion: 'apiextensions.k8s.io/v1',
-  kind: 'CustomResourceDefinition',
-  metadata: { name: 'applications.argoproj.io' },
-  spec: {
-    group: 'argoproj.io',
-    scope: 'Namespaced',
-    names: { kind: 'Application', plural: 'applications' },
-    versions: [{ name: 'v1alpha1', served: true, storage: true, schema: anything }],
-  },
-};

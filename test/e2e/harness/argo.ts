@@ -1,22 +1,29 @@
-import type { V1StatefulSet } from '@kubernetes/client-node';
+import { deepStrictEqual as same } from 'node:assert';
+import type { V1Pod, V1StatefulSet } from '@kubernetes/client-node';
+import { concurrently } from '../../../src/model/concurrently.ts';
 import { eventually } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
-import { application, APPLICATION_CRD, CLUSTER_LABEL, NAME_LABEL, type Naming, serverOf } from './argo-objects.ts';
+import { type Application, application, INSTALL_LABEL, isInError } from './applications.ts';
+import { CLUSTER_LABEL, NAME_LABEL, type Naming, serverOf } from './argo-objects.ts';
+import { METRICS_PORT } from './controller/controller.ts';
+import type { Load, Surroundings } from './controller/surroundings.ts';
 import { Kubelet } from './kubelet.ts';
 import { Mirror } from './mirror.ts';
-import { claimantOf, claims, type Destination, destinationOf, IN_CLUSTER } from './ownership-rule.ts';
+import { type Claimant, claims, type Destination, destinationOf, IN_CLUSTER } from './ownership-rule.ts';
 import { type Mirrors, OwnershipWatcher } from './ownership-watcher.ts';
 import type { Target } from './prometheus.ts';
 import type { Site } from './site.ts';
-import { type Load, METRICS_PORT, type Surroundings } from './stand-in-controller.ts';
 
-/** Argo CD, as far as Shardkeeper can tell: controller pods that run, claim clusters and report their load. */
+/** Argo CD, as far as Shardkeeper can tell: controller pods that claim clusters, reconcile and report their load. */
 export class Argo implements Surroundings, Mirrors {
   readonly namespace;
-  readonly load = new Map<string, Load>([[IN_CLUSTER, { objects: 500, apps: 1, reconcileSeconds: 0.01 }]]);
+  readonly load = new Map<string, Load>([[IN_CLUSTER, { objects: 500, reconcileSeconds: 0.01 }]]);
+  gaugePeriod = 1000;
+  readonly longSyncs = new Set<string>();
   readonly unreachable = new Set<number>();
   readonly hung = new Set<number>();
   readonly secrets;
+  readonly applications;
   readonly pods;
   readonly statefulsets;
   readonly kubelet;
@@ -29,26 +36,78 @@ export class Argo implements Surroundings, Mirrors {
   ) {
     this.namespace = admin.namespace;
     this.secrets = new Mirror(admin, 'secrets', `${CLUSTER_LABEL}=cluster`);
+    this.applications = new Mirror(admin.in(''), 'applications', `${INSTALL_LABEL}=${this.namespace}`);
     this.pods = new Mirror(admin, 'pods', `${NAME_LABEL}=${naming.label}`);
     this.statefulsets = new Mirror(admin, 'statefulsets', `${NAME_LABEL}=${naming.label}`);
     this.kubelet = new Kubelet(site, admin, this.pods, this);
     this.watcher = new OwnershipWatcher(this);
 
     const stop = new AbortController();
-    const loops = [this.secrets, this.pods, this.statefulsets, this.kubelet].map((part) => part.run(stop.signal));
+    const parts = [this.secrets, this.applications, this.pods, this.statefulsets, this.kubelet];
+    const loops = parts.map((part) => part.run(stop.signal));
     site.defer(() => {
       stop.abort();
       return Promise.all(loops);
     });
   }
 
-  destinations(): Destination[] {
-    return [{ server: IN_CLUSTER, uid: '', shard: undefined }, ...this.secrets.values().map(destinationOf)];
+  /** Creates the ConfigMaps, and one Application for in-cluster. The jitter is short, as each handover waits it out. */
+  async install(): Promise<void> {
+    const data = { 'timeout.reconciliation.jitter': '1s' };
+    await this.admin.create('configmaps', { metadata: { name: 'argocd-cm' }, data });
+    await this.admin.create('configmaps', { metadata: { name: 'argocd-cmd-params-cm' } });
+    await this.admin.create('applications', application('in-cluster-0', IN_CLUSTER, this.namespace));
   }
 
   /** Gives each of these clusters this many objects. */
   setObjects(clusters: readonly string[], objects: number): void {
-    for (const cluster of clusters) this.load.set(serverOf(cluster), { objects, apps: 2, reconcileSeconds: 0.05 });
+    for (const server of clusters.map(serverOf)) {
+      this.load.set(server, { reconcileSeconds: 0.05, ...this.load.get(server), objects });
+    }
+  }
+
+  /** Gives each of these clusters Applications, which are named `c0-0`, `c0-1` and so on. */
+  async addApplications(clusters: readonly string[], count: number, namespace = this.namespace): Promise<void> {
+    const all = clusters.flatMap((cluster) =>
+      Array.from({ length: count }, (_, at) =>
+        application(`${cluster}-${at}`, serverOf(cluster), this.namespace, namespace),
+      ),
+    );
+    await concurrently(all, 8, async (each) => void (await this.admin.in(namespace).create('applications', each)));
+  }
+
+  patchApplication({ metadata }: Application, patch: object): Promise<Application> {
+    return this.admin.in(metadata.namespace).patch('applications', metadata.name, patch);
+  }
+
+  /** Starts a sync that runs until its Application is taken out of `longSyncs`. */
+  async startSync(name: string): Promise<void> {
+    this.longSyncs.add(name);
+    await this.patchApplication(this.applications.items.get(name)!, { operation: { sync: {} } });
+  }
+
+  /** The Applications that were ever Unknown, or had a sync end in Error. */
+  async applicationErrors(): Promise<string[]> {
+    await this.applications.catchUp();
+    const failed = this.applications.changes.filter(({ object }) => object && isInError(object));
+    return [...new Set(failed.map(({ name }) => name))];
+  }
+
+  /** The servers that have Applications, but for which no pod has a cache, or with `gauges` a gauge. */
+  unwatched(sign: 'cached' | 'gauges' = 'cached'): string[] {
+    const servers = new Set(this.applications.values().map(({ spec }) => spec.destination.server));
+    return [...servers].filter((server) => !this.kubelet.controllers.some((pod) => pod[sign].has(server)));
+  }
+
+  /** Waits until every cluster with Applications shows in the gauges. */
+  async reporting(): Promise<void> {
+    await this.applications.catchUp();
+    await eventually(() => same(this.unwatched('gauges'), []));
+  }
+
+  /** A pod that has no address is not running. */
+  claimantOf({ metadata, status }: V1Pod): Claimant | undefined {
+    return status?.podIP ? this.kubelet.claimants.get(metadata!.uid!) : undefined;
   }
 
   podName(ordinal: number): string {
@@ -69,7 +128,7 @@ export class Argo implements Surroundings, Mirrors {
 
   /** R of each running pod, in the order of their ordinals. */
   envReplicas(): number[] {
-    const running = this.pods.values().flatMap((pod) => claimantOf(pod) ?? []);
+    const running = this.pods.values().flatMap((pod) => this.claimantOf(pod) ?? []);
     return running.sort((a, b) => a.ordinal - b.ordinal).map(({ env }) => Number(env));
   }
 
@@ -81,16 +140,9 @@ export class Argo implements Surroundings, Mirrors {
 
   /** By secret name: the ordinals of the running pods that claim it. */
   owners(): Record<string, number[]> {
-    const running = this.pods.values().flatMap((pod) => claimantOf(pod) ?? []);
+    const running = this.pods.values().flatMap((pod) => this.claimantOf(pod) ?? []);
     const ownersOf = (cluster: Destination): number[] =>
       running.filter((pod) => claims(pod, cluster)).map(({ ordinal }) => ordinal);
     return Object.fromEntries([...this.secrets.items].map(([name, secret]) => [name, ownersOf(destinationOf(secret))]));
-  }
-
-  /** Installs the Application CRD, and an Application named after each of these clusters. */
-  async addApplications(clusters: readonly string[]): Promise<void> {
-    await this.admin.call('POST', '/apis/apiextensions.k8s.io/v1/customresourcedefinitions', APPLICATION_CRD);
-    await eventually(() => this.admin.list('applications'));
-    for (const cluster of clusters) await this.admin.create('applications', application(cluster));
   }
 }

@@ -1,7 +1,9 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { eventually } from '../../support/wait.ts';
 import { AdminClient, type Credentials } from './admin-client.ts';
+import { APPLICATION_CRD } from './applications.ts';
 import { type Child, output } from './process.ts';
 import { Site } from './site.ts';
 import { type Tool, toolPath } from './tools.ts';
@@ -22,7 +24,7 @@ const AUDIT_POLICY = {
   rules: [{ level: 'Metadata', userGroups: ['system:serviceaccounts'] }],
 };
 
-/** etcd, kube-apiserver with RBAC on, and kube-controller-manager. The namespace `argocd` exists. */
+/** etcd, kube-apiserver with RBAC on, and kube-controller-manager. It has `argocd` and the Application CRD. */
 export class ControlPlane {
   /** The administrator's. Its context's namespace is `argocd`. */
   kubeconfig = '';
@@ -47,6 +49,8 @@ export class ControlPlane {
       plane.#writeApiServerFiles();
       await plane.#startApiServer();
       await plane.createNamespace('argocd');
+      await plane.admin.call('POST', '/apis/apiextensions.k8s.io/v1/customresourcedefinitions', APPLICATION_CRD);
+      await eventually(() => plane.admin.list('applications'));
       return plane;
     } catch (error) {
       await site.close();

@@ -1,15 +1,12 @@
 import type { V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
 import { sleep } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
+import { StandInController } from './controller/controller.ts';
+import { settingsOf } from './controller/settings.ts';
+import type { Surroundings } from './controller/surroundings.ts';
 import type { Mirror } from './mirror.ts';
-import { envReplicasOf } from './ownership-rule.ts';
+import type { Algorithm, Claimant } from './ownership-rule.ts';
 import type { Site } from './site.ts';
-import { StandInController, type Surroundings } from './stand-in-controller.ts';
-
-interface Running {
-  readonly ordinal: number;
-  readonly controller: StandInController;
-}
 
 const timestamp = (): Date => new Date(Math.floor(Date.now() / 1000) * 1000);
 
@@ -19,7 +16,11 @@ export class Kubelet {
   delays = { start: 200, stop: 200 };
   /** A pod that does not fit stays Pending. */
   fits: (pod: V1Pod) => boolean = () => true;
-  readonly #running = new Map<string, Running>();
+  /** How pods that start from now on place a cluster that has no shard. No manifest shows it. */
+  algorithm: Algorithm | undefined;
+  /** By pod UID, of every pod that has run. */
+  readonly claimants = new Map<string, Claimant>();
+  readonly #running = new Map<string, StandInController>();
   readonly #firstSeen = new Map<string, number>();
 
   constructor(
@@ -29,8 +30,18 @@ export class Kubelet {
     private readonly world: Surroundings,
   ) {}
 
+  get controllers(): StandInController[] {
+    return [...this.#running.values()];
+  }
+
   async run(signal: AbortSignal): Promise<void> {
+    let collectedAt = performance.now();
     while (!signal.aborted) {
+      // All pods collect at once, so that a test can change the whole fleet's load in one step.
+      if (performance.now() - collectedAt >= this.world.gaugePeriod) {
+        collectedAt = performance.now();
+        for (const controller of this.controllers) controller.collectGauges();
+      }
       const present = new Set(this.pods.values().map(({ metadata }) => metadata?.uid));
       for (const uid of this.#running.keys()) if (!present.has(uid)) this.#stop(uid);
       // A write fails when the pod has changed or the API server is down; the next round tries again.
@@ -77,21 +88,24 @@ export class Kubelet {
   async #launch({ metadata = {}, spec }: V1Pod): Promise<void> {
     const named = metadata.ownerReferences?.[0]?.kind === 'StatefulSet';
     const ordinal = named ? Number(metadata.name?.split('-').at(-1)) : this.#freeOrdinal();
-    const controller = new StandInController({ ordinal, env: envReplicasOf(spec) }, this.world);
+    const settings = settingsOf(spec, await this.admin.list('configmaps'));
+    const claimant = { ordinal, env: settings.env, algorithm: this.algorithm };
+    const controller = new StandInController(claimant, settings, this.world);
     await controller.start(this.site.podAddress(ordinal));
-    this.#running.set(metadata.uid!, { ordinal, controller });
+    this.#running.set(metadata.uid!, controller);
+    this.claimants.set(metadata.uid!, claimant);
   }
 
   /** A Deployment's pods have no ordinal in their names, and take the first shard that is free. */
   #freeOrdinal(): number {
-    const taken = new Set([...this.#running.values()].map(({ ordinal }) => ordinal));
+    const taken = new Set(this.controllers.map(({ claimant }) => claimant.ordinal));
     let ordinal = 0;
     while (taken.has(ordinal)) ordinal++;
     return ordinal;
   }
 
   async #reportRunning({ metadata = {}, spec }: V1Pod, more: Partial<V1ContainerStatus> = {}): Promise<void> {
-    const ip = this.site.podAddress(this.#running.get(metadata.uid!)!.ordinal);
+    const ip = this.site.podAddress(this.claimants.get(metadata.uid!)!.ordinal);
     const now = timestamp();
     const running = { imageID: '', ready: true, restartCount: 0, state: { running: { startedAt: now } }, ...more };
     const status = {
@@ -105,7 +119,7 @@ export class Kubelet {
   }
 
   #stop(uid: string): void {
-    this.#running.get(uid)?.controller.stop();
+    this.#running.get(uid)?.stop();
     this.#running.delete(uid);
   }
 

@@ -12,13 +12,16 @@ export interface Change<Item> {
   readonly object: Item | undefined;
 }
 
-const revisionOf = (object: KubernetesObject): number => Number(object.metadata?.resourceVersion);
+export const revisionOf = (object: KubernetesObject): number => Number(object.metadata?.resourceVersion);
+
+type Listener<Item> = (object: Item | undefined, before: Item | undefined) => void;
 
 /** A watched copy of some objects, with every change that it has seen. */
 export class Mirror<K extends Kind> {
   readonly items = new Map<string, Kinds[K]>();
   readonly changes: Change<Kinds[K]>[] = [];
   #revision = 0;
+  readonly #listeners = new Set<Listener<Kinds[K]>>();
 
   constructor(
     private readonly admin: AdminClient,
@@ -28,6 +31,11 @@ export class Mirror<K extends Kind> {
 
   values(): Kinds[K][] {
     return [...this.items.values()];
+  }
+
+  subscribe(listener: Listener<Kinds[K]>, signal: AbortSignal): void {
+    this.#listeners.add(listener);
+    signal.addEventListener('abort', () => this.#listeners.delete(listener));
   }
 
   async run(signal: AbortSignal): Promise<void> {
@@ -73,9 +81,11 @@ export class Mirror<K extends Kind> {
   }
 
   #record(revision: number, name: string, object: Kinds[K] | undefined): void {
+    const before = this.items.get(name);
     if (object) this.items.set(name, object);
     else this.items.delete(name);
     this.changes.push({ revision, seenAt: performance.now(), name, object });
+    for (const listener of this.#listeners) listener(object, before);
   }
 
   #path(query: Record<string, string> = {}): string {

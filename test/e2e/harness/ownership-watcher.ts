@@ -1,11 +1,13 @@
 import type { V1Pod, V1Secret, V1StatefulSet } from '@kubernetes/client-node';
 import type { Change, Mirror } from './mirror.ts';
-import { type Claimant, claimantOf, claims, type Destination, destinationOf, IN_CLUSTER } from './ownership-rule.ts';
+import { type Claimant, claims, type Destination, destinationOf, IN_CLUSTER } from './ownership-rule.ts';
 
 export interface Mirrors {
   readonly secrets: Mirror<'secrets'>;
   readonly pods: Mirror<'pods'>;
   readonly statefulsets: Mirror<'statefulsets'>;
+  /** Undefined for a pod that is not running. */
+  claimantOf(pod: V1Pod): Claimant | undefined;
 }
 
 export interface Report {
@@ -40,8 +42,7 @@ class Moment {
     if (![...this.pods.values()].some(({ ordinal }) => ordinal === Number(after.shard))) this.movedToNoPod.push(name);
   }
 
-  pod({ name, object }: Change<V1Pod>): void {
-    const claimant = object && claimantOf(object);
+  pod(name: string, claimant: Claimant | undefined): void {
     if (claimant) this.pods.set(name, claimant);
     else if (this.pods.delete(name)) this.stopped.push(name);
   }
@@ -74,7 +75,10 @@ export class OwnershipWatcher {
     const { secrets, pods, statefulsets } = this.mirrors;
     const steps = [
       ...secrets.changes.map((change) => ({ ...change, apply: () => moment.secret(change) })),
-      ...pods.changes.map((change) => ({ ...change, apply: () => moment.pod(change) })),
+      ...pods.changes.map((change) => ({
+        ...change,
+        apply: () => moment.pod(change.name, change.object && this.mirrors.claimantOf(change.object)),
+      })),
       ...statefulsets.changes.map((change) => ({ ...change, apply: () => moment.statefulSet(change) })),
     ].sort((a, b) => a.revision - b.revision);
     for (const step of steps.filter(({ revision }) => revision <= this.#from)) step.apply();

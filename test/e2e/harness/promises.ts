@@ -50,6 +50,7 @@ export function assertUnmarked(...texts: string[]): void {
 
 export async function assertPromises(world: World, { oneOwner = true } = {}): Promise<void> {
   if (oneOwner) await assertOneOwner(world);
+  same(await world.argo.applicationErrors(), []);
   await assertSecretsIntact(world);
   await assertNoLeak(world);
   assertRightsSuffice(world);

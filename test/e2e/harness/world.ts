@@ -67,8 +67,13 @@ export class World {
     const admin = namespace === 'argocd' ? plane.admin : await plane.createNamespace(namespace);
     const world = new World(plane, await Site.open(), admin, naming);
     plane.site.defer(() => world.site.close());
-    if (prometheus) world.prometheus = await Prometheus.start(world.site, { targets: world.argo.targets() });
+    await world.argo.install();
+    if (prometheus) await world.startPrometheus();
     return world;
+  }
+
+  async startPrometheus(): Promise<void> {
+    this.prometheus = await Prometheus.start(this.site, { targets: this.argo.targets() });
   }
 
   /** Makes way for the next world. */
@@ -79,8 +84,13 @@ export class World {
     }
   }
 
-  /** `shardOf` writes a `shard` by hand. */
+  /** Each with two Applications. `shardOf` writes a `shard` by hand. */
   async addClusters(names: readonly string[], objects: number, shardOf?: (index: number) => number | undefined) {
+    await this.addSecrets(names, objects, shardOf);
+    await this.argo.addApplications(names, 2);
+  }
+
+  async addSecrets(names: readonly string[], objects: number, shardOf?: (index: number) => number | undefined) {
     this.argo.setObjects(names, objects);
     for (const [index, name] of names.entries()) {
       await this.admin.create('secrets', clusterSecret(name, shardOf?.(index)));
@@ -93,6 +103,7 @@ export class World {
     this.#charted = [controllerWorkload(this.argo.naming, options), ...others];
     await this.helmUpgrade();
     await this.running(options.replicas);
+    await this.argo.reporting();
   }
 
   /** Applies that chart again, on the server side, with a new label on each object. Rejects on a field conflict. */
@@ -140,7 +151,7 @@ export class World {
     return eventually(() => same(this.argo.envReplicas().length, replicas, `running pods: ${this.argo.envReplicas()}`));
   }
 
-  /** Waits until the plan has this count and nothing under way, and each cluster is served by its planned pod alone. */
+  /** Waits until the plan has this count and nothing under way, and each cluster is cached by its planned pod alone. */
   converged(replicas: number, timeout?: number): Promise<void> {
     return eventually(async () => {
       const plan = await this.product.plan();
@@ -152,6 +163,7 @@ export class World {
       const planned = [...this.argo.secrets.items.keys()].map((name) => [name, plan.assignments[serverOf(name)]]);
       same(this.argo.shards(), Object.fromEntries(planned));
       same(this.argo.owners(), Object.fromEntries(planned.map(([name, shard]) => [name, [shard]])));
+      same(this.argo.unwatched(), []);
     }, timeout);
   }
 

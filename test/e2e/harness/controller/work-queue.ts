@@ -1,0 +1,53 @@
+/** As client-go's: a key waits at most once, and no two workers hold the same key. */
+export class WorkQueue {
+  /** Keys added through `addAfter`, which client-go counts as retries. */
+  retries = 0;
+  done = 0;
+  readonly #waiting = new Set<string>();
+  readonly #startedAt = new Map<string, number>();
+
+  constructor(
+    private readonly workers: number,
+    private readonly work: (key: string) => Promise<void>,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  get depth(): number {
+    return this.#waiting.size;
+  }
+
+  get longestRunningSeconds(): number {
+    const now = performance.now();
+    return (now - Math.min(now, ...this.#startedAt.values())) / 1000;
+  }
+
+  get full(): boolean {
+    return this.#startedAt.size >= this.workers;
+  }
+
+  addAfter(key: string, delay = 0): void {
+    this.retries++;
+    setTimeout(() => {
+      this.#waiting.add(key);
+      this.#dispatch();
+    }, delay).unref();
+  }
+
+  #dispatch(): void {
+    for (const key of this.#waiting) {
+      if (this.full || this.signal.aborted) return;
+      if (this.#startedAt.has(key)) continue;
+      this.#waiting.delete(key);
+      this.#startedAt.set(key, performance.now());
+      void this.#process(key);
+    }
+  }
+
+  async #process(key: string): Promise<void> {
+    // Tests stop the API server on purpose.
+    await this.work(key).catch(() => this.addAfter(key, 500));
+    this.#startedAt.delete(key);
+    this.done++;
+    this.#dispatch();
+  }
+}
