@@ -22,10 +22,10 @@ export interface PodUsage {
   readonly cpu?: number;
 }
 
-/** The fleet's load at one moment. */
-export interface Sample {
+/** The fleet's load at one moment. Who serves what, and the work queues, are absent in a fleet file. */
+export interface Sample extends Partial<Pick<OwnerReport, 'servedBy' | 'queues'>> {
   readonly at: number;
-  /** By server. A cluster with no series at all is absent. */
+  /** By server. A cluster that is known to have no Applications has `apps: 0`, and one of which nothing is known is absent. */
   readonly clusters: ReadonlyMap<string, Metrics>;
   /** By pod name: the pods that were scraped. Absent where the source cannot tell, as in a fleet file. */
   readonly pods?: ReadonlyMap<string, PodUsage>;
@@ -60,6 +60,4 @@ export interface OwnerReport {
 }
 
 /** A live sample, with what the rollout needs to know. */
-export interface Reading extends Sample, OwnerReport {
-  readonly pods: ReadonlyMap<string, PodUsage>;
-}
+export type Reading = Sample & OwnerReport & { readonly pods: ReadonlyMap<string, PodUsage> };

@@ -52,5 +52,6 @@ function passOf(input: PlannerInput, config: Config): Pass {
     config,
     patient: config.evaluator.algorithm !== 'none' && !fresh,
     fresh,
+    unfilled: input.replicas > (input.memory.sharedAmong ?? Infinity),
   };
 }

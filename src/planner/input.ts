@@ -54,4 +54,6 @@ export interface Pass extends PlannerInput {
   readonly patient: boolean;
   /** No cluster has been placed yet, so there is nothing to disturb. */
   readonly fresh: boolean;
+  /** Some of the present replicas were added without being given their share. */
+  readonly unfilled: boolean;
 }

@@ -19,6 +19,8 @@ const memorySchema = z.object({
   count: z.object({ replicas: z.number(), reason: z.string() }).optional(),
   /** Recent changes of the count, for rate limits. */
   resizes: z.array(z.object({ at: z.number(), by: z.number() })).default([]),
+  /** The replicas that load has been shared among. Any beyond them were added while it was not known. */
+  sharedAmong: z.number().optional(),
   /** When load last raised the count. */
   grewAt: z.number().optional(),
   /** Recent restarts and moves, after which the pods' usage says little for a while. */

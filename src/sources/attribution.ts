@@ -1,14 +1,46 @@
 import { isIP } from 'node:net';
-import { type Cluster, IN_CLUSTER } from '../model/cluster.ts';
+import { IN_CLUSTER } from '../model/cluster.ts';
 import { groupBy, sum } from '../model/collections.ts';
+import type { Install } from '../model/install.ts';
 import type { OwnerReport, PodUsage, WorkQueue } from '../model/sample.ts';
 import { normalizeServer } from '../model/secret.ts';
 import { OPERATION_QUEUE, RECONCILIATION_QUEUE, type Report, SERIES, Sums } from './series.ts';
 import type { Poll } from './source.ts';
+import type { Traces, UnusedClusters } from './unused-clusters.ts';
 
 const urlOf = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
 const larger = (a: number | undefined, b: number | undefined): number | undefined =>
   a === undefined || b === undefined ? (a ?? b) : Math.max(a, b);
+
+/** v3.0.0 to v3.0.5 report no destination for an Application that names its cluster. An unknown version may be one. */
+function mayHideDestinations(image: string): boolean {
+  const version = /:v?(\d+\.\d+\.\d+)[^/]*$/.exec(image)?.[1];
+  return version === undefined || /^3\.0\.[0-5]$/.test(version);
+}
+
+function usageOf(reports: readonly Report[]): Map<string, PodUsage> {
+  const pods = new Map<string, PodUsage>();
+  for (const { pod, sums } of reports) {
+    if (pod === undefined) continue;
+    const { memory, cpu } = pods.get(pod) ?? {};
+    pods.set(pod, { memory: larger(memory, sums.of('memory').get('')), cpu: larger(cpu, sums.of('cpu').get('')) });
+  }
+  return pods;
+}
+
+function tracesOf(loads: readonly { readonly pod: string; readonly load: Sums }[]): Traces {
+  const servers = new Map<string, Set<string>>();
+  const gauged = new Set<string>();
+  for (const { pod, load } of loads) {
+    for (const [measure, server] of load) {
+      servers.set(server, (servers.get(server) ?? new Set<string>()).add(pod));
+      if (!SERIES[measure].counter) gauged.add(pod);
+    }
+  }
+  return { servers, gauged };
+}
+
+type Loads = Map<string, Record<string, number>>;
 
 /** Turns what pods report, under Argo CD's labels, into the load of an install's clusters. */
 export class Attribution {
@@ -16,37 +48,31 @@ export class Attribution {
   readonly #byOrigin: ReadonlyMap<string, readonly string[]>;
 
   constructor(
-    clusters: readonly Cluster[],
+    private readonly install: Install,
     private readonly wanted: readonly string[],
   ) {
-    this.#servers = new Set(clusters.map(({ server }) => server));
+    this.#servers = new Set(install.clusters.map(({ server }) => server));
     this.#byOrigin = groupBy(wanted.includes('requests') ? this.#servers : [], (server) => urlOf(server)?.origin);
   }
 
-  readingOf(at: number, reports: readonly Report[]): Poll & { readonly clusters: Map<string, Record<string, number>> } {
-    const clusters = new Map<string, Record<string, number>>();
-    const pods = new Map<string, PodUsage>();
-    for (const { pod, sums } of reports) {
-      const load = this.#byServer(sums);
-      for (const [metric, server, value] of load) {
-        if (!this.wanted.includes(metric)) continue;
-        // The largest, not the sum: a cluster with two owners, or a pod scraped twice, is not twice the load.
-        const metrics = clusters.get(server) ?? {};
-        metrics[metric] = Math.max(metrics[metric] ?? 0, value);
-        clusters.set(server, metrics);
-      }
-      if (pod === undefined) continue;
-      const { memory, cpu } = pods.get(pod) ?? {};
-      pods.set(pod, { memory: larger(memory, sums.of('memory').get('')), cpu: larger(cpu, sums.of('cpu').get('')) });
+  /** `unused` carries what earlier readings showed. */
+  readingOf(at: number, reports: readonly Report[], unused: UnusedClusters): Poll & { readonly clusters: Loads } {
+    const owners = this.ownersOf(at, reports);
+    const clusters: Loads = new Map();
+    const loads = reports.map(({ pod = '', sums }) => ({ pod, sums, load: this.#byServer(sums) }));
+    const hasApps = reports.some(({ sums }) => sums.of('apps').size > 0);
+    for (const { pod, sums, load } of loads) {
+      const hidesApps = sums.of('apps').has('') && mayHideDestinations(this.install.controller.image);
+      // No Applications anywhere is believed only of a page that is known to be whole.
+      const listsApps = hasApps || (owners.reportedAt.has(pod) && owners.queues.has(pod));
+      this.#count(load, listsApps && !hidesApps, clusters);
+      for (const server of hidesApps ? load.of('objects').keys() : []) this.#put(clusters, server, 'apps', 0);
     }
-    // A cached cluster with no Applications has none, unless nothing at all reports any.
-    if (this.wanted.includes('apps') && reports.some(({ sums }) => sums.of('apps').size > 0)) {
-      for (const metrics of clusters.values()) {
-        if (metrics.objects !== undefined && metrics.apps === undefined) metrics.apps = 0;
-      }
+    for (const server of unused.after(this.install, owners, tracesOf(loads))) {
+      if (!clusters.has(server)) this.#put(clusters, server, 'apps', 0);
     }
     const strayApps = sum(reports.map(({ sums }) => sums.of('apps').get('') ?? 0));
-    return { ...this.ownersOf(at, reports), clusters, pods, strayApps };
+    return { ...owners, clusters, pods: usageOf(reports), strayApps };
   }
 
   ownersOf(at: number, reports: readonly Report[]): OwnerReport {
@@ -71,6 +97,21 @@ export class Attribution {
     }
     const syncing = new Set(reports.flatMap((report) => [...report.syncing].map(normalizeServer)));
     return { at, reportedAt, servedBy, cachedBy, queues, syncing, resyncs };
+  }
+
+  /** A pod keeps the gauges and counters of a cluster that has left it, or whose last Application has gone. */
+  #count(load: Sums, onlyWithApps: boolean, into: Loads): void {
+    for (const [metric, server, value] of load) {
+      if (!onlyWithApps || load.of('apps').get(server)) this.#put(into, server, metric, value);
+    }
+  }
+
+  /** The largest value counts, not the sum: a cluster with two owners, or a pod scraped twice, is not twice the load. */
+  #put(into: Loads, server: string, metric: string, value: number): void {
+    if (!this.wanted.includes(metric)) return;
+    const metrics = into.get(server) ?? {};
+    metrics[metric] = Math.max(metrics[metric] ?? 0, value);
+    into.set(server, metrics);
   }
 
   /** Lists the pod under each of our servers for which it has a count above 0. */

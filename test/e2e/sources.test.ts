@@ -89,6 +89,12 @@ const PAST: Series[] = [
     { ...pod('dropped', 0), job: 'dropped' },
     serving(A, 1).filter(([name]) => name !== 'argocd_app_info'),
   ),
+  ...scraped({ ...pod('emptied', 0), job: 'emptied' }, [
+    ...serving(A, 1),
+    ...QUEUES,
+    ...serving(B, 2).filter(([name]) => name !== 'argocd_app_info'),
+    ...scraped({}, serving(B, 2).slice(0, 2), LAST / 2),
+  ]),
   ['syncs', { server: `${A}/`, phase: 'Error' }, () => 1],
   ['syncs', { server: `${A}/`, phase: 'Succeeded' }, () => 4],
   ['syncs', { server: HOSTILE, phase: 'Succeeded' }, () => 2],
@@ -191,6 +197,17 @@ test('the past comes in order across slices, with pods that are gone, and withou
     [IN_CLUSTER]: loadOf(3),
   });
   expect(samples[60]!.pods?.get(`${CONTROLLER}-4`)?.memory).toBe(5e8);
+});
+
+test('a cluster whose Applications have gone stops counting, now and in the past, which has the queues too', async () => {
+  const install = installOf({ servers: [A, B], ips: [undefined], namespace: 'emptied' });
+  const samples: Sample[] = [];
+  const range = { from: END - 90 * MINUTE, to: END, step: 45 * MINUTE };
+  for await (const sample of sourceOf().readBack!(install, range)) samples.push(sample);
+  expect(samples.map(({ clusters }) => clusters.get(B))).toEqual([loadOf(2), undefined, { apps: 0 }]);
+  expect(samples[0]!.queues?.get(`${CONTROLLER}-0`)?.depth).toBe(4);
+  const { clusters } = await sourceOf().poll(install, END);
+  expect(Object.fromEntries(clusters)).toEqual({ [A]: loadOf(1), [B]: { apps: 0 } });
 });
 
 describe('a custom metric', () => {

@@ -1,3 +1,4 @@
+import type { Settings } from '../../src/config/schema.ts';
 import { DAY, HOUR, MINUTE } from '../../src/model/time.ts';
 import { serverOf } from '../support/objects.ts';
 import { evenSites, loadOf, Scene, type Site } from './scene.ts';
@@ -136,5 +137,27 @@ describe('one quiet cluster', () => {
     expect(objectsOf(scene)).toBe(10_000);
     scene.run(DAY + 3 * HOUR);
     expect(objectsOf(scene)).toBe(0);
+  });
+});
+
+describe('a pod that is added before load is known', () => {
+  test.each<[string, Settings, (scene: Scene) => unknown]>([
+    ['by sizing.min', { sizing: { min: 3 } }, () => undefined],
+    ['by the annotation', {}, (scene) => (scene.extra = { fixedReplicas: 3 })],
+    ['by someone else', { sizing: { rule: 'follow' } }, (scene) => (scene.decide().replicas = 3)],
+  ])('%s gets its share at the first measurement, and only then', (_, settings, add) => {
+    const scene = new Scene(evenSites(12, 2), 2, settings);
+    add(scene);
+    expect(scene.decide().decide().loads()).toEqual([60_000, 60_000, 0]);
+    expect(scene.poll().loads()).toEqual([40_000, 40_000, 40_000]);
+    for (const site of onShard(scene, 0)) site.metrics = loadOf(30_000);
+    scene.run(HOUR);
+    expect(scene.moves).toBe(4);
+  });
+
+  test('is not confused with one that was idle when the planner came', () => {
+    const scene = new Scene(evenSites(12, 2), 3, { sizing: { min: 3 } }).decide();
+    expect(scene.poll().moves).toBe(0);
+    expect(scene.finding('ShortHistory')).toBeDefined();
   });
 });

@@ -55,12 +55,15 @@ test('the first poll has gauges, rates, usage, owners and syncs', async () => {
       'process_resident_memory_bytes 1e9',
       `process_cpu_seconds_total ${seconds / 2}`,
     ],
-    () => [],
+    () =>
+      ['depth', 'longest_running_processor_seconds'].map(
+        (name) => `workqueue_${name}{name="app_reconciliation_queue"} 0`,
+      ),
   ]);
   expect(await poll()).toMatchObject({
     clusters: new Map([
       [A, { apps: 2, objects: 1500, reconcileSeconds: 2 }],
-      [B, { apps: 0, objects: 7 }],
+      [B, { apps: 0 }],
     ]),
     pods: new Map([
       [`${CONTROLLER}-0`, { memory: 1e9, cpu: 0.5 }],
@@ -145,6 +148,13 @@ test('a series that goes takes nothing away, and one that comes counts from 0', 
   const { workAfter } = scraping([(seconds) => [seconds <= 5 ? work(1000 + seconds) : work(seconds - 5, 'b')]]);
   await workAfter(0);
   expect(await workAfter(10)).toBeCloseTo(1);
+});
+
+test('a cluster that arrives has its rate over the time since, not over the whole window', async () => {
+  const { workAfter } = scraping([(seconds) => (seconds <= 10 ? [] : [app(A), work(2 * (seconds - 10))])]);
+  await workAfter(0);
+  await workAfter(5);
+  expect(await workAfter(5)).toBeCloseTo(2);
 });
 
 test('thousands of counters are each compared with their own last value', async () => {

@@ -53,6 +53,7 @@ function memoryAfter(target: Target, { doubt, room, sizing }: Grounds, pass: Pas
   return {
     ...memory,
     count: figuresFor(replicas, sizing, pass),
+    sharedAmong: doubt ? Math.min(replicas, memory.sharedAmong ?? pass.replicas) : replicas,
     resizes: resizesAfter(replicas, pass),
     grewAt: replicas > sizing.kept && !fresh ? now : memory.grewAt,
     disturbances: shardsLeft.length > 0 ? withDisturbance(memory.disturbances, now) : memory.disturbances,

@@ -7,9 +7,9 @@ import { type Evaluator, isSameLayout } from './verdict.ts';
 const LEAST_HISTORY = 1 / 12;
 
 /** Acts when, judged on the whole window, the hottest replica is above the bound and the proposal is clearly better. */
-export const lastingGain: Evaluator = ({ held, proposal, problem }, { config, history, replicas }) => {
+export const lastingGain: Evaluator = ({ held, proposal, problem }, { config, history, replicas, unfilled }) => {
   // A new count has already waited out its stabilization window.
-  if (proposal.replicas !== replicas || isSameLayout(held, proposal)) return { layout: proposal };
+  if (proposal.replicas !== replicas || unfilled || isSameLayout(held, proposal)) return { layout: proposal };
 
   const least = LEAST_HISTORY * history.load.window;
   if (!history.load.covers(least)) {

@@ -9,7 +9,7 @@ const hashOf = (value: unknown): string =>
   createHash('sha256').update(JSON.stringify(value)).digest('base64url').slice(0, 10);
 
 /** Each poll is a vote for a whole assignment. When the period ends the most frequent wins, or on a tie the latest. */
-export const mostWanted: Evaluator = (choice, { config, history, memory, now, replicas }) => {
+export const mostWanted: Evaluator = (choice, { config, history, memory, now, replicas, unfilled }) => {
   const { held, proposal } = choice;
   const at = history.latest?.at ?? now;
   const fleet = hashOfFleet(choice);
@@ -19,7 +19,7 @@ export const mostWanted: Evaluator = (choice, { config, history, memory, now, re
   };
   const next = at + config.metrics.period;
   // The first proposal applies at once, and so does one that fills the replicas of a floor.
-  if (!memory.ballot || held.replicas !== replicas) return { layout: proposal, ballot: open(at, next) };
+  if (!memory.ballot || unfilled || held.replicas !== replicas) return { layout: proposal, ballot: open(at, next) };
 
   const running = memory.ballot.fleet === fleet ? memory.ballot : open(memory.ballot.openedAt, at);
   const ballot = vote(running, proposal, at, config.metrics.period);

@@ -3,6 +3,7 @@ import type { Config } from '../../config/schema.ts';
 import { sum } from '../../model/collections.ts';
 import { ordinalOf } from '../../model/controller.ts';
 import type { PodUsage, Sample } from '../../model/sample.ts';
+import { queueStates } from './queues.ts';
 import { isUsable, Track } from './track.ts';
 import { Trail } from './trail.ts';
 import { type HistoryShape, historyShapeOf, POINTS, USAGE_POINTS } from './windows.ts';
@@ -33,6 +34,7 @@ export class History {
   readonly #freeSlots: number[] = [];
   readonly #shape: HistoryShape;
   #latest: Frame | undefined;
+  #queues: Sample['queues'];
 
   constructor(config: Config) {
     this.#shape = historyShapeOf(config);
@@ -59,7 +61,8 @@ export class History {
   }
 
   /** A sample that is older than the latest one is dropped. */
-  add({ at, clusters, pods = new Map() }: Sample): void {
+  add(sample: Sample): void {
+    const { at, clusters, pods = new Map<string, PodUsage>() } = sample;
     if (at < (this.#latest?.at ?? at)) return;
     const { metrics, patience } = this.#shape;
     const forgetAfter = patience + Math.max(this.load.window, this.rise.window, this.fall.window);
@@ -68,7 +71,7 @@ export class History {
       track.miss(at, patience);
       if (at - track.seenAt > 2 * forgetAfter && this.#tracks.delete(server)) this.#freeSlots.push(track.slot);
     }
-    for (const [server, reported] of clusters) this.#trackOf(server).hear(reported, at, metrics);
+    this.#hear(sample);
 
     const columns = new Map(metrics.map((metric) => [metric, this.#columnOf(metric)]));
     const totals = new Map([...columns].map(([metric, column]) => [metric, sum(column.filter((value) => value > 0))]));
@@ -78,6 +81,16 @@ export class History {
     if (![...clusters.values()].some((reported) => metrics.some((metric) => isUsable(reported[metric])))) return;
     for (const trail of [this.load, this.rise, this.fall]) trail.add(this.#latest);
     if (usage.pods.size > 0) this.usage.add(usage);
+  }
+
+  #hear(sample: Sample): void {
+    const { metrics, stallAfter } = this.#shape;
+    const states = queueStates(sample, this.#queues, stallAfter);
+    this.#queues = sample.queues;
+    for (const [server, reported] of sample.clusters) {
+      const service = { isServed: Boolean(sample.servedBy?.get(server)?.length), queue: states.get(server) };
+      this.#trackOf(server).hear(reported, sample.at, metrics, service);
+    }
   }
 
   #trackOf(server: string): Track {

@@ -1,19 +1,21 @@
 import { HOUR } from '../../model/time.ts';
+import type { QueueState } from './queues.ts';
 
-/** The share of its usual level under which a rate has collapsed. */
+/** The share of its usual level under which a rate has collapsed, where no work queue is reported. */
 export const COLLAPSED = 0.02;
+
+/** By the state of the pod's queue: the share of its usual level from which a rate is believed. */
+const BELIEVED_FROM = { moving: 0, stalled: 1, unknown: COLLAPSED };
 
 export interface RateReading {
   readonly at: number;
   readonly rate: number;
   readonly apps: number;
   readonly objects: number;
+  readonly queue: QueueState | undefined;
 }
 
-/**
- * One cluster's reconcile rate, and how far to believe it. Argo CD reconciles every app every few minutes, so the rate
- * never stops while a controller is well.
- */
+/** One cluster's reconcile rate, and how far to believe it. */
 export class Pulse {
   /** The rate that its apps usually cause. */
   usual = 0;
@@ -26,13 +28,13 @@ export class Pulse {
   constructor(private readonly lag: number) {}
 
   believe(reading: RateReading): number {
-    const { at, rate, apps } = reading;
+    const { at, rate, apps, queue } = reading;
     const last = this.#last?.apps ? this.#last : undefined;
     const usual = last ? (this.usual * apps) / last.apps : rate;
-    const collapsed = rate < COLLAPSED * usual && apps > 0;
+    const collapsed = apps > 0 && rate < BELIEVED_FROM[queue ?? 'unknown'] * usual;
     const elapsed = at - (last?.at ?? at);
-    // A trickle becomes the new usual within hours. A dead stop never does.
-    const pace = collapsed ? Math.sign(rate) * (elapsed / (6 * HOUR)) : Math.max(elapsed / HOUR, 0.02);
+    // A trickle becomes the new usual within hours. A stall or a dead stop never does.
+    const pace = collapsed ? (queue ? 0 : Math.sign(rate)) * (elapsed / (6 * HOUR)) : Math.max(elapsed / HOUR, 0.02);
     this.usual = usual + (rate - usual) * Math.min(pace, 0.5);
     this.#last = reading;
     const believed = collapsed ? { ...reading, rate: usual } : reading;

@@ -1,9 +1,16 @@
 import type { Metrics } from '../../model/sample.ts';
 import { Pulse } from './pulse.ts';
+import type { QueueState } from './queues.ts';
 
-/** The rates that never stop while a controller is well. */
+/** The rates that stop when a controller stalls. */
 const PULSES = ['reconciles', 'reconcileSeconds'];
 const NO_BEAT = { now: 0, usual: 0 };
+
+/** What a sample says of the pods that report a cluster's Applications. A fleet file says nothing. */
+export interface Service {
+  readonly isServed: boolean;
+  readonly queue: QueueState | undefined;
+}
 
 export function isUsable(value: number | undefined): value is number {
   return value !== undefined && value >= 0 && value < Infinity;
@@ -18,6 +25,10 @@ export class Track {
   quiet = false;
   /** Its reconcile rate in the last sample, beside what its apps usually cause. */
   beat = NO_BEAT;
+  /** That of its pod in the last sample, where it was reported. */
+  queue: QueueState | undefined;
+  /** Since when a pod has reported its Applications, with no objects known. */
+  emptySince: number | undefined;
   readonly #pulses = new Map<string, Pulse>();
 
   constructor(
@@ -27,25 +38,34 @@ export class Track {
   ) {}
 
   /** `metrics` starts with apps and objects, which the rates are read against. */
-  hear(reported: Metrics, at: number, metrics: readonly string[]): void {
+  hear(reported: Metrics, at: number, metrics: readonly string[], { isServed, queue }: Service): void {
     const hadObjects = (this.known.get('objects') ?? 0) > 0;
     this.quiet = hadObjects && reported.apps !== 0 && !(isUsable(reported.objects) && reported.objects > 0);
     this.beat = NO_BEAT;
     this.seenAt = at;
-    // Its apps are gone, so nothing is asleep.
-    if (reported.apps === 0) this.known.clear();
+    this.queue = queue;
+    this.#followApps(reported, metrics);
     for (const metric of metrics) {
       const value = reported[metric];
       if (!isUsable(value) || (this.quiet && value === 0)) continue;
       this.known.set(metric, PULSES.includes(metric) ? this.#believe(metric, value) : value);
     }
+    this.emptySince = isServed && !this.known.get('objects') ? (this.emptySince ?? at) : undefined;
   }
 
-  /** A cluster with no apps has no series, so one that stays silent for long enough has no load. */
+  /** Not every source can tell that a cluster has no apps, so one that stays silent for long enough has no load. */
   miss(at: number, patience: number): void {
     if (at - this.seenAt > patience) this.known.clear();
     this.quiet = [...this.known.values()].some((value) => value > 0);
     this.beat = NO_BEAT;
+    this.queue = undefined;
+  }
+
+  #followApps({ apps }: Metrics, metrics: readonly string[]): void {
+    // Its apps are gone, so nothing is asleep.
+    if (apps === 0) for (const metric of metrics) this.known.set(metric, 0);
+    // What it had with no apps says nothing of the load that it has with some.
+    else if (apps && this.known.get('apps') === 0) this.known.clear();
   }
 
   #believe(metric: string, rate: number): number {
@@ -56,6 +76,7 @@ export class Track {
       rate,
       apps: this.known.get('apps') ?? 1,
       objects: this.known.get('objects') ?? 0,
+      queue: this.queue,
     });
     this.beat = { now: rate, usual: pulse.usual };
     return believed;

@@ -1,7 +1,7 @@
 import { rateWindowOf } from '../../config/metrics.ts';
 import { neededMetrics } from '../../config/needed-metrics.ts';
 import type { Config } from '../../config/schema.ts';
-import { SECOND } from '../../model/time.ts';
+import { MINUTE, SECOND } from '../../model/time.ts';
 
 // A point each quarter of an hour, over the default windows of a day and a week.
 export const POINTS = 96;
@@ -31,6 +31,8 @@ export interface HistoryShape {
   /** For how long a cluster with no series keeps its last load. */
   readonly patience: number;
   readonly rateLag: number;
+  /** For how long a worker may be at one Application. A stall must show before the rates that it sinks are believed. */
+  readonly stallAfter: number;
 }
 
 export function historyShapeOf(config: Config): HistoryShape {
@@ -40,6 +42,7 @@ export function historyShapeOf(config: Config): HistoryShape {
     metrics: neededMetrics(config),
     patience: config.load.window,
     rateLag: rateLagOf(config),
+    stallAfter: Math.min(MINUTE, rateWindowOf(config.metrics)),
   };
 }
 

@@ -1,20 +1,24 @@
 // When in doubt, hold: what makes the latest metrics unfit for a scale-down or a rebalance.
-import { neededMetrics } from '../../config/needed-metrics.ts';
+import { balancedMetrics, neededMetrics } from '../../config/needed-metrics.ts';
 import { IN_CLUSTER } from '../../model/cluster.ts';
 import { sum } from '../../model/collections.ts';
 import type { Finding, Reason } from '../../model/finding.ts';
 import { listed } from '../../model/text.ts';
 import { formatDuration, MINUTE } from '../../model/time.ts';
 import { COLLAPSED } from '../history/pulse.ts';
+import type { Track } from '../history/track.ts';
 import { clustersByServingShard, type Pass, type PlannerCluster } from '../input.ts';
 
 export interface Doubt {
   /** With part of the load known, the count may still rise. */
   readonly extent: 'all' | 'part';
   readonly finding: Finding;
-  /** The shards whose rates have collapsed, where that can be told. */
+  /** The shards whose rates have collapsed with no queue to say why, where that can be told. */
   readonly hung?: number[];
 }
+
+/** Argo CD collects its cluster gauges every 30 s, so pods that start together report them within this of each other. */
+const GAUGES_DUE = MINUTE;
 
 export function doubtOf(pass: Pass): Doubt | undefined {
   const { config, history, now, unavailable } = pass;
@@ -40,19 +44,29 @@ function doubtOfShards(pass: Pass): Doubt | undefined {
   const served = [...clustersByServingShard(pass.clusters)].sort(([a], [b]) => a - b);
   const shardsWhere = (test: typeof isSilent): number[] =>
     served.filter((each) => test(pass, ...each)).map(([shard]) => shard);
-  const silent = shardsWhere(isSilent);
+  const uncached = served.flatMap(([, clusters]) => uncachedAmong(pass, clusters)).map(({ name }) => name);
   const hung = shardsWhere(hasCollapsed);
+  const silent = shardsWhere(isSilent);
+  const stalled = shardsWhere(isStalled);
+  const because = (reason: Reason<'MetricsUnavailable'>, cause: string): Doubt => {
+    // A count that rose with each pod's gauges would restart pod 0 each time.
+    const extent = uncached.length > 0 && shardsWhere(isStarting).length > 0 ? 'all' : 'part';
+    return { ...doubt(extent, reason, cause), hung };
+  };
   if (silent.length > 0) {
-    return {
-      ...doubt('part', 'SeriesMissing', `no load is reported for ${named(silent)}; check that each pod is scraped`),
-      hung,
-    };
+    return because('SeriesMissing', `no load is reported for ${named(silent)}; check that each pod is scraped`);
+  }
+  if (uncached.length > 0) {
+    const fix = 'if this outlasts the caching, check that argocd_cluster_api_resource_objects is collected';
+    return because('SeriesMissing', `no objects are reported yet for ${listed(uncached)}; ${fix}`);
+  }
+  if (stalled.length > 0) {
+    const fix = 'unless a cluster is being cached there, check for a hung pod';
+    return because('RatesCollapsed', `the work queue is not moving on ${named(stalled)}; ${fix}`);
   }
   if (hung.length === 0) return undefined;
-  return {
-    ...doubt('part', 'RatesCollapsed', `reconciling has all but stopped on ${named(hung)}; check for a hung pod`),
-    hung,
-  };
+  const fix = "check for a hung pod, and collect the pods' workqueue_* metrics, which tell it from an idle one";
+  return because('RatesCollapsed', `reconciling has all but stopped on ${named(hung)}; ${fix}`);
 }
 
 function doubt(extent: Doubt['extent'], reason: Reason<'MetricsUnavailable'>, cause: string): Doubt {
@@ -64,8 +78,36 @@ function named(shards: readonly number[]): string {
   return `${shards.length === 1 ? 'shard' : 'shards'} ${listed(shards.map(String))}`;
 }
 
-function isSilent({ history }: Pass, shard: number, clusters: readonly PlannerCluster[]): boolean {
-  const tracks = clusters.flatMap(({ server }) => history.tracks.get(server) ?? []).filter(({ known }) => known.size);
+/** The tracks of those clusters that have, or had, any load. */
+function tracksOf({ history }: Pass, clusters: readonly PlannerCluster[]): Readonly<Track>[] {
+  const tracks = clusters.flatMap(({ server }) => history.tracks.get(server) ?? []);
+  return tracks.filter(({ known }) => known.size > 0 && known.get('apps') !== 0);
+}
+
+/** Those of one pod's clusters that have Applications, and a number of objects that matters and was never seen. */
+function uncachedAmong(pass: Pass, clusters: readonly PlannerCluster[]): PlannerCluster[] {
+  const { config, history, now } = pass;
+  const isBudgeted = config.sizing.rule === 'budget' && 'objects' in config.sizing.budgets;
+  if (!isBudgeted && !balancedMetrics(config).includes('objects')) return [];
+  const tracks = tracksOf(pass, clusters);
+  const hasGauges = tracks.some(({ known }) => known.get('objects'));
+  return clusters.filter(({ server }) => {
+    const track = history.tracks.get(server);
+    if (track?.emptySince === undefined) return false;
+    // A cluster that cannot be reached has a gauge of 0. All of a pod's clusters at 0 is the pod's doing.
+    if (track.known.has('objects')) return !hasGauges && tracks.length > 1;
+    return !hasGauges || now - track.emptySince <= config.load.window;
+  });
+}
+
+function isStarting(pass: Pass, _: number, clusters: readonly PlannerCluster[]): boolean {
+  const tracks = tracksOf(pass, clusters);
+  return tracks.length > 0 && tracks.every(({ emptySince = -Infinity }) => pass.now - emptySince < GAUGES_DUE);
+}
+
+function isSilent(pass: Pass, shard: number, clusters: readonly PlannerCluster[]): boolean {
+  const { history } = pass;
+  const tracks = tracksOf(pass, clusters);
   const quiet = tracks.filter((track) => track.quiet).length;
   const scraped = history.latest?.pods;
   // On a pod that answers, one quiet cluster is asleep, and one that never had a series has no apps.
@@ -74,11 +116,17 @@ function isSilent({ history }: Pass, shard: number, clusters: readonly PlannerCl
   return quiet + unknown.length > tracks.length - quiet;
 }
 
-function hasCollapsed({ history, memory }: Pass, shard: number, clusters: readonly PlannerCluster[]): boolean {
-  const beats = clusters.flatMap(({ server }) => history.tracks.get(server)?.beat ?? []);
-  const now = sum(beats.map((beat) => beat.now));
-  const usual = sum(beats.map((beat) => beat.usual));
+function isStalled(pass: Pass, _: number, clusters: readonly PlannerCluster[]): boolean {
+  return tracksOf(pass, clusters).some(({ queue }) => queue === 'stalled');
+}
+
+/** With no queue to judge by, as in a fleet file, a pod that has fallen idle cannot be told from one that has hung. */
+function hasCollapsed(pass: Pass, shard: number, clusters: readonly PlannerCluster[]): boolean {
+  const tracks = tracksOf(pass, clusters);
+  if (tracks.some(({ queue }) => queue)) return false;
+  const now = sum(tracks.map(({ beat }) => beat.now));
+  const usual = sum(tracks.map(({ beat }) => beat.usual));
   // A planner that started during a hang has never seen the usual rate, so it takes the last one's word.
-  const hasApps = clusters.some(({ server }) => history.tracks.get(server)?.known.get('apps'));
-  return now < COLLAPSED * usual || (now === 0 && hasApps && memory.hung.includes(shard));
+  const hasApps = tracks.some(({ known }) => known.get('apps'));
+  return now < COLLAPSED * usual || (now === 0 && hasApps && pass.memory.hung.includes(shard));
 }

@@ -11,7 +11,8 @@ export function problemOf(fleet: FleetLoad, room: Room, replicas: number): Probl
   return { ...seat(fleet.units, replicas), fleet, room };
 }
 
-export function partition(problem: Problem, { config, fixedReplicas, fresh, replicas }: Pass): Layout {
-  const occasion = { config, resized: fresh || problem.replicas !== replicas, fixedCount: fixedReplicas !== undefined };
+export function partition(problem: Problem, { config, fixedReplicas, fresh, replicas, unfilled }: Pass): Layout {
+  const resized = fresh || unfilled || problem.replicas !== replicas;
+  const occasion = { config, resized, fixedCount: fixedReplicas !== undefined };
   return PARTITIONERS[config.partitioner.algorithm](problem, occasion);
 }

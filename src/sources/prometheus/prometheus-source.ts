@@ -16,6 +16,7 @@ import {
   SYNC,
 } from '../series.ts';
 import type { MetricsSource, Poll, Range } from '../source.ts';
+import { UnusedClusters } from '../unused-clusters.ts';
 import { PrometheusClient, type Row } from './client.ts';
 import { CustomMetric, type Lookup } from './custom.ts';
 import { Queries } from './queries.ts';
@@ -41,6 +42,7 @@ export class PrometheusSource implements MetricsSource {
   readonly #queries: Queries;
   readonly #wanted: Wanted;
   readonly #builtIn: readonly string[];
+  readonly #unused = new UnusedClusters();
 
   constructor(
     url: string,
@@ -59,7 +61,7 @@ export class PrometheusSource implements MetricsSource {
 
   async poll(install: Install, now: number): Promise<Poll> {
     const { reports, answers } = await this.#present(install, now, this.#wanted);
-    const reading = new Attribution(install.clusters, this.#builtIn).readingOf(now, reports);
+    const reading = new Attribution(install, this.#builtIn).readingOf(now, reports, this.#unused);
     const cause = `Prometheus has no sample of it from the last ${formatDuration(this.config.maxAge)}`;
     const unscraped = new Map(
       install.pods.filter(({ name }) => !reading.pods.has(name)).map(({ name }) => [name, cause]),
@@ -70,13 +72,14 @@ export class PrometheusSource implements MetricsSource {
 
   async owners(install: Install, now: number): Promise<OwnerReport> {
     const { reports } = await this.#present(install, now, { measures: OWNER_MEASURES, custom: [] });
-    return new Attribution(install.clusters, []).ownersOf(now, reports);
+    return new Attribution(install, []).ownersOf(now, reports);
   }
 
   /** Skips the steps at which nothing of ours was scraped. */
   async *readBack(install: Install, { from, to, step }: Range): AsyncGenerator<Sample> {
     const { prometheus } = this.config;
-    const attribution = new Attribution(install.clusters, this.#builtIn);
+    const attribution = new Attribution(install, this.#builtIn);
+    const unused = new UnusedClusters();
     const values = install.clusters.length * (this.#builtIn.length + this.#wanted.custom.length);
     const steps = Math.max(1, Math.min(STEPS_PER_SLICE, Math.floor(VALUES_PER_SLICE / values)));
     for (let start = from; start <= to; start += steps * step) {
@@ -91,12 +94,12 @@ export class PrometheusSource implements MetricsSource {
       const answers = await this.#ask(install, byStep.flat(), slice, this.#wanted);
       for (const [position, targets] of byStep.entries()) {
         if (targets.length === 0) continue;
-        const { at, clusters, pods } = attribution.readingOf(
-          start + position * step,
-          this.#reports(targets, answers, position),
-        );
+        const at = start + position * step;
+        const dated = targets.map((target) => ({ ...target, scrapedAt: at }));
+        const reports = this.#reports(dated, answers, position);
+        const { clusters, pods, servedBy, queues } = attribution.readingOf(at, reports, unused);
         addCustom(clusters, install, answers, { step: position, allScraped: true });
-        yield targets.every(({ pod }) => pod) ? { at, clusters, pods } : { at, clusters };
+        yield { at, clusters, servedBy, queues, ...(targets.every(({ pod }) => pod) && { pods }) };
       }
     }
   }
@@ -113,12 +116,7 @@ export class PrometheusSource implements MetricsSource {
     const after = new Set((await this.#liveTargets(install, instant)).map(({ key }) => key));
     const targets = before.filter(({ key }) => after.has(key));
 
-    const reports = this.#reports(targets, answers, 0);
-    const has = (measure: Measure): boolean => reports.some(({ sums }) => sums.of(measure).size > 0);
-    // Some scrape configurations drop `argocd_app_info`. That must not pass for pods that serve nothing.
-    const dropsApps = has('objects') && !has('apps');
-    const dated = dropsApps ? reports.map((report) => ({ ...report, takenAt: undefined })) : reports;
-    return { reports: nameByElimination(dated, targets, install), answers };
+    return { reports: nameByElimination(this.#reports(targets, answers, 0), targets, install), answers };
   }
 
   /** A series that nobody marks stale answers instant queries for five minutes more, so its own time decides. */
@@ -171,8 +169,14 @@ export class PrometheusSource implements MetricsSource {
         if (labels[OPERATION_LABEL] === SYNC) report.syncing.add(label);
       }
     }
-    return [...reports.values()];
+    return undatedWithoutApps([...reports.values()]);
   }
+}
+
+/** Some scrape configurations drop `argocd_app_info`. That must not pass for pods that serve nothing. */
+function undatedWithoutApps(reports: Report[]): Report[] {
+  const has = (measure: Measure): boolean => reports.some(({ sums }) => sums.of(measure).size > 0);
+  return has('objects') && !has('apps') ? reports.map((report) => ({ ...report, takenAt: undefined })) : reports;
 }
 
 function addCustom(

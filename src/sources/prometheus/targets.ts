@@ -15,7 +15,7 @@ export interface Target {
   /** Whether it has series of Argo CD's. */
   isController: boolean;
   pod: string | undefined;
-  /** The time of its newest samples. It is not asked of the past. */
+  /** The time of its newest samples. In the past, the time that was asked about stands in. */
   readonly scrapedAt?: number;
 }
 

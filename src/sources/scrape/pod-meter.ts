@@ -62,9 +62,13 @@ export class PodMeter {
 
     const latest = { from: last.at, to: at, increases };
     this.#intervals = [...this.#intervals.filter(({ from, to }) => (from + to) / 2 > at - this.window), latest];
-    const seconds = (at - (this.#intervals[0] ?? latest).from) / SECOND;
-    for (const interval of this.#intervals) {
-      for (const [measure, cluster, increase] of interval.increases) sums.add(measure, cluster, increase / seconds);
+    // A cluster that came to this pod within the window was not idle before, so its rate is over the time since.
+    const seconds = new Sums();
+    for (const { from, increases: each } of this.#intervals) {
+      for (const [measure, cluster, increase] of each) {
+        if (!seconds.of(measure).has(cluster)) seconds.add(measure, cluster, (at - from) / SECOND);
+        sums.add(measure, cluster, increase / (seconds.of(measure).get(cluster) ?? NaN));
+      }
     }
     return { sums, syncing };
   }

@@ -11,6 +11,7 @@ import { type Clock, formatDuration } from '../../model/time.ts';
 import { Attribution } from '../attribution.ts';
 import { measuresFor, OWNER_MEASURES, type Report, RESYNC_MEASURES } from '../series.ts';
 import type { MetricsSource, Poll } from '../source.ts';
+import { UnusedClusters } from '../unused-clusters.ts';
 import { type Page, PodMeter, readPage } from './pod-meter.ts';
 
 const PODS_AT_ONCE = 4;
@@ -36,6 +37,7 @@ const runOf = ({ uid, startedAt = 0 }: ControllerPod): string => `${uid} ${start
 /** Reads each controller pod's metrics port. It keeps no history beyond the rate window. */
 export class ScrapeSource implements MetricsSource {
   readonly description: string;
+  readonly #unused = new UnusedClusters();
   #meters = new Map<string, PodMeter>();
 
   constructor(
@@ -64,7 +66,7 @@ export class ScrapeSource implements MetricsSource {
     const second = await this.#scrape({ ...install, pods: newcomers }, read);
     const reports = [...first.reports.values(), ...second.reports.values()];
     return {
-      ...new Attribution(install.clusters, metrics).readingOf(now, reports),
+      ...new Attribution(install, metrics).readingOf(now, reports, this.#unused),
       unscraped: new Map([...first.failures, ...second.failures]),
     };
   }
@@ -73,7 +75,7 @@ export class ScrapeSource implements MetricsSource {
     const { reports } = await this.#scrape(install, (_, body) =>
       readPage(body, [...OWNER_MEASURES, ...RESYNC_MEASURES]),
     );
-    return new Attribution(install.clusters, []).ownersOf(now, [...reports.values()]);
+    return new Attribution(install, []).ownersOf(now, [...reports.values()]);
   }
 
   async #scrape({ controller, pods }: Install, read: Reader): Promise<Round> {

@@ -1,0 +1,35 @@
+// A stalled pod and an idle one both stop reconciling. Only the stalled one has Applications waiting.
+import { sumBy } from '../../model/collections.ts';
+import type { Sample, WorkQueue } from '../../model/sample.ts';
+import { SECOND } from '../../model/time.ts';
+
+export type QueueState = 'stalled' | 'moving';
+
+/** In seconds of finished work a second. With a whole worker's worth, a pod is busy, however slow one Application is. */
+const ONE_WORKER = 1;
+
+/**
+ * By server: the state of the queue of the pod that serves it, where that is reported. A queue is stalled when it has
+ * not emptied since the sample `before`, a worker has been at one Application for `stallAfter`, and next to no work ends.
+ */
+export function queueStates(
+  { clusters, queues = new Map(), servedBy = new Map() }: Sample,
+  before: ReadonlyMap<string, WorkQueue> | undefined,
+  stallAfter: number,
+): Map<string, QueueState> {
+  const served = [...servedBy].flatMap(([server, pods]) => pods.map((pod) => ({ server, pod })));
+  const work = sumBy(
+    served,
+    ({ pod }) => pod,
+    ({ server }) => clusters.get(server)?.reconcileSeconds ?? 0,
+  );
+  const states = new Map<string, QueueState>();
+  for (const { server, pod } of served) {
+    const queue = queues.get(pod);
+    if (!queue || states.get(server) === 'stalled') continue;
+    const isWaiting = queue.depth > 0 && before?.get(pod)?.depth !== 0;
+    const isStuck = queue.longestRunningSeconds * SECOND >= stallAfter && (work.get(pod) ?? 0) < ONE_WORKER;
+    states.set(server, isWaiting && isStuck ? 'stalled' : 'moving');
+  }
+  return states;
+}
