@@ -1,13 +1,15 @@
 // What `plan` prints: one pass of the planner, beside the present placement.
 import type { Config } from '../config/schema.ts';
 import { type Cluster, overrideProblems } from '../model/cluster.ts';
+import { sum } from '../model/collections.ts';
 import type { Size } from '../model/controller.ts';
 import { type ClusterLoad, NO_LOAD } from '../model/decision.ts';
 import type { Finding } from '../model/finding.ts';
 import { type Install, ownershipOf, servingShard } from '../model/install.ts';
 import type { Metrics, Reading } from '../model/sample.ts';
 import { loadPerShard } from '../model/state.ts';
-import { type Decision, type History, recommend } from '../planner/index.ts';
+import { SECOND } from '../model/time.ts';
+import { type History, recommend, type Recommended } from '../planner/index.ts';
 
 /** How things stand. A fleet file may not say. */
 export interface Present {
@@ -25,22 +27,55 @@ interface Advice extends ClusterLoad {
   readonly reason: string | undefined;
 }
 
+interface Shard {
+  readonly shard: number;
+  readonly load: Metrics;
+  readonly advised: Size | undefined;
+  /** How much of the pod's usage the advice rests on. 0 is one moment, and undefined none: an OOM kill alone. */
+  readonly advisedFromSeconds: number | undefined;
+}
+
 export interface Recommendation {
   readonly replicas: number;
   readonly currentReplicas: number | undefined;
   readonly reason: string;
   readonly findings: readonly Finding[];
-  readonly shards: readonly { readonly shard: number; readonly load: Metrics; readonly advised: Size | undefined }[];
+  readonly shards: readonly Shard[];
+  /** By shard, under the present placement. */
+  readonly currentLoad: readonly Metrics[];
   readonly clusters: readonly Advice[];
 }
 
-export function recommendationOf({ target, loads, findings }: Decision, present: Present): Recommendation {
+/** By server: each cluster's part of the fleet's totals, so that the shards add up to the figure in the reason. */
+function partsOfTotals({ loads, totals }: Recommended): Map<string, { metrics: Metrics }> {
+  const scales = [...totals].map(([metric, total]) => {
+    const summed = sum([...loads.values()].map(({ metrics }) => metrics[metric] ?? 0));
+    return { metric, scale: summed > 0 ? total / summed : 1 };
+  });
+  const scaled = (metrics: Metrics): Metrics =>
+    Object.fromEntries(scales.map(({ metric, scale }) => [metric, scale * (metrics[metric] ?? 0)]));
+  return new Map([...loads].map(([server, { metrics }]) => [server, { metrics: scaled(metrics) }]));
+}
+
+export function recommendationOf(recommended: Recommended, present: Present): Recommendation {
+  const { target, loads, findings, usageHistory } = recommended;
+  const parts = partsOfTotals(recommended);
+  const assignments = new Map<string, number>();
+  for (const cluster of present.clusters) {
+    const shard = present.shardOf(cluster);
+    if (shard !== undefined) assignments.set(cluster.server, shard);
+  }
   return {
     replicas: target.replicas,
     currentReplicas: present.replicas,
     reason: target.reason,
     findings: [...findings, ...present.clusters.flatMap(overrideProblems)],
-    shards: loadPerShard(target, loads).map((load, shard) => ({ shard, load, advised: target.requests.get(shard) })),
+    shards: loadPerShard(target, parts).map((load, shard) => {
+      const advised = target.requests.get(shard);
+      const seen = advised && usageHistory.get(shard);
+      return { shard, load, advised, advisedFromSeconds: seen && Math.round(seen / SECOND) };
+    }),
+    currentLoad: loadPerShard({ replicas: present.replicas ?? target.replicas, assignments }, parts),
     clusters: present.clusters.map((cluster) => {
       const { name, server } = cluster;
       const shard = target.assignments.get(server) ?? 0;

@@ -1,7 +1,7 @@
 import type { Metrics } from '../model/sample.ts';
-import { loadPerShard } from '../model/state.ts';
 import { type Cell, paint, renderTable, right } from '../model/table.ts';
 import { counted, printable } from '../model/text.ts';
+import { DAY, formatDuration, SECOND } from '../model/time.ts';
 import { describeSize, joinSections, type Listing, loadColumns, renderListing } from './layout.ts';
 import type { Recommendation } from './recommendation.ts';
 
@@ -23,22 +23,13 @@ function hasMoves({ clusters }: Recommendation): boolean {
 
 /** Load per replica now and as planned, in one table so that their bars share a scale. */
 function renderLoad(recommendation: Recommendation, colour: boolean): string {
-  const before = hasMoves(recommendation) ? presentLoad(recommendation) : [];
+  const before = hasMoves(recommendation) ? recommendation.currentLoad : [];
   const after = recommendation.shards.map(({ load }) => load);
   const { columns, cellsOf } = loadColumns([...before, ...after]);
   const rowsOf = (title: string, perShard: readonly Metrics[]): Cell[][] =>
     perShard.map((load, shard) => [{ text: shard === 0 ? title : '', style: 'bold' }, shard, ...cellsOf(load)]);
   const present = before.length > 0 ? [...rowsOf('Now', before), []] : [];
   return renderTable(['', right('SHARD'), ...columns], [...present, ...rowsOf('Planned', after)], colour);
-}
-
-function presentLoad({ replicas, currentReplicas = replicas, clusters }: Recommendation): Metrics[] {
-  const assignments = new Map<string, number>();
-  for (const { server, currentShard } of clusters) {
-    if (currentShard !== undefined) assignments.set(server, currentShard);
-  }
-  const loads = new Map(clusters.map((cluster) => [cluster.server, cluster]));
-  return loadPerShard({ replicas: currentReplicas, assignments }, loads);
 }
 
 function changesOf(recommendation: Recommendation): Listing {
@@ -59,7 +50,16 @@ function adviceOf(recommendation: Recommendation): Listing {
     : 'from what each pod has used so far';
   return {
     title: `Advised requests, ${basis}`,
-    columns: [right('SHARD'), 'ADVISED'],
-    rows: recommendation.shards.flatMap(({ shard, advised }) => (advised ? [[shard, describeSize(advised)]] : [])),
+    columns: [right('SHARD'), 'ADVISED', 'HISTORY'],
+    rows: recommendation.shards.flatMap(({ shard, advised, advisedFromSeconds }) =>
+      advised ? [[shard, describeSize(advised), describeHistory(advisedFromSeconds)]] : [],
+    ),
   };
+}
+
+function describeHistory(seconds: number | undefined): string {
+  if (seconds === undefined) return 'none, but an OOM kill';
+  const history = seconds * SECOND;
+  const span = history === 0 ? 'one moment' : formatDuration(history);
+  return history < DAY / 2 ? `${span}, which may miss its peak` : span;
 }

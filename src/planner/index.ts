@@ -2,20 +2,22 @@ import type { Config } from '../config/schema.ts';
 import { compareText } from '../model/text.ts';
 import { conclude } from './conclude/conclude.ts';
 import { indexLoad, loadsOf } from './dimensions/dimensions.ts';
-import type { Decision, Pass, PlannerInput } from './input.ts';
+import type { Decision, Pass, PlannerInput, Recommended } from './input.ts';
 import { doubtOf } from './measure/doubt.ts';
 import { measure } from './measure/measure.ts';
+import { fleetTotal } from './measure/totals.ts';
 import { readMemory } from './memory.ts';
 import { normalize } from './normalize/normalize.ts';
 import { applyOverrides } from './overrides/units.ts';
 import { place } from './place.ts';
+import { usageHistory } from './pods/advice.ts';
 import { headroomOf } from './pods/headroom.ts';
 import { noteIncidents } from './pods/incidents.ts';
 import { size } from './size/size.ts';
 
 export { History } from './history/history.ts';
 export { lookBack } from './history/windows.ts';
-export type { Decision, PlannerCluster, PlannerInput, PlannerPod } from './input.ts';
+export type { Decision, PlannerCluster, PlannerInput, PlannerPod, Recommended } from './input.ts';
 export { type PlannerMemory, readMemory } from './memory.ts';
 
 /** One pass of the planner. The same input gives the same decision, whatever the order of its clusters. */
@@ -24,8 +26,12 @@ export function decide(input: PlannerInput, config: Config): Decision {
 }
 
 /** A pass that waits for nothing: what the history so far recommends, starting from the present placement. */
-export function recommend(input: Omit<PlannerInput, 'memory'>, config: Config): Decision {
-  return run({ ...passOf({ ...input, memory: readMemory() }, config), patient: false });
+export function recommend(input: Omit<PlannerInput, 'memory'>, config: Config): Recommended {
+  const pass = { ...passOf({ ...input, memory: readMemory() }, config), patient: false };
+  const decision = run(pass);
+  const measured = measure(pass);
+  const totals = new Map([...measured.load.keys()].map((metric) => [metric, fleetTotal(metric, measured, pass)]));
+  return { ...decision, totals, usageHistory: usageHistory(decision.target.replicas, pass) };
 }
 
 function run(pass: Pass): Decision {

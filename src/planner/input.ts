@@ -47,6 +47,14 @@ export interface Decision {
   readonly memory: PlannerMemory;
 }
 
+/** A decision that has waited for nothing, and so says what it rests on. */
+export interface Recommended extends Decision {
+  /** By metric: the whole fleet's load, as the reason for the count gives it. */
+  readonly totals: ReadonlyMap<string, number>;
+  /** By ordinal: for how long the usage behind its advised requests was seen. */
+  readonly usageHistory: ReadonlyMap<number, number>;
+}
+
 /** What every phase is given. The clusters are in server order, and a column of numbers has one for each. */
 export interface Pass extends PlannerInput {
   readonly config: Config;

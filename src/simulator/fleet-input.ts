@@ -5,7 +5,7 @@ import { asCluster, type Fleet, type FleetCluster, podUsageAt, sampleAt } from '
 import { shardsBelow } from '../model/plan.ts';
 import type { Sample } from '../model/sample.ts';
 import { SHARDING_ALGORITHMS } from '../model/sharding-algorithms.ts';
-import { type Decision, History, type PlannerCluster, type PlannerInput, recommend } from '../planner/index.ts';
+import { History, type PlannerCluster, type PlannerInput, recommend, type Recommended } from '../planner/index.ts';
 import { clamp } from '../planner/statistics.ts';
 
 /** A recorded count or shard beyond this is a slip of the hand, and no sign of that many pods. */
@@ -48,7 +48,7 @@ export function podsOf({ controller }: Fleet): Pick<PlannerInput, 'pods' | 'temp
 }
 
 /** One pass at the end of a fleet's history, starting from its recorded placement. */
-export function recommendForFleet(fleet: Fleet, settings: Config, fixedReplicas?: number): Decision {
+export function recommendForFleet(fleet: Fleet, settings: Config, fixedReplicas?: number): Recommended {
   const config = pollingEachStep(settings, fleet);
   const history = new History(config);
   for (let step = 0; step < fleet.steps; step++) history.add(sampleWithPods(fleet, step));

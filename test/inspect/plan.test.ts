@@ -1,10 +1,12 @@
 import { configOf } from '../../src/config/schema.ts';
-import { recommendForInstall } from '../../src/inspect/recommendation.ts';
+import { type Recommendation, recommendationOf, recommendForInstall } from '../../src/inspect/recommendation.ts';
 import { renderRecommendation } from '../../src/inspect/render-recommendation.ts';
 import { readInstall } from '../../src/kube/install.ts';
 import { IN_CLUSTER } from '../../src/model/cluster.ts';
+import { sum } from '../../src/model/collections.ts';
 import { asCluster } from '../../src/model/fleet.ts';
 import { History } from '../../src/planner/index.ts';
+import { recommendForFleet } from '../../src/simulator/fleet-input.ts';
 import { formatFleet, parseFleet } from '../../src/sources/fleet-file.ts';
 import { Recording } from '../../src/sources/recording.ts';
 import { CONTROLLER, serverOf } from '../support/objects.ts';
@@ -36,6 +38,53 @@ test('the flag beats the annotation, which beats the load', async () => {
   const fixed = { 'shardkeeper.io/replicas': '4' };
   expect((await recommended(() => 0, fixed)).replicas).toBe(4);
   expect((await recommended(() => 0, fixed, 3)).replicas).toBe(3);
+});
+
+describe('from history', () => {
+  function planned(
+    objects: Record<string, (step: number) => number | null>,
+    steps = 40,
+    metric = 'objects',
+  ): Recommendation {
+    const series = (at: (step: number) => number | null) => Array.from({ length: steps }, (_, step) => at(step));
+    const clusters = Object.entries(objects).map(([name, at]) => ({
+      server: serverOf(name),
+      shard: 0,
+      metrics: { [metric]: series(at) },
+    }));
+    const fleet = parseFleet(JSON.stringify({ clusters, controller: { pods: [{ memory: series(() => 1e9) }] } }));
+    const present = { replicas: 1, clusters: fleet.clusters.map(asCluster), shardOf: () => 0 };
+    return recommendationOf(recommendForFleet(fleet, configOf()), present);
+  }
+
+  test.each<[string, Parameters<typeof planned>[0], string]>([
+    ['has just joined', { a: () => 100_000, b: (step) => (step === 39 ? 120_000 : null) }, '220,000 objects at'],
+    ['peaks at another time', { a: (step) => (step < 20 ? 1e5 : 1), b: (step) => (step < 20 ? 1 : 1e5) }, '200,000'],
+    ['is over the budget', { a: () => 400_000, b: () => 50_000 }, '450,000 objects'],
+  ])("the reason has the table's total when a cluster %s", (_, objects, figure) => {
+    const { replicas, reason, shards } = planned(objects);
+    expect(reason).toContain(figure);
+    expect(sum(shards.map(({ load }) => load.objects ?? 0))).toBe(Number(figure.replace(/\D/g, '')));
+    expect(replicas).toBe(2);
+  });
+
+  test('rates that peak at different times are not added up, in the reason or in the table', () => {
+    const rates = { a: (step: number) => (step < 20 ? 9 : 6), b: (step: number) => (step < 20 ? 6 : 9) };
+    const { reason, shards, currentLoad, clusters } = planned(rates, 40, 'reconcileSeconds');
+    expect(reason).toBe('15 reconcileSeconds at 10 a replica');
+    expect(shards.map(({ load }) => load.reconcileSeconds)).toEqual([7.5, 7.5]);
+    expect(currentLoad).toMatchObject([{ reconcileSeconds: 15 }]);
+    expect(clusters.map(({ metrics }) => metrics.reconcileSeconds)).toEqual([9, 9]);
+  });
+
+  test.each([
+    [1, 0, 'one moment'],
+    [13, 10_800, '3h'],
+  ])('advice from %d samples says what it rests on', (steps, seconds, text) => {
+    const recommendation = planned({ a: () => 1000 }, steps);
+    expect(recommendation.shards[0].advisedFromSeconds).toBe(seconds);
+    expect(renderRecommendation(recommendation, false)).toMatch(new RegExp(`ADVISED +HISTORY\\n.*Mi +${text}`));
+  });
 });
 
 test('a recording keeps gaps, placement, overrides and pod usage, and nothing else of a secret', async () => {

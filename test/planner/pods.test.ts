@@ -143,12 +143,31 @@ describe('an OOM-killed pod', () => {
 describe('advice', () => {
   test('is a high quantile plus 15%, which a short spike does not change', () => {
     const scene = sceneOf(evenSites(10, 1), [300, 1000], QUARTER_HOURLY);
-    scene.run(12 * HOUR);
+    scene.run(15 * HOUR);
     expect(scene.last.target.requests).toEqual(new Map([[0, { cpu: 1.15, memory: 460 * MIB }]]));
     scene.setLoad(14_000).poll().setLoad(10_000).poll();
     expect(scene.last.target.requests).toEqual(new Map([[0, { cpu: 1.15, memory: 460 * MIB }]]));
     scene.setLoad(14_000).run(2 * HOUR);
     expect(scene.last.target.requests.get(0)?.cpu).toBeCloseTo(1.6, 1);
+  });
+
+  test('waits until the pod has been seen for a twelfth of the window, gaps aside', () => {
+    const scene = sceneOf(evenSites(10, 1), [300, 1000], QUARTER_HOURLY);
+    scene.run(6 * HOUR);
+    scene.now += DAY;
+    scene.run(6 * HOUR);
+    expect(scene.last.target.requests.size).toBe(0);
+    scene.run(3 * HOUR);
+    expect(scene.last.target.requests.size).toBe(1);
+  });
+
+  test.each([
+    [1000, 460],
+    [30_000, 692],
+  ])('that a new planner finds may rise on little history, but not fall: %d objects', (objects, advised) => {
+    const scene = sceneOf(evenSites(10, 1, objects), [300, 1000], { ...QUARTER_HOURLY, sizing: { max: 1 } });
+    scene.memory = { ...scene.memory, requests: { 0: { memory: 460 * MIB } } };
+    expect(scene.poll().last.target.requests).toEqual(new Map([[0, { memory: advised * MIB }]]));
   });
 
   test('is empty when resources.mode is off', () => {

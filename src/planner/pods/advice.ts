@@ -1,7 +1,10 @@
+import { sum } from '../../model/collections.ts';
 import type { ResourceName, Size } from '../../model/controller.ts';
 import { shardsBelow } from '../../model/plan.ts';
 import { MIB } from '../../model/quantity.ts';
+import { HOUR } from '../../model/time.ts';
 import type { UsageFrame } from '../history/history.ts';
+import { USAGE_POINTS } from '../history/windows.ts';
 import type { Pass } from '../input.ts';
 import { quantile, roundUp } from '../statistics.ts';
 import { seriesOf, usageFrames } from './usage.ts';
@@ -11,6 +14,27 @@ const MARGIN = 1.15;
 const STEPS_PER_UNIT = { cpu: 100, memory: 1 / (4 * MIB) };
 /** Advice stands while it is within these shares of what is needed, so that noise does not rewrite the plan. */
 const STANDS = { from: 0.95, to: 1.25 };
+/** How much of `resources.window` a pod must have been seen for, before it is first advised or advised less. */
+const LEAST_HISTORY = 1 / 12;
+
+/** By ordinal: for how long its usage has been seen, which is what its advice rests on. 0 is one sample. */
+export function usageHistory(replicas: number, pass: Pass): Map<number, number> {
+  const frames = usageFrames(pass);
+  const spans = shardsBelow(replicas).map((ordinal) => [ordinal, timesOf(frames, ordinal)] as const);
+  return new Map(
+    spans.filter(([, times]) => times.length > 0).map(([ordinal, times]) => [ordinal, spanOf(times, pass)]),
+  );
+}
+
+function timesOf(frames: readonly UsageFrame[], ordinal: number): number[] {
+  return frames.filter(({ pods }) => pods.get(ordinal)?.memory ?? pods.get(ordinal)?.cpu).map(({ at }) => at);
+}
+
+/** The time that these samples cover, less any long gap between them. */
+function spanOf(times: readonly number[], { config }: Pass): number {
+  const longestGap = Math.max(HOUR, 2 * config.metrics.period, (2 * config.resources.window) / USAGE_POINTS);
+  return sum(times.map((at, index) => at - (times[index - 1] ?? at)).filter((gap) => gap <= longestGap));
+}
 
 /** By ordinal: a high quantile of the pod's usage plus a margin, and after an OOM kill more than it had. */
 export function adviseRequests(replicas: number, pass: Pass): Map<number, Size> {
@@ -18,8 +42,10 @@ export function adviseRequests(replicas: number, pass: Pass): Map<number, Size> 
   if (pass.config.resources.mode === 'off') return advice;
   const frames = usageFrames(pass);
   for (const ordinal of shardsBelow(replicas)) {
-    const cpu = advise(ordinal, 'cpu', frames, pass);
-    const memory = advise(ordinal, 'memory', frames, pass);
+    const isEarly =
+      pass.patient && spanOf(timesOf(frames, ordinal), pass) < LEAST_HISTORY * pass.config.resources.window;
+    const cpu = advise(ordinal, 'cpu', { frames, isEarly }, pass);
+    const memory = advise(ordinal, 'memory', { frames, isEarly }, pass);
     if (cpu ?? memory) advice.set(ordinal, { ...(cpu && { cpu }), ...(memory && { memory }) });
   }
   return advice;
@@ -28,7 +54,7 @@ export function adviseRequests(replicas: number, pass: Pass): Map<number, Size> 
 function advise(
   ordinal: number,
   resource: ResourceName,
-  frames: readonly UsageFrame[],
+  { frames, isEarly }: { readonly frames: readonly UsageFrame[]; readonly isEarly: boolean },
   { config, memory }: Pass,
 ): number | undefined {
   const { max, quantile: share } = config.resources;
@@ -36,9 +62,16 @@ function advise(
   const kill = resource === 'memory' ? memory.oomKills[ordinal] : undefined;
   const floor = kill ? Math.max(1.2 * kill.limit, kill.limit + 100 * MIB) : 0;
   const usage = quantile(seriesOf(frames, ordinal, resource), share);
-  const needed = Math.max(floor, Number.isNaN(usage) ? (standing ?? 0) : MARGIN * usage);
+  const needed = Math.max(floor, neededFor(usage, standing, isEarly));
   const fresh = roundUp(needed * STEPS_PER_UNIT[resource]) / STEPS_PER_UNIT[resource];
   const stands =
     standing !== undefined && standing >= Math.max(floor, STANDS.from * needed) && standing <= STANDS.to * fresh;
   return Math.min(stands ? standing : fresh, max[resource] ?? Infinity) || undefined;
+}
+
+/** A short history can show that standing advice is too low, and nothing more. */
+function neededFor(usage: number, standing: number | undefined, isEarly: boolean): number {
+  if (Number.isNaN(usage)) return standing ?? 0;
+  if (!isEarly) return MARGIN * usage;
+  return standing === undefined ? 0 : Math.max(standing, MARGIN * usage);
 }

@@ -1,9 +1,9 @@
 // How many replicas' worth of one metric the fleet asks for, over the stabilization windows.
-import { largest, smallest } from '../../model/collections.ts';
+import { largest, smallest, sum } from '../../model/collections.ts';
 import type { Frame } from '../history/history.ts';
 import type { Pass } from '../input.ts';
 import { LEVELS } from '../measure/measure.ts';
-import type { Unit } from '../overrides/units.ts';
+import { type FleetLoad, totalOf, type Unit } from '../overrides/units.ts';
 import { clamp, quantile } from '../statistics.ts';
 import type { Demand } from './wish.ts';
 
@@ -45,13 +45,16 @@ export function lumpsOf(units: readonly Unit[], { clusters, history }: Pass): Lu
 export function demandFor(
   metric: string,
   perReplica: number,
-  lumps: readonly Lump[],
+  { units, measured, lumps }: FleetLoad & { readonly lumps: readonly Lump[] },
   { config, history, patient }: Pass,
 ): BudgetDemand {
   const demandIn = (frames: readonly Frame[]): number[] =>
     frames.map((frame) => demandAt(frame, lumps, metric, perReplica));
   if (!patient) {
-    const level = quantile(demandIn(history.load.items), config.load.quantile);
+    // As in `fleetTotal`, levels add up and rates do not.
+    const level = LEVELS.includes(metric)
+      ? sum(units.map((unit) => replicasFor(totalOf(unit, measured.load.get(metric)), unit.dedicated, perReplica)))
+      : quantile(demandIn(history.load.items), config.load.quantile);
     return { lasting: level, peak: level, settlesAt: level };
   }
   const recent = demandIn(history.rise.spanning);
@@ -62,7 +65,12 @@ export function demandFor(
   return { lasting, peak, settlesAt: peak };
 }
 
-/** In replicas. A lump counts for one at most, so that no replica is added that cannot help. */
+/** A lump counts for one at most, so that no replica is added that cannot help. */
+function replicasFor(load: number, dedicated: boolean, perReplica: number): number {
+  return dedicated || load > perReplica ? 1 : load / perReplica;
+}
+
+/** In replicas. */
 function demandAt({ at, columns }: Frame, lumps: readonly Lump[], metric: string, perReplica: number): number {
   const column = columns.get(metric);
   let demand = 0;
@@ -70,7 +78,7 @@ function demandAt({ at, columns }: Frame, lumps: readonly Lump[], metric: string
     if (at > until) continue;
     let load = 0;
     for (const { slot, weight } of parts) load += weight * (column?.[slot] || 0);
-    demand += dedicated || load > perReplica ? 1 : load / perReplica;
+    demand += replicasFor(load, dedicated, perReplica);
   }
   return demand;
 }
