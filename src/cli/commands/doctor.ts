@@ -1,13 +1,19 @@
+import { neededMetrics } from '../../config/needed-metrics.ts';
+import type { Config } from '../../config/schema.ts';
 import { diagnose } from '../../inspect/doctor/index.ts';
 import { renderDiagnosis } from '../../inspect/doctor/render.ts';
+import { listed } from '../../model/text.ts';
 import { SECOND } from '../../model/time.ts';
 import { connect } from '../connect.ts';
-import { liveConfig, type LiveOptions, liveSource } from '../live.ts';
-import { printResult } from '../terminal.ts';
+import { givenConfig, installedConfig, type LiveOptions, liveSource, unmeasurable } from '../live.ts';
+import { note, printResult } from '../terminal.ts';
 
 export async function run(options: LiveOptions & { readonly json?: boolean }): Promise<void> {
-  const config = liveConfig(options);
+  const given = givenConfig(options);
   const api = connect(options);
+  // Whatever keeps it from being read, the diagnosis meets too, and reports as a finding.
+  const installed = await installedConfig(api, options).catch(() => undefined);
+  const config = installed ? measurable(installed, given) : given;
   const diagnosis = await diagnose({
     api,
     config,
@@ -18,4 +24,11 @@ export async function run(options: LiveOptions & { readonly json?: boolean }): P
   });
   printResult(diagnosis, options.json, renderDiagnosis);
   if (!diagnosis.healthy) process.exitCode = 1;
+}
+
+function measurable(installed: Config, defaults: Config): Config {
+  const custom = unmeasurable(installed, neededMetrics(installed));
+  if (custom.length === 0) return installed;
+  note(`The default metrics are checked, as these need Prometheus: ${listed(custom)}.`);
+  return defaults;
 }

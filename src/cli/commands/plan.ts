@@ -1,3 +1,4 @@
+import { neededMetrics } from '../../config/needed-metrics.ts';
 import type { Config } from '../../config/schema.ts';
 import { type Recommendation, recommendationOf, recommendForInstall } from '../../inspect/recommendation.ts';
 import { renderRecommendation } from '../../inspect/render-recommendation.ts';
@@ -7,7 +8,15 @@ import { History, lookBack } from '../../planner/index.ts';
 import { recommendForFleet, recordedReplicas } from '../../simulator/fleet-input.ts';
 import { readFleetFile } from '../../sources/fleet-file.ts';
 import { connect } from '../connect.ts';
-import { liveConfig, type LiveOptions, liveSource, nothingMeasured, readFrom } from '../live.ts';
+import {
+  givenConfig,
+  installedConfig,
+  type LiveOptions,
+  liveSource,
+  nothingMeasured,
+  readFrom,
+  unmeasurable,
+} from '../live.ts';
 import { note, printResult } from '../terminal.ts';
 
 interface Options extends LiveOptions {
@@ -17,7 +26,7 @@ interface Options extends LiveOptions {
 }
 
 export async function run(options: Options): Promise<void> {
-  const config = liveConfig(options);
+  const config = givenConfig(options);
   const { fleet, replicas, json } = options;
   const recommendation = fleet === undefined ? await planInstall(config, options) : planFile(fleet, config, replicas);
   printResult(recommendation, json, renderRecommendation);
@@ -33,8 +42,12 @@ function planFile(path: string, config: Config, replicas: number | undefined): R
   });
 }
 
-async function planInstall(config: Config, options: Options): Promise<Recommendation> {
+async function planInstall(given: Config, options: Options): Promise<Recommendation> {
   const api = connect(options);
+  const installed = await installedConfig(api, options);
+  const [custom] = installed ? unmeasurable(installed, neededMetrics(installed)) : [];
+  if (custom) throw new Error(`the installed metrics.custom.${custom} is a Prometheus query; pass --prometheus-url`);
+  const config = installed ?? given;
   const source = liveSource(config, api, options);
   const install = await readInstall(api, config.controller.name);
   note(`Reading ${source.description}`);

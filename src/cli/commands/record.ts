@@ -2,18 +2,27 @@ import { accessSync, constants, createWriteStream } from 'node:fs';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
+import type { Config } from '../../config/schema.ts';
 import { readInstall } from '../../kube/install.ts';
 import { InputError } from '../../model/errors.ts';
 import type { Fleet } from '../../model/fleet.ts';
 import type { Install } from '../../model/install.ts';
 import { BUILT_IN_METRICS } from '../../model/sample.ts';
-import { counted } from '../../model/text.ts';
+import { counted, listed } from '../../model/text.ts';
 import { formatDuration, MINUTE, SECOND } from '../../model/time.ts';
 import { formatFleet } from '../../sources/fleet-file.ts';
 import { Recording } from '../../sources/recording.ts';
 import type { MetricsSource, Range } from '../../sources/source.ts';
 import { connect } from '../connect.ts';
-import { liveConfig, type LiveOptions, liveSource, nothingMeasured, readFrom } from '../live.ts';
+import {
+  givenConfig,
+  installedConfig,
+  type LiveOptions,
+  liveSource,
+  nothingMeasured,
+  readFrom,
+  unmeasurable,
+} from '../live.ts';
 import { note, progressBar } from '../terminal.ts';
 
 interface Options extends LiveOptions {
@@ -35,11 +44,11 @@ export async function run(options: Options): Promise<void> {
     );
   }
   if (out !== undefined) requireWritable(out);
-  const config = liveConfig(options);
+  const given = givenConfig(options);
   const api = connect(options);
-  const source = liveSource(config, api, options, [
-    ...new Set([...BUILT_IN_METRICS, ...Object.keys(config.metrics.custom)]),
-  ]);
+  const installed = await installedConfig(api, options);
+  const config = installed ?? given;
+  const source = liveSource(config, api, options, metricsToRecord(config, installed !== undefined));
   const install = await readInstall(api, config.controller.name);
   const to = Math.floor(Date.now() / SECOND) * SECOND;
   const range = { from: to - Math.floor(since / step) * step, to, step };
@@ -51,6 +60,14 @@ export async function run(options: Options): Promise<void> {
   else await pipeline(text, createWriteStream(out));
   const span = fleet.steps > 1 ? `${fleet.steps} steps of ${formatDuration(step)}` : 'one moment';
   note(`Recorded ${counted(fleet.clusters.length, 'cluster')} over ${span}.`);
+}
+
+/** A custom metric in a file that the user named is never left out: with no Prometheus, it is their error. */
+function metricsToRecord(config: Config, isInstalled: boolean): string[] {
+  const all = [...new Set([...BUILT_IN_METRICS, ...Object.keys(config.metrics.custom)])];
+  const omitted = isInstalled ? unmeasurable(config, all) : [];
+  if (omitted.length > 0) note(`Left out, as they need Prometheus: ${listed(omitted)}.`);
+  return all.filter((name) => !omitted.includes(name));
 }
 
 /** Checked first, so that a long recording is not lost to a typing mistake. */
