@@ -9,6 +9,7 @@ import {
   type Objects,
   type Page,
   type Patch,
+  type PatchOptions,
   type Resource,
   type Selector,
   type WatchEvent,
@@ -82,12 +83,7 @@ export class MemoryCluster implements KubeApi {
     return this.#change(resource, object.metadata?.name ?? '', replace, false);
   }
 
-  patch<R extends Resource>(
-    resource: R,
-    name: string,
-    patch: Patch,
-    options?: { dryRun: boolean },
-  ): Promise<Objects[R]> {
+  patch<R extends Resource>(resource: R, name: string, patch: Patch, options?: PatchOptions): Promise<Objects[R]> {
     return this.#change(resource, name, (stored) => applyPatch(stored, patch), options?.dryRun ?? false);
   }
 

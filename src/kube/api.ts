@@ -6,6 +6,13 @@ export interface Application extends k8s.KubernetesObject {
     ignoreDifferences?: { kind?: string; name?: string; jsonPointers?: string[]; jqPathExpressions?: string[] }[];
     syncPolicy?: { syncOptions?: string[] };
   };
+  /** Present from when a sync is asked for until it ends. */
+  operation?: object;
+  status?: {
+    reconciledAt?: string;
+    conditions?: { type?: string; message?: string }[];
+    operationState?: { phase?: string; message?: string; finishedAt?: string };
+  };
 }
 
 /** Objects travel as raw JSON, so a field that these types call a `Date` is really its ISO text. */
@@ -30,6 +37,7 @@ export type Resource = keyof Objects;
 export interface Selector {
   readonly name?: string;
   readonly labels?: Readonly<Record<string, string>>;
+  readonly allNamespaces?: boolean;
 }
 
 export interface Page<Item> {
@@ -58,7 +66,12 @@ export type JsonPatch = readonly {
 /** An array is a JSON patch, and an object a merge patch. */
 export type Patch = JsonPatch | Readonly<Record<string, unknown>>;
 
-/** The Kubernetes API within one namespace. A refusal is an `ApiError`. */
+export interface PatchOptions {
+  readonly dryRun?: boolean;
+  readonly namespace?: string;
+}
+
+/** The Kubernetes API, within one namespace unless a call says otherwise. A refusal is an `ApiError`. */
 export interface KubeApi {
   readonly namespace: string;
   /** Undefined when there is no such object. */
@@ -69,12 +82,7 @@ export interface KubeApi {
   create<R extends Resource>(resource: R, object: Objects[R]): Promise<Objects[R]>;
   /** Fails with 409 unless the object's `resourceVersion` is the stored one. */
   update<R extends Resource>(resource: R, object: Objects[R]): Promise<Objects[R]>;
-  patch<R extends Resource>(
-    resource: R,
-    name: string,
-    patch: Patch,
-    options?: { dryRun: boolean },
-  ): Promise<Objects[R]>;
+  patch<R extends Resource>(resource: R, name: string, patch: Patch, options?: PatchOptions): Promise<Objects[R]>;
   /** Fails with 429 when a PodDisruptionBudget forbids it. A pod that has been replaced is never evicted. */
   evict(pod: { readonly name: string; readonly uid: string }): Promise<void>;
 }

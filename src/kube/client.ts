@@ -11,6 +11,7 @@ import {
   type Objects,
   type Page,
   type Patch,
+  type PatchOptions,
   type PodProxy,
   type Resource,
   type Selector,
@@ -45,7 +46,7 @@ export class KubeClient implements KubeApi, PodProxy {
       const query = { ...selectorQuery(selector), limit: String(PAGE_SIZE), continue: next };
       const page: Pick<KubernetesListObject<Objects[R]>, 'items'> & {
         metadata: { continue?: string; resourceVersion: string };
-      } = await this.#read(this.#path(resource), query);
+      } = await this.#read(this.#listPath(resource, selector), query);
       yield { items: page.items, resourceVersion: page.metadata.resourceVersion };
       next = page.metadata.continue;
     } while (next);
@@ -62,7 +63,13 @@ export class KubeClient implements KubeApi, PodProxy {
       timeoutSeconds: String(seconds),
     };
     const timeout = seconds * SECOND + WATCH_GRACE;
-    const response = await this.transport.send({ method: 'GET', path: this.#path(resource), query, timeout, signal });
+    const response = await this.transport.send({
+      method: 'GET',
+      path: this.#listPath(resource, options),
+      query,
+      timeout,
+      signal,
+    });
     for await (const line of linesOf(response.setEncoding('utf8'))) {
       const event = parseReply(line) as WatchEvent<Objects[R]> | { type: 'ERROR'; object: V1Status };
       if (event.type === 'ERROR') {
@@ -84,15 +91,10 @@ export class KubeClient implements KubeApi, PodProxy {
     });
   }
 
-  patch<R extends Resource>(
-    resource: R,
-    name: string,
-    patch: Patch,
-    options?: { dryRun: boolean },
-  ): Promise<Objects[R]> {
+  patch<R extends Resource>(resource: R, name: string, patch: Patch, options?: PatchOptions): Promise<Objects[R]> {
     return this.#write({
       method: 'PATCH',
-      path: this.#path(resource, name),
+      path: pathOf(resource, options?.namespace ?? this.namespace, name),
       query: { dryRun: options?.dryRun ? 'All' : undefined },
       body: patch,
       contentType: Array.isArray(patch) ? 'application/json-patch+json' : 'application/merge-patch+json',
@@ -100,9 +102,8 @@ export class KubeClient implements KubeApi, PodProxy {
   }
 
   async evict({ name, uid }: { readonly name: string; readonly uid: string }): Promise<void> {
-    // The eviction subresource takes policy/v1beta1 on every server; old ones refuse policy/v1.
     const body = {
-      apiVersion: 'policy/v1beta1',
+      apiVersion: 'policy/v1',
       kind: 'Eviction',
       metadata: { name },
       deleteOptions: { preconditions: { uid } },
@@ -120,6 +121,10 @@ export class KubeClient implements KubeApi, PodProxy {
 
   #path(resource: Resource, name?: string): string {
     return pathOf(resource, this.namespace, name);
+  }
+
+  #listPath(resource: Resource, { allNamespaces }: Selector): string {
+    return pathOf(resource, allNamespaces ? undefined : this.namespace);
   }
 
   async #read<Reply>(path: string, query?: Request['query']): Promise<Reply> {

@@ -9,7 +9,6 @@ import type {
 } from '@kubernetes/client-node';
 import {
   type Controller,
-  controllerContainerIndex,
   type ControllerPod,
   ordinalOf,
   type Resources,
@@ -17,16 +16,10 @@ import {
   type Size,
 } from '../model/controller.ts';
 import { parseControllerOverrides } from '../model/overrides.ts';
-import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
 import { parseQuantity } from '../model/quantity.ts';
 import { hasOurFields } from '../model/secret.ts';
-import { SHARDING_ALGORITHMS, type ShardingAlgorithm } from '../model/sharding-algorithms.ts';
-
-/** The ConfigMap that Argo CD's manifests fill the controller's variables from. */
-export const PARAMETERS_NAME = 'argocd-cmd-params-cm';
-const DEFAULT_METRICS_PORT = 8082;
-
-export type Parameters = Readonly<Record<string, string>>;
+import type { ConfigMaps } from './container-settings.ts';
+import { controllerContainer, readEnvReplicas, readSettings } from './controller-settings.ts';
 
 export interface Workload {
   readonly kind: Controller['kind'];
@@ -37,7 +30,7 @@ export function resourceOf({ kind }: Pick<Controller, 'kind'>): 'statefulsets' |
   return kind === 'StatefulSet' ? 'statefulsets' : 'deployments';
 }
 
-export function readController({ kind, object }: Workload, parameters: Parameters): Controller {
+export function readController({ kind, object }: Workload, configMaps: ConfigMaps): Controller {
   const { metadata = {}, spec } = object;
   const container = controllerContainer(spec?.template.spec);
   const isParallel = spec && 'podManagementPolicy' in spec && spec.podManagementPolicy === 'Parallel';
@@ -49,46 +42,17 @@ export function readController({ kind, object }: Workload, parameters: Parameter
     orderedReady: kind === 'StatefulSet' && !isParallel,
     podLabels: { ...spec?.selector.matchLabels },
     template: {
-      envReplicas: envReplicasOf(container, parameters),
+      ...readEnvReplicas(spec?.template.spec, configMaps),
       restartedAt: spec?.template.metadata?.annotations?.[RESTART_ANNOTATION],
       resources: resourcesOf(container),
     },
-    ...settingsOf(container, parameters),
+    ...readSettings(spec?.template.spec, configMaps),
     hasOurFields: hasOurFields(metadata),
     ...parseControllerOverrides(metadata.annotations),
   };
 }
 
-function settingsOf(
-  container: V1Container | undefined,
-  parameters: Parameters,
-): Pick<Controller, 'image' | 'metricsPort' | 'algorithm' | 'dynamic' | 'unsupported'> {
-  const algorithm =
-    flagOf(container, '--sharding-method') ??
-    variableOf(container, 'ARGOCD_CONTROLLER_SHARDING_ALGORITHM', parameters) ??
-    '';
-  const dynamic =
-    flagOf(container, '--dynamic-cluster-distribution-enabled', 'true') ??
-    variableOf(container, 'ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION', parameters);
-  return {
-    image: container?.image ?? '',
-    metricsPort: parseGoInteger(flagOf(container, '--metrics-port')) ?? DEFAULT_METRICS_PORT,
-    // Argo CD, too, falls back on legacy for a name that it does not know.
-    algorithm: isAlgorithm(algorithm) ? algorithm : 'legacy',
-    dynamic: dynamic?.toLowerCase() === 'true',
-    unsupported: whyUnsupported(container, parameters),
-  };
-}
-
-function whyUnsupported(container: V1Container | undefined, parameters: Parameters): string | undefined {
-  if (!container) return 'none of its containers is named argocd-application-controller or application-controller';
-  if (variableOf(container, 'ARGOCD_CONTROLLER_SHARD', parameters)) {
-    return 'ARGOCD_CONTROLLER_SHARD makes all its pods the same shard; remove that variable';
-  }
-  return undefined;
-}
-
-export function readPod({ metadata = {}, spec, status = {} }: V1Pod, parameters: Parameters): ControllerPod {
+export function readPod({ metadata = {}, spec, status = {} }: V1Pod, configMaps: ConfigMaps): ControllerPod {
   const { name = '', uid = '' } = metadata;
   const container = controllerContainer(spec);
   const condition = (type: string): { status: string; reason?: string } | undefined =>
@@ -98,7 +62,7 @@ export function readPod({ metadata = {}, spec, status = {} }: V1Pod, parameters:
     name,
     uid,
     ordinal: ordinalOf(name) ?? 0,
-    envReplicas: envReplicasOf(container, parameters),
+    ...readEnvReplicas(spec, configMaps),
     ip: status.podIP,
     ready: condition('Ready')?.status === 'True' && !terminating,
     terminating,
@@ -114,28 +78,6 @@ function lifeOf(status: V1ContainerStatus | undefined): Pick<ControllerPod, 'sta
   return { startedAt: timeOf(status?.state?.running?.startedAt), oomKilledAt: timeOf(killed?.finishedAt) };
 }
 
-function controllerContainer(spec: V1PodSpec | undefined): V1Container | undefined {
-  return spec?.containers[controllerContainerIndex(spec.containers)];
-}
-
-function envReplicasOf(container: V1Container | undefined, parameters: Parameters): number {
-  return Math.max(0, parseGoInteger(variableOf(container, REPLICAS_VARIABLE, parameters)) ?? 0);
-}
-
-/** Of several entries with one name, the last counts. */
-function variableOf(container: V1Container | undefined, name: string, parameters: Parameters): string | undefined {
-  const entry = container?.env?.findLast((found) => found.name === name);
-  const reference = entry?.valueFrom?.configMapKeyRef;
-  return reference?.name === PARAMETERS_NAME ? parameters[reference.key] : entry?.value;
-}
-
-/** `whenBare` is the value of a boolean flag, which does not take the next word. */
-function flagOf(container: V1Container | undefined, flag: string, whenBare?: string): string | undefined {
-  const words = [...(container?.command ?? []), ...(container?.args ?? [])];
-  const at = words.findLastIndex((word) => word === flag || word.startsWith(`${flag}=`));
-  return words[at] === flag ? (whenBare ?? words[at + 1]) : words[at]?.slice(flag.length + 1);
-}
-
 function resourcesOf(container: V1Container | undefined): Resources {
   const sizeOf = ({ cpu = '', memory = '' }: Record<string, string> = {}): Size => ({
     cpu: parseQuantity(cpu),
@@ -143,8 +85,6 @@ function resourcesOf(container: V1Container | undefined): Resources {
   });
   return { requests: sizeOf(container?.resources?.requests), limits: sizeOf(container?.resources?.limits) };
 }
-
-const isAlgorithm = (name: string): name is ShardingAlgorithm => Object.hasOwn(SHARDING_ALGORITHMS, name);
 
 // The API server writes null for a time that is not set.
 const timeOf = (time: Date | null | undefined): number | undefined => (time ? new Date(time).getTime() : undefined);

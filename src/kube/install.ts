@@ -6,7 +6,9 @@ import { hasLabels } from '../model/labels.ts';
 import { readClusterSecret, SECRET_TYPE_LABEL } from '../model/secret.ts';
 import { compareText, listed } from '../model/text.ts';
 import { ignoring, type KubeApi, type Objects, type Resource, type Selector } from './api.ts';
-import { type Parameters, PARAMETERS_NAME, readController, readPod, type Workload } from './controller.ts';
+import type { ConfigMaps } from './container-settings.ts';
+import { readController, readPod, type Workload } from './controller.ts';
+import { PARAMETERS_NAME, SETTINGS_NAME } from './controller-settings.ts';
 
 export const CLUSTER_SECRETS: Selector = { labels: { [SECRET_TYPE_LABEL]: 'cluster' } };
 
@@ -16,16 +18,16 @@ export class NoControllerError extends Error {
 
 /** Reads an install once. `configured` is `controller.name`. */
 export async function readInstall(api: KubeApi, configured: string | undefined): Promise<Install> {
-  const [statefulSets, deployments, secrets, parameters] = await Promise.all([
+  const [statefulSets, deployments, secrets, configMaps] = await Promise.all([
     listAll(api, 'statefulsets', {}, (object): Workload => ({ kind: 'StatefulSet', object })),
     listAll(api, 'deployments', {}, (object): Workload => ({ kind: 'Deployment', object })),
     listAll(api, 'secrets', CLUSTER_SECRETS, readClusterSecret),
-    readParameters(api),
+    readConfigMaps(api),
   ]);
   const { namespace } = api;
-  const controller = findController([...statefulSets, ...deployments], { namespace, configured, parameters });
+  const controller = findController([...statefulSets, ...deployments], { namespace, configured, configMaps });
   const pods = await listAll(api, 'pods', { labels: controller.podLabels }, (pod) => pod);
-  return { namespace, controller, pods: podsOf(controller, pods, parameters), clusters: clustersOf(secrets) };
+  return { namespace, controller, pods: podsOf(controller, pods, configMaps), clusters: clustersOf(secrets) };
 }
 
 /** `read` sees each page as it arrives, so that only what it keeps stays in memory. */
@@ -40,25 +42,28 @@ export async function listAll<R extends Resource, Item>(
   return items;
 }
 
-export async function readParameters(api: KubeApi): Promise<Parameters> {
+export async function readConfigMaps(api: KubeApi): Promise<ConfigMaps> {
   // Someone who may only look at workloads and secrets can still plan.
-  return (await api.get('configmaps', PARAMETERS_NAME).catch(ignoring(403)))?.data ?? {};
+  const read = (name: string): Promise<ConfigMaps[string]> =>
+    api.get('configmaps', name).then((found) => found?.data ?? {}, ignoring(403));
+  const [parameters, settings] = await Promise.all([read(PARAMETERS_NAME), read(SETTINGS_NAME)]);
+  return { [PARAMETERS_NAME]: parameters, [SETTINGS_NAME]: settings };
 }
 
 interface Search {
   readonly namespace: string;
   readonly configured: string | undefined;
-  readonly parameters: Parameters;
+  readonly configMaps: ConfigMaps;
 }
 
 /** Throws a `NoControllerError` that says what to do. */
 export function findController(
   workloads: readonly Workload[],
-  { namespace, configured, parameters }: Search,
+  { namespace, configured, configMaps }: Search,
 ): Controller {
   const named = workloads
     .filter(({ object }) => isControllerName(object.metadata?.name ?? '', configured))
-    .map((workload) => readController(workload, parameters));
+    .map((workload) => readController(workload, configMaps));
   // The manifests for dynamic distribution leave the StatefulSet beside the Deployment, scaled to 0.
   const running = named.filter(({ replicas }) => replicas > 0);
   const [controller, ...others] = running.length > 0 ? running : named;
@@ -76,15 +81,20 @@ export function findController(
   return controller;
 }
 
-export function podsOf(controller: Controller, pods: readonly V1Pod[], parameters: Parameters): ControllerPod[] {
+export function podsOf(controller: Controller, pods: readonly V1Pod[], configMaps: ConfigMaps): ControllerPod[] {
   const isOurs = ({ metadata, status }: V1Pod): boolean =>
     hasLabels(metadata?.labels, controller.podLabels) &&
     (metadata?.name?.startsWith(`${controller.name}-`) ?? false) &&
     !['Failed', 'Succeeded'].includes(status?.phase ?? '');
-  const ours = pods.filter(isOurs).map((pod) => readPod(pod, parameters));
+  const ours = pods.filter(isOurs).map((pod) => withLikelyCount(readPod(pod, configMaps), controller));
   if (controller.kind === 'StatefulSet') return ours.sort((a, b) => a.ordinal - b.ordinal);
   // A Deployment's pods take their count from it and share out the shards among themselves. Name order stands in.
   return ours
     .sort((a, b) => compareText(a.name, b.name))
-    .map((pod, ordinal) => ({ ...pod, ordinal, envReplicas: controller.replicas }));
+    .map((pod, ordinal) => ({ ...pod, ordinal, envReplicas: controller.replicas, envReplicasFrom: 'spec' }));
+}
+
+/** A value that cannot be read is most likely the count. It is relied on only once the pods' reports bear it out. */
+function withLikelyCount(pod: ControllerPod, { replicas }: Controller): ControllerPod {
+  return pod.envReplicasFrom === 'unknown' ? { ...pod, envReplicas: Math.max(replicas, pod.ordinal + 1) } : pod;
 }

@@ -24,9 +24,9 @@ export const RESOURCES: Readonly<Record<Resource, Description>> = {
   validatingwebhookconfigurations: { apiVersion: ADMISSION, kind: 'ValidatingWebhookConfiguration', clusterWide: true },
 };
 
-export function pathOf(resource: Resource, namespace: string, name?: string): string {
+export function pathOf(resource: Resource, namespace: string | undefined, name?: string): string {
   const { apiVersion, clusterWide } = RESOURCES[resource];
-  const scope = clusterWide ? [] : ['namespaces', namespace];
+  const scope = clusterWide || namespace === undefined ? [] : ['namespaces', namespace];
   const segments = [...scope, resource, ...(name === undefined ? [] : [name])].map(encodeURIComponent);
   return `/${apiVersion === 'v1' ? 'api' : 'apis'}/${apiVersion}/${segments.join('/')}`;
 }

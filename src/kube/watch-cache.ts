@@ -91,7 +91,7 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
     const items = new Map<string, Item>();
     let resourceVersion;
     for await (const page of api.list(this.options.resource, this.options)) {
-      for (const object of page.items) items.set(object.metadata?.name ?? '', this.options.read(object));
+      for (const object of page.items) items.set(this.#keyOf(object), this.options.read(object));
       resourceVersion = page.resourceVersion;
     }
     this.#items = items;
@@ -106,11 +106,18 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
     if (stop.aborted || this.#resourceVersion === undefined) return;
 
     const { api, clock } = this.runtime;
-    const { resource, name, labels, watchTimeout: timeout = MINUTE } = this.options;
+    const { resource, name, labels, allNamespaces, watchTimeout: timeout = MINUTE } = this.options;
     this.#watch = new AbortController();
     const { signal } = this.#watch;
     const interrupted = (): boolean => signal.aborted;
-    const events = api.watch(resource, { name, labels, timeout, signal, resourceVersion: this.#resourceVersion });
+    const events = api.watch(resource, {
+      name,
+      labels,
+      allNamespaces,
+      timeout,
+      signal,
+      resourceVersion: this.#resourceVersion,
+    });
     try {
       for await (const event of events) {
         if (interrupted()) return;
@@ -124,12 +131,15 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
   }
 
   #apply({ type, object }: WatchEvent<Objects[R]>): void {
-    const { name = '', resourceVersion } = object.metadata ?? {};
-    this.#resourceVersion = resourceVersion;
+    this.#resourceVersion = object.metadata?.resourceVersion;
     if (type === 'BOOKMARK') return;
-    if (type === 'DELETED') this.#items.delete(name);
-    else this.#items.set(name, this.options.read(object));
+    if (type === 'DELETED') this.#items.delete(this.#keyOf(object));
+    else this.#items.set(this.#keyOf(object), this.options.read(object));
     this.emit('change');
+  }
+
+  #keyOf({ metadata: { namespace = '', name = '' } = {} }: Objects[R]): string {
+    return this.options.allNamespaces ? `${namespace}/${name}` : name;
   }
 
   #confirm(at: number): void {

@@ -20,8 +20,37 @@ export interface Resources {
   readonly limits: Size;
 }
 
+/** A pod's ARGOCD_CONTROLLER_REPLICAS, and how we know it. */
+export interface EnvReplicas {
+  readonly envReplicas: number;
+  /**
+   * From the pod's `spec`, a `reference` to a ConfigMap, or what the pods' `reports` imply. The number is a guess where it
+   * is `unknown`, or `contradicted` by those reports.
+   */
+  readonly envReplicasFrom: 'spec' | 'reference' | 'reports' | 'unknown' | 'contradicted';
+}
+
+/** How the controller is configured. Undefined is what we could not read. */
+export interface ControllerSettings {
+  readonly image: string;
+  readonly metricsPort: number;
+  readonly algorithm: ShardingAlgorithm | undefined;
+  readonly inClusterEnabled: boolean | undefined;
+  /** `timeout.reconciliation`. With 0, only a change to an Application or its resources reconciles it. */
+  readonly resyncPeriod: number | undefined;
+  readonly resyncJitter: number | undefined;
+  /** How many Applications a pod reconciles at a time. */
+  readonly workers: number;
+  /** Whether it may serve Applications outside its own namespace. */
+  readonly watchesOtherNamespaces: boolean;
+  /** Dynamic cluster distribution: pods ignore R, and take their shards from a heartbeat ConfigMap. */
+  readonly dynamic: boolean;
+  /** Why no strategy can serve this install, if none can. */
+  readonly unsupported: string | undefined;
+}
+
 /** The workload that runs Argo CD's application controller. */
-export interface Controller extends Parsed<ControllerOverrides> {
+export interface Controller extends ControllerSettings, Parsed<ControllerOverrides> {
   readonly kind: 'StatefulSet' | 'Deployment';
   readonly name: string;
   readonly uid: string;
@@ -30,18 +59,10 @@ export interface Controller extends Parsed<ControllerOverrides> {
   readonly orderedReady: boolean;
   /** The labels of its pods. */
   readonly podLabels: Readonly<Record<string, string>>;
-  readonly image: string;
-  readonly metricsPort: number;
-  readonly template: {
-    readonly envReplicas: number;
+  readonly template: EnvReplicas & {
     readonly restartedAt: string | undefined;
     readonly resources: Resources;
   };
-  readonly algorithm: ShardingAlgorithm;
-  /** Dynamic cluster distribution: pods ignore R, and take their shards from a heartbeat ConfigMap. */
-  readonly dynamic: boolean;
-  /** Why no strategy can serve this install, if none can. */
-  readonly unsupported: string | undefined;
   readonly hasOurFields: boolean;
 }
 
@@ -54,7 +75,7 @@ export function controllerProblems({ kind, name, invalid }: Controller): Finding
   }));
 }
 
-export interface ControllerPod extends Claimant {
+export interface ControllerPod extends Claimant, EnvReplicas {
   readonly name: string;
   readonly uid: string;
   readonly ip: string | undefined;

@@ -18,7 +18,7 @@ export function ownershipOf(
 ): Ownership {
   return new Ownership(
     clusters.map(({ server, uid }) => ({ server, uid, apps: appsOf?.(server) })),
-    controller.algorithm,
+    controller.algorithm ?? 'legacy',
   );
 }
 

@@ -83,3 +83,5 @@ const consistentHashing: Algorithm = (fleet, replicas) => {
 export const SHARDING_ALGORITHMS = { legacy, 'round-robin': roundRobin, 'consistent-hashing': consistentHashing };
 
 export type ShardingAlgorithm = keyof typeof SHARDING_ALGORITHMS;
+
+export const ALGORITHM_NAMES = Object.keys(SHARDING_ALGORITHMS) as readonly ShardingAlgorithm[];

@@ -1,8 +1,9 @@
 import { EventEmitter } from 'node:events';
 import type { KubernetesObject, V1Pod } from '@kubernetes/client-node';
 import type { Resource } from '../kube/api.ts';
-import type { Parameters, Workload } from '../kube/controller.ts';
-import { CLUSTER_SECRETS, findController, podsOf, readParameters } from '../kube/install.ts';
+import type { ConfigMaps } from '../kube/container-settings.ts';
+import type { Workload } from '../kube/controller.ts';
+import { CLUSTER_SECRETS, findController, podsOf, readConfigMaps } from '../kube/install.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
 import { clustersOf } from '../model/cluster.ts';
@@ -19,7 +20,7 @@ export class Observer extends EventEmitter<{ change: [] }> {
   readonly #statefulSets: WatchCache<'statefulsets', Workload>;
   readonly #deployments: WatchCache<'deployments', Workload>;
   readonly #pods: WatchCache<'pods', V1Pod>;
-  #parameters: { readonly values: Parameters; readonly readAt: number } | undefined;
+  #configMaps: { readonly values: ConfigMaps; readonly readAt: number } | undefined;
 
   constructor(private readonly runtime: Runtime) {
     super();
@@ -58,7 +59,7 @@ export class Observer extends EventEmitter<{ change: [] }> {
 
   /** Throws a `NoControllerError` when there is no single controller, and an `Error` when the caches cannot be trusted. */
   async install(configured: string | undefined): Promise<Install> {
-    const parameters = await this.#currentParameters();
+    const configMaps = await this.#currentConfigMaps();
     const stale = this.#caches.find(({ age }) => age > OLDEST_USABLE);
     if (stale) {
       throw new Error(`our view of the cluster is out of date: ${stale.failure ?? 'a watch has not answered'}`);
@@ -68,23 +69,23 @@ export class Observer extends EventEmitter<{ change: [] }> {
     const controller = findController([...this.#statefulSets.values(), ...this.#deployments.values()], {
       namespace,
       configured,
-      parameters,
+      configMaps,
     });
     return {
       namespace,
       controller,
-      pods: podsOf(controller, this.#pods.values(), parameters),
+      pods: podsOf(controller, this.#pods.values(), configMaps),
       clusters: clustersOf(this.#secrets.values()),
     };
   }
 
-  /** They change rarely and take effect only when a pod restarts, so they are not worth a watch. */
-  async #currentParameters(): Promise<Parameters> {
+  /** They change rarely, so they are not worth a watch. */
+  async #currentConfigMaps(): Promise<ConfigMaps> {
     const now = this.runtime.clock.monotonic();
-    if (!this.#parameters || now - this.#parameters.readAt > MINUTE) {
-      this.#parameters = { values: await readParameters(this.runtime.api), readAt: now };
+    if (!this.#configMaps || now - this.#configMaps.readAt > MINUTE) {
+      this.#configMaps = { values: await readConfigMaps(this.runtime.api), readAt: now };
     }
-    return this.#parameters.values;
+    return this.#configMaps.values;
   }
 }
 

@@ -72,9 +72,50 @@ test.each([
   [{ env: [{ name: 'ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION', value: 'True' }] }, { dynamic: true }],
   [{ args: ['--dynamic-cluster-distribution-enabled'] }, { dynamic: true }],
   [{ env: [{ name: 'ARGOCD_CONTROLLER_SHARD', value: '1' }] }, { unsupported: expect.stringMatching(/same shard/) }],
+  [
+    { env: [{ name: 'ARGOCD_CONTROLLER_REPLICAS', valueFrom: { configMapKeyRef: { name: 'mine', key: 'count' } } }] },
+    { template: { envReplicasFrom: 'unknown' } },
+  ],
+  [{ env: [R('$(COUNT)')] }, { template: { envReplicasFrom: 'unknown' } }],
+  [
+    { envFrom: [{ secretRef: { name: 'mine' } }], env: [R('2')] },
+    { algorithm: undefined, resyncPeriod: undefined, template: { envReplicas: 2, envReplicasFrom: 'spec' } },
+  ],
+  [{ envFrom: [{ prefix: 'OTHER_', secretRef: { name: 'mine' } }] }, { algorithm: 'legacy' }],
+  [
+    { command: ['sh', '-c', 'exec controller --sharding-method "round-robin" --app-resync 0'] },
+    { algorithm: 'round-robin', resyncPeriod: 0 },
+  ],
+  [
+    { command: ['sh', '-c', 'ARGOCD_CONTROLLER_REPLICAS=3 exec controller'] },
+    { unsupported: expect.stringMatching(/its command sets/) },
+  ],
+  [
+    { env: [{ name: 'ARGOCD_RECONCILIATION_TIMEOUT', value: '1h' }] },
+    { resyncPeriod: 3_600_000, resyncJitter: 60_000 },
+  ],
+  [{ image: 'argocd:v2.14.21' }, { resyncPeriod: 180_000, resyncJitter: 0, inClusterEnabled: true }],
+  [{ image: 'argocd:v3.5.1' }, { inClusterEnabled: undefined, watchesOtherNamespaces: false }],
+  [
+    { args: ['--application-namespaces=team-*', '--status-processors=50'] },
+    { watchesOtherNamespaces: true, workers: 50 },
+  ],
 ])('a container with %j is read as Argo CD reads it', (container, expected) => {
   const object = workload('argocd-application-controller', container);
-  expect(readController({ kind: 'StatefulSet', object }, { algorithm: 'round-robin' })).toMatchObject(expected);
+  expect(
+    readController({ kind: 'StatefulSet', object }, { 'argocd-cmd-params-cm': { algorithm: 'round-robin' } }),
+  ).toMatchObject(expected);
+});
+
+test('hostNetwork is supported only where each pod takes its shard from its ordinal', () => {
+  const underHostNetwork = (container) => {
+    const object = workload('argocd-application-controller', container);
+    object.spec.template.spec.hostNetwork = true;
+    return readController({ kind: 'StatefulSet', object }, {}).unsupported;
+  };
+  const fieldRef = { fieldPath: "metadata.labels['apps.kubernetes.io/pod-index']" };
+  expect(underHostNetwork({})).toMatch(/hostNetwork/);
+  expect(underHostNetwork({ env: [{ name: 'ARGOCD_CONTROLLER_SHARD', valueFrom: { fieldRef } }] })).toBeUndefined();
 });
 
 test('a terminating pod is not Ready, and an OOM kill is remembered after the restart', () => {

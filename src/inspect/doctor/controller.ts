@@ -36,7 +36,11 @@ export const checkSharding: Check = (subject) => {
   }
   const explicit = clusters.filter(({ shard }) => shard !== undefined).length;
   const share = `${explicit} of ${counted(clusters.length, 'cluster')}`;
-  return [ok(`a secret names the shard of ${share}; ${controller.algorithm} places any other`)];
+  return [
+    ok(
+      `a secret names the shard of ${share}; ${controller.algorithm ?? 'an algorithm that we cannot read'} places any other`,
+    ),
+  ];
 };
 
 export const checkOverrides: Check = ({ install: { controller, clusters } }) => {

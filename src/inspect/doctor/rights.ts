@@ -1,6 +1,6 @@
 import type { V1ResourceAttributes } from '@kubernetes/client-node';
 import type { KubeApi } from '../../kube/api.ts';
-import { PARAMETERS_NAME } from '../../kube/controller.ts';
+import { PARAMETERS_NAME } from '../../kube/controller-settings.ts';
 import { LEASE_NAME } from '../../kube/lease.ts';
 import { WEBHOOK_CONFIGURATIONS } from '../../kube/registration.ts';
 import { concurrently } from '../../model/concurrently.ts';

@@ -1,0 +1,99 @@
+// How Argo CD's controller is configured. What we cannot read is unknown, and never taken for the default.
+import type { V1Container, V1PodSpec } from '@kubernetes/client-node';
+import { controllerContainerIndex, type ControllerSettings, type EnvReplicas } from '../model/controller.ts';
+import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
+import { ALGORITHM_NAMES, type ShardingAlgorithm } from '../model/sharding-algorithms.ts';
+import { MINUTE, parseDuration, SECOND } from '../model/time.ts';
+import { type ConfigMaps, ContainerSettings, type Setting } from './container-settings.ts';
+
+/** The ConfigMap that Argo CD's manifests fill the controller's variables from. */
+export const PARAMETERS_NAME = 'argocd-cmd-params-cm';
+/** The ConfigMap of the settings that Argo CD reads for itself. */
+export const SETTINGS_NAME = 'argocd-cm';
+
+const DEFAULT_METRICS_PORT = 8082;
+const DEFAULT_WORKERS = 20;
+const SHARD_VARIABLE = 'ARGOCD_CONTROLLER_SHARD';
+
+export function controllerContainer(spec: V1PodSpec | undefined): V1Container | undefined {
+  return spec?.containers[controllerContainerIndex(spec.containers)];
+}
+
+export function readSettings(spec: V1PodSpec | undefined, configMaps: ConfigMaps): ControllerSettings {
+  const container = controllerContainer(spec);
+  const settings = new ContainerSettings(container, configMaps);
+  const image = container?.image ?? '';
+  const isVersion2 = /:v?2\.\d+[^:/]*(@|$)/.test(image);
+  const workers = settings.flag('--status-processors', 'ARGOCD_APPLICATION_CONTROLLER_STATUS_PROCESSORS');
+  const namespaces = settings.flag('--application-namespaces', 'ARGOCD_APPLICATION_NAMESPACES');
+  const dynamic = settings.flag(
+    '--dynamic-cluster-distribution-enabled',
+    'ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION',
+    'true',
+  );
+  return {
+    image,
+    metricsPort: parseGoInteger(settings.flag('--metrics-port').value) ?? DEFAULT_METRICS_PORT,
+    algorithm: algorithmOf(settings.flag('--sharding-method', 'ARGOCD_CONTROLLER_SHARDING_ALGORITHM')),
+    inClusterEnabled: isVersion2 || isInClusterEnabled(configMaps),
+    ...resyncOf(settings, isVersion2),
+    workers: parseGoInteger(workers.value) ?? DEFAULT_WORKERS,
+    watchesOtherNamespaces: namespaces.from === 'unknown' || Boolean(namespaces.value),
+    dynamic: dynamic.value?.toLowerCase() === 'true',
+    unsupported: whyUnsupported(spec, settings),
+  };
+}
+
+export function readEnvReplicas(spec: V1PodSpec | undefined, configMaps: ConfigMaps): EnvReplicas {
+  const { value, from } = new ContainerSettings(controllerContainer(spec), configMaps).variable(REPLICAS_VARIABLE);
+  return { envReplicas: Math.max(0, parseGoInteger(value) ?? 0), envReplicasFrom: from };
+}
+
+function algorithmOf({ value, from }: Setting): ShardingAlgorithm | undefined {
+  // Argo CD, too, falls back on legacy for a name that it does not know.
+  return from === 'unknown' ? undefined : (ALGORITHM_NAMES.find((name) => name === value) ?? 'legacy');
+}
+
+function isInClusterEnabled(configMaps: ConfigMaps): boolean | undefined {
+  const settings = configMaps[SETTINGS_NAME];
+  return settings && settings['cluster.inClusterEnabled'] !== 'false';
+}
+
+function resyncOf(
+  settings: ContainerSettings,
+  isVersion2: boolean,
+): Pick<ControllerSettings, 'resyncPeriod' | 'resyncJitter'> {
+  const read = (flag: string, variable: string, byDefault: number): number | undefined => {
+    // The flag takes seconds, and the variable a duration.
+    const seconds = parseGoInteger(settings.flag(flag).value);
+    if (seconds !== undefined) return seconds * SECOND;
+    const { value = '', from } = settings.flag(flag, variable);
+    return from === 'unknown' ? undefined : (parseDuration(value) ?? byDefault);
+  };
+  return {
+    resyncPeriod: read('--app-resync', 'ARGOCD_RECONCILIATION_TIMEOUT', (isVersion2 ? 3 : 2) * MINUTE),
+    resyncJitter: read('--app-resync-jitter', 'ARGOCD_RECONCILIATION_JITTER', isVersion2 ? 0 : MINUTE),
+  };
+}
+
+function whyUnsupported(spec: V1PodSpec | undefined, settings: ContainerSettings): string | undefined {
+  if (!controllerContainer(spec)) {
+    return 'none of its containers is named argocd-application-controller or application-controller';
+  }
+  if (settings.isAssignedByCommand(REPLICAS_VARIABLE)) {
+    return `its command sets ${REPLICAS_VARIABLE}, which would undo the value that we give each pod; set it under env`;
+  }
+  if (settings.variable(SHARD_VARIABLE).value) {
+    return `${SHARD_VARIABLE} makes all its pods the same shard; remove that variable`;
+  }
+  if (spec?.hostNetwork && !takesShardFromOrdinal(spec, settings)) {
+    return `under hostNetwork its pods take their shard from the node's name and not from their ordinal; turn hostNetwork off, or set ${SHARD_VARIABLE} from the pod's label apps.kubernetes.io/pod-index`;
+  }
+  return undefined;
+}
+
+function takesShardFromOrdinal(spec: V1PodSpec, settings: ContainerSettings): boolean {
+  const entry = controllerContainer(spec)?.env?.findLast(({ name }) => name === SHARD_VARIABLE);
+  const path = entry?.valueFrom?.fieldRef?.fieldPath;
+  return path === "metadata.labels['apps.kubernetes.io/pod-index']" && !settings.isAssignedByCommand(SHARD_VARIABLE);
+}
