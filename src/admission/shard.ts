@@ -29,7 +29,10 @@ export function shardFor(candidate: Candidate, { plan, stale, config }: Admissio
   // Under the other strategies, clusters move only as part of a restart. One that is nowhere yet does not move.
   const mayMove = settled === undefined || (config.rollout.strategy === 'live' && plan.cycle === undefined);
   const pinned = mayMove ? safePin(candidate, present, plan) : undefined;
-  return pinned ?? settled ?? below(plan.openShards, written) ?? firstShard(candidate, plan);
+  const chosen = pinned ?? settled ?? below(plan.openShards, written);
+  // Some pod may be serving a cluster that the planner has yet to adopt, and only the pods can say which.
+  const isUnadopted = sameCluster && previous === undefined && written === undefined;
+  return chosen ?? (isUnadopted ? undefined : firstShard(candidate, plan));
 }
 
 function safePin({ server, overrides }: Candidate, present: number | undefined, plan: Plan): number | undefined {

@@ -10,14 +10,19 @@ export const rolloutSchema = z.strictObject({
   restart: flag()
     .default(false)
     .describe('Under `rolling`, restart the pods after moves that leave the count as it is.'),
-  batch: wholeNumber({ min: 1 }).default(3).describe('Under `live`, how many clusters one replica takes on at a time.'),
+  batch: wholeNumber({ min: 1 }).default(3).describe('Under `live`, how many clusters one replica caches at a time.'),
   pause: duration()
     .optional()
-    .describe("The wait between a replica's batches: 30s, or none with `evaluator.algorithm: none`."),
-  syncWait: duration().prefault('5m').describe('The longest that a move waits for a running sync.'),
+    .describe("The least time between a replica's batches. Unset, the next starts when the last is cached."),
+  syncWait: duration()
+    .prefault('5m')
+    .describe('How long a restart or a needed move waits for running syncs. A move for balance is never forced.'),
   refreshesPerSecond: wholeNumber({ min: 0 })
     .default(10)
     .describe("How fast a moved cluster's Applications are refreshed. 0 refreshes none."),
+  handoverTimeout: duration('1s')
+    .prefault('10m')
+    .describe('How long a pod may take to cache a moved cluster before the cluster goes back.'),
   abandonAfter: duration('1s')
     .prefault('2m')
     .describe('How long a missing or unschedulable pod is waited for before its clusters go elsewhere.'),

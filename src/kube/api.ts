@@ -9,6 +9,7 @@ export interface Application extends k8s.KubernetesObject {
   /** Present from when a sync is asked for until it ends. */
   operation?: object;
   status?: {
+    controllerNamespace?: string;
     reconciledAt?: string;
     conditions?: { type?: string; message?: string }[];
     operationState?: { phase?: string; message?: string; finishedAt?: string };

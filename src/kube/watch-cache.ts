@@ -1,7 +1,15 @@
 import { EventEmitter } from 'node:events';
 import { MINUTE, SECOND } from '../model/time.ts';
 import { LastingFailure } from '../telemetry/lasting-failure.ts';
-import { hasStatus, type Objects, type Resource, retryAfterOf, type Selector, type WatchEvent } from './api.ts';
+import {
+  ApiError,
+  hasStatus,
+  type Objects,
+  type Resource,
+  retryAfterOf,
+  type Selector,
+  type WatchEvent,
+} from './api.ts';
 import type { Runtime } from './runtime.ts';
 
 export interface CacheOptions<R extends Resource, Item> extends Selector {
@@ -23,6 +31,7 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
   #currentAt: number | undefined;
   #watch = new AbortController();
   #listing: Promise<void> | undefined;
+  #refusal: number | undefined;
   readonly #failure = new LastingFailure((message) =>
     this.runtime.log.warn({ resource: this.options.resource }, message),
   );
@@ -49,6 +58,11 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
     return this.#failure.message;
   }
 
+  /** The status with which the server last refused a list or a watch, until a watch has run to its end. */
+  get refusal(): number | undefined {
+    return this.#refusal;
+  }
+
   get(name: string): Item | undefined {
     return this.#items.get(name);
   }
@@ -66,11 +80,13 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
       try {
         await this.#follow(signal);
         backoff = FIRST_BACKOFF;
+        this.#refusal = undefined;
         // A server that closes every watch at once must not be hammered.
         await clock.sleep(FIRST_BACKOFF - (clock.monotonic() - started), signal);
       } catch (error) {
         if (hasStatus(error, 410, 504)) this.#resourceVersion = undefined;
         this.#failure.note(error);
+        if (error instanceof ApiError) this.#refusal = error.status;
         await clock.sleep(Math.max(retryAfterOf(error), backoff * (0.5 + Math.random() / 2)), signal);
         backoff = Math.min(2 * backoff, LONGEST_BACKOFF);
       }

@@ -16,6 +16,8 @@ export interface Cluster {
   readonly secrets: readonly ClusterSecret[];
   /** `data.shard` as Argo CD reads it. */
   readonly shard: number | undefined;
+  /** The shard whose pod reports it, where the secrets leave that open and our arithmetic says another. */
+  readonly reportedShard?: number;
   readonly overrides: ClusterOverrides;
   /** Why we may not write its shard, if we may not. */
   readonly fixed: 'ignored' | 'immutable' | 'secretless' | undefined;
@@ -53,6 +55,16 @@ function clusterOf(server: string, secrets: readonly ClusterSecret[]): Cluster {
     overrides: secrets.reduceRight<ClusterOverrides>((merged, { overrides }) => ({ ...merged, ...overrides }), {}),
     fixed: unwritable && (ignored ? 'ignored' : 'immutable'),
   };
+}
+
+/** Whether its secrets settle its shard. Otherwise Argo CD's algorithm does, or whichever secret it read last. */
+export function hasExplicitShard({ shard, secrets }: Cluster): boolean {
+  return shard !== undefined && secrets.every((secret) => parseGoInteger(secret.shard) === shard);
+}
+
+/** Whether it is meant to have no owner. */
+export function skipsReconcile({ secrets }: Cluster): boolean {
+  return secrets.some((secret) => secret.skipsReconcile);
 }
 
 /** Invalid annotations, and secrets of one server that disagree. */

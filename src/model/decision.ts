@@ -27,3 +27,8 @@ export interface ClusterLoad {
 }
 
 export const NO_LOAD: ClusterLoad = { metrics: {}, normalized: {}, index: {} };
+
+/** The reason for a move that relieves a pod. The rollout does not put such a move off. */
+export function shortOfMemory(ordinal: number): string {
+  return `pod ${ordinal} is short of memory`;
+}

@@ -35,9 +35,14 @@ export const REASONS = {
     'FloatingCluster',
     'StepFailed',
     'RefreshFailed',
+    'OwnerUnknown',
+    'ReplicasUnknown',
+    'ApplicationsHidden',
   ],
   /** A cluster has no owner, or two. */
   OwnershipFault: ['NoOwner', 'TwoOwners', 'Unconfirmed'],
+  /** A move did harm, or was undone. */
+  HandoverProblem: ['SyncFailed', 'Returned'],
   /** The ConfigMap or the configuration could not be used as it is. */
   PlanProblem: ['Rebuilt', 'NewerPlan', 'Oversized', 'BadConfiguration'],
 } as const;

@@ -1,4 +1,4 @@
-import type { Cluster } from './cluster.ts';
+import { type Cluster, IN_CLUSTER } from './cluster.ts';
 import type { Controller, ControllerPod } from './controller.ts';
 import { Ownership } from './ownership.ts';
 
@@ -11,13 +11,14 @@ export interface Install {
   readonly clusters: readonly Cluster[];
 }
 
+/** By server: how many Applications a cluster has, where that is known. */
+export type AppCounts = (server: string) => number | undefined;
+
 /** `appsOf` matters only under consistent hashing, which weighs each cluster by its Applications. */
-export function ownershipOf(
-  { clusters, controller }: Install,
-  appsOf?: (server: string) => number | undefined,
-): Ownership {
+export function ownershipOf({ clusters, controller }: Install, appsOf?: AppCounts): Ownership {
+  const ranked = clusters.filter(({ server }) => server !== IN_CLUSTER || controller.inClusterEnabled !== false);
   return new Ownership(
-    clusters.map(({ server, uid }) => ({ server, uid, apps: appsOf?.(server) })),
+    ranked.map(({ server, uid }) => ({ server, uid, apps: appsOf?.(server) })),
     controller.algorithm ?? 'legacy',
   );
 }

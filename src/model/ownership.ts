@@ -12,6 +12,7 @@ export interface Claimant {
 export interface Claimable {
   readonly server: string;
   readonly shard: number | undefined;
+  readonly reportedShard?: number;
 }
 
 /** Go's `strconv.Atoi`: a sign and leading zeros are fine, space is not. */
@@ -45,6 +46,7 @@ export class Ownership {
 
   /** The shard that a pod with this R takes the cluster to be on. */
   shardOf(cluster: Claimable, envReplicas: number): number {
+    if (cluster.reportedShard !== undefined && envReplicas > 1) return cluster.reportedShard;
     if (cluster.shard !== undefined) return seenShard(cluster.shard, envReplicas);
     if (envReplicas <= 1) return 0;
     const computed = this.#computed.get(envReplicas) ?? SHARDING_ALGORITHMS[this.algorithm](this.fleet, envReplicas);

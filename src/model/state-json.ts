@@ -1,8 +1,9 @@
 // The planner's working state as JSON. It has one row a cluster, so that a server's URL is stored once.
 import * as z from 'zod';
-import type { Metrics } from './sample.ts';
+import { type Handover, HANDOVER_STEPS } from './handover.ts';
 import { sizeSchema } from './plan-json.ts';
-import type { State } from './state.ts';
+import type { Metrics } from './sample.ts';
+import type { Move, State } from './state.ts';
 
 const metrics = z.record(z.string(), z.number());
 
@@ -18,6 +19,25 @@ const rowSchema = z.object({
       at: z.number(),
       reason: z.string(),
       stage: z.enum(['made', 'refreshed', 'confirmed']),
+      cacheDuration: z.number().optional(),
+      duration: z.number().optional(),
+      returned: z.boolean().optional(),
+    })
+    .optional(),
+  handover: z
+    .object({
+      from: z.int().optional(),
+      to: z.int(),
+      step: z.enum(HANDOVER_STEPS),
+      since: z.number(),
+      dueAt: z.number(),
+      movedAt: z.number().optional(),
+      resyncs: z.number().optional(),
+      attempts: z.int().optional(),
+      drained: z.boolean().optional(),
+      unreachable: z.boolean().optional(),
+      forced: z.boolean().optional(),
+      byRestart: z.boolean().optional(),
     })
     .optional(),
 });
@@ -32,6 +52,7 @@ const stateSchema = z.object({
     announcedAt: z.number(),
     grownFrom: z.int().optional(),
     written: z.boolean().optional(),
+    syncWaitSince: z.number().optional(),
   }),
   fallbacks: z.array(z.tuple([z.int(), z.number()])),
   loadsAt: z.number(),
@@ -64,21 +85,33 @@ export function parseState(text: string): State | undefined {
       assignments: column((row) => row.target),
       reasons: column((row) => row.reason),
     },
-    progress: { ...stored.progress, moves: column((row) => row.move), fallbacks: new Map(stored.fallbacks) },
+    progress: {
+      ...stored.progress,
+      handovers: column((row) => row.handover ?? handoverOf(row.move)),
+      moves: column((row) => row.move),
+      fallbacks: new Map(stored.fallbacks),
+    },
     loads: column((row) => row.load),
     loadsAt,
     memory,
   };
 }
 
+/** A state that was stored without handovers has only the stage of each move. */
+function handoverOf(move: Move | undefined): Handover | undefined {
+  if (!move || move.stage === 'confirmed') return undefined;
+  const { from, to, at, stage } = move;
+  return { from, to, step: stage === 'made' ? 'moving' : 'confirming', since: at, dueAt: at };
+}
+
 export function formatState({ target, progress, loads, loadsAt, memory }: State): string {
-  const { changedAt, announcedAt, grownFrom, written } = progress;
+  const { changedAt, announcedAt, grownFrom, written, syncWaitSince } = progress;
   const stored: z.input<typeof stateSchema> = {
     replicas: target.replicas,
     reason: target.reason,
     spare: [...target.spare],
     requests: [...target.requests],
-    progress: { changedAt, announcedAt, grownFrom, written },
+    progress: { changedAt, announcedAt, grownFrom, written, syncWaitSince },
     fallbacks: [...progress.fallbacks],
     loadsAt,
     memory,
@@ -94,6 +127,7 @@ export function formatState({ target, progress, loads, loadsAt, memory }: State)
           index: rounded(load.index),
         },
         move: progress.moves.get(server),
+        handover: progress.handovers.get(server),
       };
     }),
   };

@@ -1,5 +1,6 @@
 import type { Condition } from './condition.ts';
 import type { ClusterLoad, Target } from './decision.ts';
+import type { Handover } from './handover.ts';
 import type { Plan } from './plan.ts';
 
 export interface Move {
@@ -10,6 +11,12 @@ export interface Move {
   readonly reason: string;
   /** `refreshed` once its Applications were refreshed, and `confirmed` once the new owner alone reports them. */
   readonly stage: 'made' | 'refreshed' | 'confirmed';
+  /** From the change of its secrets until the new pod had cached it. */
+  readonly cacheDuration?: number;
+  /** From the change of its secrets until the handover ended. */
+  readonly duration?: number;
+  /** It undid a move whose new owner never took the cluster up. */
+  readonly returned?: boolean;
 }
 
 /** How far the rollout has come. */
@@ -22,6 +29,10 @@ export interface Progress {
   readonly grownFrom?: number;
   /** Under `rolling` and `x0y`: the new shards are in force, and the pods have yet to follow. */
   readonly written?: boolean;
+  /** Since when a restart or the removal of a pod has been due, and so has been waiting for any syncs. */
+  readonly syncWaitSince?: number;
+  /** By server: the handovers that are under way. */
+  readonly handovers: ReadonlyMap<string, Handover>;
   /** By server: its last move. */
   readonly moves: ReadonlyMap<string, Move>;
   /** By ordinal: when a raised pod was found unschedulable, and its size given up. */
@@ -54,7 +65,7 @@ export function isConverged({ conditions }: PlanRecord): boolean {
 export function restingState({ replicas, assignments }: Plan): State {
   return {
     target: { replicas, reason: 'adopted as found', assignments, reasons: new Map(), spare: [], requests: new Map() },
-    progress: { changedAt: 0, announcedAt: 0, moves: new Map(), fallbacks: new Map() },
+    progress: { changedAt: 0, announcedAt: 0, handovers: new Map(), moves: new Map(), fallbacks: new Map() },
     loads: new Map(),
     loadsAt: 0,
     memory: undefined,

@@ -1,11 +1,13 @@
 import { ownsCount } from '../config/schema.ts';
-import type { Cluster } from '../model/cluster.ts';
+import { hasKnownReplicas } from '../model/as-reported.ts';
+import { type Cluster, hasExplicitShard } from '../model/cluster.ts';
 import { servingShard } from '../model/install.ts';
 import { parseGoInteger } from '../model/ownership.ts';
 import { type Plan, planOf, shardsBelow } from '../model/plan.ts';
 import { type Draft, reassign, type Reassignment, withPlan, withProgress } from './draft.ts';
 import { inOrder } from './settling.ts';
 import { isAgreed, type Situation } from './situation.ts';
+import { isLocated, isOnExistingShard } from './unknowns.ts';
 
 /** The plan that describes an install as it is, and so moves nothing. */
 export function planAsFound(situation: Situation): Plan {
@@ -13,7 +15,7 @@ export function planAsFound(situation: Situation): Plan {
   const replicas = Math.max(1, controller.replicas);
   const assignments = new Map<string, number>();
   for (const cluster of clusters) {
-    const shard = servingShard(cluster, situation, situation.ownership);
+    const shard = locatedShard(cluster, situation);
     if (isAdoptable(cluster, shard, situation)) assignments.set(cluster.server, shard);
   }
   return planOf({
@@ -47,16 +49,31 @@ function followFleet(draft: Draft, situation: Situation): Draft {
     new Map([...byServer].filter(([server]) => assignments.has(server)));
   return withProgress(withPlan(draft, { assignments, arriving: remaining(plan.arriving) }), {
     moves: remaining(progress.moves),
+    handovers: remaining(progress.handovers),
   });
 }
 
 function foundShard(cluster: Cluster, plan: Plan, situation: Situation): number | undefined {
   // At 0 nothing is served, but the secret still says where its cluster will be.
   const { controller, ownership } = situation;
-  const install =
-    controller.replicas > 0 ? situation : { ...situation, controller: { ...controller, replicas: plan.replicas } };
-  const shard = servingShard(cluster, install, ownership);
+  const shard =
+    controller.replicas > 0
+      ? locatedShard(cluster, situation)
+      : servingShard(cluster, { ...situation, controller: { ...controller, replicas: plan.replicas } }, ownership);
   return isAdoptable(cluster, shard, situation) && (cluster.fixed || shard < plan.replicas) ? shard : undefined;
+}
+
+/** The shard that serves a cluster, unless only the pods could say and they have not. */
+function locatedShard(cluster: Cluster, situation: Situation): number | undefined {
+  const { pods, reports, ownership, controller } = situation;
+  if (!cluster.fixed && !isLocated(cluster, situation)) return undefined;
+  const explicit = hasExplicitShard(cluster);
+  // Adopting what the secrets already say writes nothing, so it is safe whatever the pods make of it.
+  if (explicit && isOnExistingShard(cluster, situation) && !pods.every(hasKnownReplicas)) return cluster.shard;
+  const reported = explicit || controller.kind === 'Deployment' ? undefined : reports.owner(cluster)?.ordinal;
+  return reported !== undefined && reported < controller.replicas
+    ? reported
+    : servingShard(cluster, situation, ownership);
 }
 
 /** Argo CD's algorithm can put a cluster on a new pod whose shard, once written down, an old pod 0 would claim too. */

@@ -3,6 +3,7 @@ import { parseGoInteger } from '../model/ownership.ts';
 import { shardsBelow } from '../model/plan.ts';
 import type { ClusterSecret } from '../model/secret.ts';
 import { type Draft, wantedReplicas, withPlan, withProgress } from './draft.ts';
+import { isRecentReturn } from './handover/give-back.ts';
 import { areMovesAnnounced, isSettled } from './settling.ts';
 import { isAgreed, isVacant, podAt, type Situation } from './situation.ts';
 
@@ -20,17 +21,19 @@ export function isStoredOn({ secrets }: Cluster, shard: number | undefined): boo
 }
 
 /** The shard that a cluster is free to move to, if the target has it elsewhere. */
-function departure(cluster: Cluster, { plan, target }: Draft): number | undefined {
+function departure(cluster: Cluster, { plan, target, progress }: Draft, now: number): number | undefined {
   const from = plan.assignments.get(cluster.server);
   const to = target.assignments.get(cluster.server);
+  const last = progress.moves.get(cluster.server);
+  if (last && last.from === to && isRecentReturn(last, now)) return undefined;
   return to !== from && !cluster.fixed && isStoredOn(cluster, from) ? to : undefined;
 }
 
 /** Withdraws the announced moves that the target no longer wants, and those whose secret must first be repaired. */
-export function withdrawMoves(draft: Draft, { clusters }: Situation): Draft {
+export function withdrawMoves(draft: Draft, { clusters, now }: Situation): Draft {
   const arriving = new Map(draft.plan.arriving);
   for (const cluster of clusters) {
-    if (arriving.get(cluster.server) !== departure(cluster, draft)) arriving.delete(cluster.server);
+    if (arriving.get(cluster.server) !== departure(cluster, draft, now)) arriving.delete(cluster.server);
   }
   return withPlan(draft, { arriving });
 }
@@ -41,7 +44,7 @@ export function announceMoves(draft: Draft, situation: Situation): Draft {
   const { plan } = draft;
   const arriving = new Map(plan.arriving);
   for (const cluster of situation.clusters) {
-    const to = departure(cluster, draft);
+    const to = departure(cluster, draft, situation.now);
     if (to !== undefined && arriving.size < MOST_ANNOUNCED) arriving.set(cluster.server, to);
   }
   return arriving.size === plan.arriving.size

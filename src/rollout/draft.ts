@@ -1,6 +1,7 @@
 import { ownsCount } from '../config/schema.ts';
 import type { Target } from '../model/decision.ts';
 import type { Finding, Reason } from '../model/finding.ts';
+import type { Handover } from '../model/handover.ts';
 import type { Plan } from '../model/plan.ts';
 import type { Move, Progress } from '../model/state.ts';
 import type { Situation } from './situation.ts';
@@ -11,6 +12,8 @@ export interface Draft {
   readonly target: Target;
   readonly progress: Progress;
   readonly findings: readonly Finding[];
+  /** Set by a stage that has a restart or the removal of a pod due, which waits for syncs. */
+  readonly isRestartDue?: boolean;
 }
 
 export type Stage = (draft: Draft, situation: Situation) => Draft;
@@ -19,6 +22,9 @@ export interface Reassignment {
   readonly server: string;
   readonly to: number;
   readonly reason: string;
+  readonly returned?: boolean;
+  /** What is known of the handover so far. */
+  readonly handover?: Partial<Handover>;
 }
 
 export function withPlan(draft: Draft, changes: Partial<Plan>): Draft {
@@ -47,22 +53,30 @@ export const MOSTLY_UNREADY = blocker(
   'fewer than half of the controller pods are Ready, so rebalancing and scale-down wait',
 );
 
-/** Puts new shards in force, and records the moves. */
+/** Puts new shards in force, records the moves and opens their handovers. */
 export function reassign(draft: Draft, reassignments: readonly Reassignment[], now: number): Draft {
   if (reassignments.length === 0) return draft;
   const assignments = new Map(draft.plan.assignments);
   const arriving = new Map(draft.plan.arriving);
   const moves = new Map<string, Move>(draft.progress.moves);
-  for (const { server, to, reason } of reassignments) {
-    moves.set(server, { from: assignments.get(server), to, at: now, reason, stage: 'made' });
+  const handovers = new Map(draft.progress.handovers);
+  for (const { server, to, reason, returned, handover } of reassignments) {
+    const from = assignments.get(server);
+    moves.set(server, { from, to, at: now, reason, stage: 'made', ...(returned && { returned }) });
+    handovers.set(server, { dueAt: now, ...handover, from, to, step: 'moving', since: now });
     assignments.set(server, to);
     arriving.delete(server);
   }
-  return withProgress(withPlan(draft, { assignments, arriving }), { moves });
+  return withProgress(withPlan(draft, { assignments, arriving }), { moves, handovers });
 }
 
-export function towardsTarget({ target }: Draft, server: string, to: number): Reassignment {
-  return { server, to, reason: target.reasons.get(server) ?? 'to follow the plan' };
+export function towardsTarget(
+  { target }: Draft,
+  server: string,
+  to: number,
+  handover: Partial<Handover>,
+): Reassignment {
+  return { server, to, handover, reason: target.reasons.get(server) ?? 'to follow the plan' };
 }
 
 /** The count that the rollout heads for, which is the target's only while the count is ours. */

@@ -3,7 +3,8 @@ import type { ControllerPod } from '../model/controller.ts';
 import type { Finding } from '../model/finding.ts';
 import { type Claimant, claimsShard, REPLICAS_VARIABLE } from '../model/ownership.ts';
 import { SECOND } from '../model/time.ts';
-import { blocker, type Draft } from './draft.ts';
+import { blocker, type Draft, withFindings } from './draft.ts';
+import { clustersOn, waitForSyncs } from './handover/syncs.ts';
 import { isSettled } from './settling.ts';
 import { isLongDown, isWebhookServing, podAt, type Situation } from './situation.ts';
 import { whyResize } from './sizes.ts';
@@ -14,13 +15,13 @@ const STARTUP = 30 * SECOND;
 
 interface Eviction {
   readonly steps: readonly Step[];
-  readonly findings: readonly Finding[];
+  readonly draft: Draft;
 }
 
 /** At most one pod to evict: one whose R makes it disagree with the plan, or one that must change size. */
 export function nextEviction(draft: Draft, situation: Situation): Eviction {
   const findings: Finding[] = [];
-  if (!mayEvict(draft, situation)) return { steps: [], findings };
+  if (!mayEvict(draft, situation)) return { steps: [], draft };
   const running = situation.pods.filter(({ terminating, ordinal }) => !terminating && ordinal < draft.plan.replicas);
 
   for (const pod of running) {
@@ -29,10 +30,21 @@ export function nextEviction(draft: Draft, situation: Situation): Eviction {
       continue;
     }
     const obstacle = wouldNotComeBack(pod, situation);
-    if (!obstacle) return { steps: [{ kind: 'evict', pod, reason }], findings };
-    findings.push(obstacle);
+    if (obstacle) {
+      findings.push(obstacle);
+      continue;
+    }
+    const told = withFindings(draft, ...findings);
+    const wait = waitForSyncs(`the restart of ${pod.name}`, servedAlone(pod, situation), told, situation);
+    return { steps: wait.over ? [{ kind: 'evict', pod, reason }] : [], draft: wait.draft };
   }
-  return { steps: [], findings };
+  return { steps: [], draft: withFindings(draft, ...findings) };
+}
+
+/** A pod that shares a cluster with another does more harm by staying than by failing a sync. */
+function servedAlone(pod: ControllerPod, situation: Situation): Cluster[] {
+  const served = clustersOn([pod], situation);
+  return served.some((cluster) => situation.ownership.ownersOf(cluster, situation.pods).length > 1) ? [] : served;
 }
 
 function mayEvict(draft: Draft, situation: Situation): boolean {

@@ -1,9 +1,15 @@
 // The rollout: from the plan, the target and what is observed, to the next plan and the writes that carry it out.
 // It is level-triggered. A pass remembers nothing but what the ConfigMap holds.
+import type { ApplicationState } from '../model/application.ts';
 import { announceContestedPins, announceMoves, announceOpenShards, withdrawMoves } from './announce.ts';
 import { type Draft, NO_WEBHOOK, type Stage, withFindings, withPlan, withProgress } from './draft.ts';
 import { nextEviction } from './evictions.ts';
-import { faultFindings } from './faults.ts';
+import { faultFindings, unconfirmedFindings } from './faults.ts';
+import { dropPreparations, followHandovers, openRepairs } from './handover/follow.ts';
+import { giveBack } from './handover/give-back.ts';
+import { handoverProblems } from './handover/problems.ts';
+import { refreshesDue } from './handover/refreshes.ts';
+import { endSyncWait } from './handover/syncs.ts';
 import { chooseEnvReplicas, grow, shrink } from './live/count.ts';
 import { makeMoves } from './live/moves.ts';
 import { rescue } from './rescue.ts';
@@ -13,18 +19,23 @@ import { isWebhookLost, type Situation } from './situation.ts';
 import { enforceSizes } from './sizes.ts';
 import { disownSteps, scaleSteps, shardSteps, type Step } from './steps.ts';
 import { PAUSED, SCALED_TO_ZERO } from './suspension.ts';
+import { unknowns } from './unknowns.ts';
 import { continueCycle, x0y } from './x0y.ts';
 
 export { adopt, planAsFound } from './adopt.ts';
 export type { Draft } from './draft.ts';
-export { ownershipFaults } from './faults.ts';
+export { type Unconfirmed, whyUnconfirmed } from './confirmation.ts';
+export { observedFaults, ownershipFaults, unconfirmedMoves } from './faults.ts';
+export { type Needs, needsOf } from './needs.ts';
 export { podName, type Situation, situationOf } from './situation.ts';
 export type { Step } from './steps.ts';
 export { RELEASED, SCALED_TO_ZERO, suspension, unsupported } from './suspension.ts';
+export { awaitingAdoption } from './unknowns.ts';
 
 export interface Outcome extends Draft {
   /** To be taken only once the plan is stored. They do not depend on each other. */
   readonly steps: readonly Step[];
+  readonly refreshes: readonly ApplicationState[];
 }
 
 /** Moves that `rolling` wrote are ordinary assignments to any other strategy. */
@@ -44,28 +55,51 @@ const coverCount: Stage = (draft) =>
 export function advance(adopted: Draft, situation: Situation): Outcome {
   const { config, controller } = situation;
   if (adopted.plan.cycle) {
-    const draft = inOrder(continueCycle)(adopted, situation);
-    return { ...draft, steps: [...shardSteps(draft, situation), ...scaleSteps(draft, situation)] };
+    const draft = endSyncWait(inOrder(continueCycle)(adopted, situation));
+    return { ...draft, steps: [...shardSteps(draft, situation), ...scaleSteps(draft, situation)], refreshes: [] };
   }
-  if (controller.replicas === 0) return { ...withFindings(adopted, SCALED_TO_ZERO), steps: [] };
+  if (controller.replicas === 0) return { ...withFindings(adopted, SCALED_TO_ZERO), steps: [], refreshes: [] };
 
-  const observed = withFindings(adopted, ...faultFindings(situation));
-  if (config.mode === 'recommend') return { ...observed, steps: [] };
+  const unknown = unknowns(adopted.plan, situation);
+  const observed = withFindings(adopted, ...faultFindings(situation), ...unknown);
+  if (config.mode === 'recommend') {
+    const unprepared = dropPreparations(endSyncWait(observed), () => false);
+    return { ...followHandovers(unprepared, situation), steps: [], refreshes: [] };
+  }
 
+  const { steps, ...draft } = enforce(observed, situation, unknown.length === 0);
+  const problems = [...handoverProblems(draft, situation), ...unconfirmedFindings(draft, situation)];
+  return { ...endSyncWait(withFindings(draft, ...problems)), steps, refreshes: refreshesDue(draft, situation) };
+}
+
+/** Repairs go ahead unless paused. Changes need `auto`, and that nothing they rest on is unknown. */
+function enforce(observed: Draft, situation: Situation, known: boolean): Omit<Outcome, 'refreshes'> {
+  const { config, controller } = situation;
   const paused = controller.overrides.paused === true;
   const acting = config.mode === 'auto' && !paused;
-  const repairs = paused ? [] : [rescue, enforceSizes];
-  const changes = acting ? STRATEGIES[config.rollout.strategy] : chooseEnvReplicas;
-  const stages = [announceContestedPins, withdrawMoves, ...repairs, changes, coverCount, announceOpenShards];
-  const draft = inOrder(...stages)(observed, situation);
+  const repairs = paused ? [] : [rescue, giveBack, openRepairs, enforceSizes];
+  // A rolling restart whose shards are written must be finished, or some would have no pod.
+  const changing = known || observed.progress.written === true;
+  const changes = changing ? [acting ? STRATEGIES[config.rollout.strategy] : chooseEnvReplicas] : [];
+  const withdrawPreparations: Stage = (draft) =>
+    dropPreparations(draft, (server, to) => acting && known && draft.plan.arriving.get(server) === to);
+  const draft = inOrder(
+    announceContestedPins,
+    withdrawMoves,
+    withdrawPreparations,
+    ...repairs,
+    followHandovers,
+    ...changes,
+    coverCount,
+    announceOpenShards,
+  )(observed, situation);
 
   const upkeep = [...shardSteps(draft, situation), ...disownSteps(situation)];
   if (!acting) return { ...(paused ? withFindings(draft, PAUSED) : draft), steps: upkeep };
 
-  const eviction = nextEviction(draft, situation);
-  const unanswered = isWebhookLost(situation) ? [NO_WEBHOOK] : [];
+  const eviction = known ? nextEviction(draft, situation) : { draft, steps: [] };
   return {
-    ...withFindings(draft, ...eviction.findings, ...unanswered),
+    ...withFindings(eviction.draft, ...(isWebhookLost(situation) ? [NO_WEBHOOK] : [])),
     steps: [...upkeep, ...scaleSteps(draft, situation), ...eviction.steps],
   };
 }

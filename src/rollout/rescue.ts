@@ -1,9 +1,11 @@
+import { hasKnownReplicas } from '../model/as-reported.ts';
 import type { Cluster } from '../model/cluster.ts';
 import { shardsBelow } from '../model/plan.ts';
 import { pickShard } from '../model/rendezvous.ts';
 import { isStoredOn } from './announce.ts';
 import { type Draft, reassign, type Reassignment, wantedReplicas } from './draft.ts';
 import { isAgreed, isVacant, podAt, podName, type Situation } from './situation.ts';
+import { isLocated } from './unknowns.ts';
 
 /** Gives a shard to every cluster that has none, or whose pod is gone for good. It waits for nothing. */
 export function rescue(draft: Draft, situation: Situation): Draft {
@@ -31,11 +33,12 @@ export function rescue(draft: Draft, situation: Situation): Draft {
 function whyStranded(cluster: Cluster, { plan }: Draft, situation: Situation, anyReady: boolean): string | undefined {
   const { server, overrides } = cluster;
   const shard = plan.assignments.get(server);
-  if (shard === undefined) return 'it had no owner';
+  if (shard === undefined) return isLocated(cluster, situation) ? 'it had no owner' : undefined;
   if (shard >= plan.replicas) return `shard ${shard} no longer exists`;
   if (!anyReady) return undefined;
   // Writing it there would give it two owners, and until it is written the pod at fault may not be safe to evict.
-  if (!isStoredOn(cluster, shard) && !isAgreed(situation, shard)) return `the pods no longer agree on shard ${shard}`;
+  const disputed = situation.pods.every(hasKnownReplicas) && !isAgreed(situation, shard);
+  if (disputed && !isStoredOn(cluster, shard)) return `the pods no longer agree on shard ${shard}`;
   // Admission would put a pinned cluster straight back.
   const pinned = overrides.shard === shard && !plan.contested.includes(server);
   return !pinned && isVacant(situation, shard) ? `pod ${podName(situation, shard)} is gone` : undefined;

@@ -1,8 +1,10 @@
 // What `rolling` and `x0y` share: both put the new R in the pod template, and so restart every pod.
 import type { Finding } from '../model/finding.ts';
+import type { Handover } from '../model/handover.ts';
 import { pendingMoves } from '../model/state.ts';
 import { isStoredOn } from './announce.ts';
 import { type Draft, MOSTLY_UNREADY, NO_WEBHOOK, wantedReplicas, withPlan } from './draft.ts';
+import { clustersOn, type SyncWait, waitForSyncs } from './handover/syncs.ts';
 import { isMostlyReady, isWebhookServing, type Situation } from './situation.ts';
 
 /** The movable clusters that are not on their target shard. */
@@ -21,6 +23,13 @@ export function whyNotStart(draft: Draft, situation: Situation): Finding | undef
     ? undefined
     : MOSTLY_UNREADY;
 }
+
+/** Every pod is about to restart, so every sync is waited for. */
+export function waitForEverySync(draft: Draft, situation: Situation): SyncWait {
+  return waitForSyncs('the restart of every pod', clustersOn(situation.pods, situation), draft, situation);
+}
+
+export const BY_RESTART: Partial<Handover> = { byRestart: true, forced: true };
 
 export function areShardsStored({ plan }: Draft, { clusters }: Situation): boolean {
   return clusters.every((cluster) => isStoredOn(cluster, plan.assignments.get(cluster.server)));

@@ -1,9 +1,14 @@
 import type { Config } from '../config/schema.ts';
+import type { Applications } from '../model/application.ts';
+import { asReported } from '../model/as-reported.ts';
+import { type Cluster, hasExplicitShard } from '../model/cluster.ts';
 import type { ControllerPod } from '../model/controller.ts';
-import { type Install, ownershipOf } from '../model/install.ts';
+import { type AppCounts, type Install, ownershipOf } from '../model/install.ts';
 import { claimsShard, type Ownership } from '../model/ownership.ts';
 import { shardsBelow } from '../model/plan.ts';
-import type { Reading } from '../model/sample.ts';
+import { PodReports } from '../model/pod-reports.ts';
+import type { OwnerReport, Reading } from '../model/sample.ts';
+import { type Unreported, unreportedClusters } from './unreported.ts';
 
 /** Everything observed, at one moment. */
 export interface Situation extends Install {
@@ -14,34 +19,74 @@ export interface Situation extends Install {
   readonly webhookSilentSince: number | undefined;
   /** By ordinal, for the replicas that have no Ready pod. */
   readonly downSince: ReadonlyMap<number, number>;
-  /** By server, for the clusters on which a sync is running. */
-  readonly syncingSince: ReadonlyMap<string, number>;
+  readonly reports: PodReports;
+  readonly applications: Applications;
+  readonly appsOf: AppCounts;
+  /** By server: what decides its shard, and since when that has been so. */
+  readonly stored: ReadonlyMap<string, Stored>;
+  /** By server, for the clusters that no pod reports. */
+  readonly unreported: ReadonlyMap<string, Unreported>;
+}
+
+interface Stored {
+  readonly shards: string;
+  readonly since: number;
 }
 
 export interface Moment {
   readonly now: number;
   readonly config: Config;
   readonly reading: Reading | undefined;
+  /** The newest, which may be the reading. */
+  readonly report: OwnerReport | undefined;
+  readonly applications: Applications;
   readonly webhookServing: boolean;
 }
 
-/** Adds to an install how long its pods have been down and its syncs running. A new planner starts those waits again. */
+/** Adds to an install what its pods report, and how long things have been as they are. A new planner starts those waits again. */
 export function situationOf(
-  install: Install,
-  { reading, webhookServing, ...moment }: Moment,
+  found: Install,
+  { now, config, reading, report, applications, webhookServing }: Moment,
   previous: Situation | undefined,
 ): Situation {
-  const down = shardsBelow(install.controller.replicas).filter(
-    (shard) => !install.pods.some(({ ordinal, ready }) => ordinal === shard && ready),
+  const down = shardsBelow(found.controller.replicas).filter(
+    (shard) => !found.pods.some(({ ordinal, ready }) => ordinal === shard && ready),
   );
-  return {
+  const stored = storedSince(found, previous?.stored, now);
+  // Pods, like webhooks, take a moment to see a changed secret.
+  const validFrom = ({ server }: Cluster): number => (stored.get(server)?.since ?? now) + config.rollout.settle;
+  const appsOf: AppCounts = (server) => reading?.clusters.get(server)?.apps;
+  const install = asReported(found, new PodReports(found.pods, report, validFrom), { appsOf, earlier: previous?.pods });
+  const observed = {
     ...install,
-    ...moment,
-    ownership: ownershipOf(install, (server) => reading?.clusters.get(server)?.apps),
-    webhookSilentSince: webhookServing ? undefined : (previous?.webhookSilentSince ?? moment.now),
-    downSince: presentSince(down, previous?.downSince ?? new Map(), moment.now),
-    syncingSince: presentSince(reading?.syncing ?? [], previous?.syncingSince ?? new Map(), moment.now),
+    now,
+    config,
+    applications,
+    appsOf,
+    stored,
+    reports: new PodReports(install.pods, report, validFrom),
+    ownership: ownershipOf(install, appsOf),
+    webhookSilentSince: webhookServing ? undefined : (previous?.webhookSilentSince ?? now),
+    downSince: presentSince(down, previous?.downSince ?? new Map(), now),
   };
+  return { ...observed, unreported: unreportedClusters(observed, previous?.unreported) };
+}
+
+function storedSince(
+  { clusters }: Install,
+  previous: Situation['stored'] | undefined,
+  now: number,
+): Map<string, Stored> {
+  return new Map(
+    clusters.map((cluster) => {
+      // An algorithm may place a cluster anew when another comes or goes.
+      const shards = hasExplicitShard(cluster)
+        ? String(cluster.shard)
+        : `${cluster.secrets.map(({ shard }) => shard).join()} of ${clusters.length}`;
+      const before = previous?.get(cluster.server);
+      return [cluster.server, before?.shards === shards ? before : { shards, since: now }];
+    }),
+  );
 }
 
 /** For each key, since when it has been present without a break. */

@@ -4,17 +4,25 @@ import { ownsCount } from '../config/schema.ts';
 import type { Cluster } from '../model/cluster.ts';
 import type { ControllerPod } from '../model/controller.ts';
 import { ANNOTATION_PREFIX } from '../model/overrides.ts';
-import { parseGoInteger } from '../model/ownership.ts';
+import { type Claimable, parseGoInteger } from '../model/ownership.ts';
 import type { Plan } from '../model/plan.ts';
 import type { ClusterSecret } from '../model/secret.ts';
 import { needsWrite } from './announce.ts';
 import type { Draft } from './draft.ts';
+import { maySync, sparesSyncs } from './handover/syncs.ts';
 import { isSettled } from './settling.ts';
 import { isWebhookLost, isWebhookServing, type Situation } from './situation.ts';
 
 /** A `direct` step writes the value itself. Otherwise it sends an empty patch, which admission fills in. */
 export type Step = { readonly reason: string } & (
-  | { readonly kind: 'shard'; readonly secret: ClusterSecret; readonly shard: number; readonly direct: boolean }
+  | {
+      readonly kind: 'shard';
+      readonly secret: ClusterSecret;
+      readonly shard: number;
+      readonly direct: boolean;
+      /** The write is left for later if a sync has begun on this cluster. */
+      readonly unlessSyncing?: Cluster | undefined;
+    }
   | { readonly kind: 'scale'; readonly replicas: number; readonly template: Plan['template']; readonly direct: boolean }
   | { readonly kind: 'evict'; readonly pod: ControllerPod }
   /** Gives back the fields of a direct write, on this secret or else on the controller. */
@@ -31,9 +39,18 @@ export function shardSteps({ plan, progress }: Draft, situation: Situation): Ste
       return needsWrite(secret, shard) && !(hasShard && situation.controller.overrides.paused);
     });
     if (behind.length === 0 || !isSafeOn(cluster, shard, plan, situation)) return [];
+    const unlessSyncing = sparesSyncs(cluster, progress.handovers.get(server), situation) ? cluster : undefined;
+    if (unlessSyncing && maySync(cluster, situation)) return [];
     const move = progress.moves.get(server);
     const reason = move?.to === shard && move.stage === 'made' ? move.reason : 'to keep it where the plan has it';
-    return behind.map((secret): Step => ({ kind: 'shard', secret, shard, reason, direct: isWebhookLost(situation) }));
+    return behind.map((secret): Step => ({
+      kind: 'shard',
+      secret,
+      shard,
+      reason,
+      unlessSyncing,
+      direct: isWebhookLost(situation),
+    }));
   });
 }
 
@@ -45,9 +62,8 @@ function isSafeOn(
   { config, controller, ownership, pods }: Situation,
 ): boolean {
   if (config.rollout.strategy !== 'live' || plan.cycle) return true;
-  const owners = (on: number | undefined): number =>
-    ownership.ownersOf({ server: cluster.server, shard: on }, pods).length;
-  return shard < controller.replicas && owners(shard) <= Math.max(1, owners(cluster.shard));
+  const owners = (claimable: Claimable): number => ownership.ownersOf(claimable, pods).length;
+  return shard < controller.replicas && owners({ server: cluster.server, shard }) <= Math.max(1, owners(cluster));
 }
 
 export function scaleSteps(draft: Draft, situation: Situation): Step[] {

@@ -1,5 +1,13 @@
 import { blocker, type Draft, reassign, towardsTarget, withFindings, withPlan, withProgress } from './draft.ts';
-import { areShardsStored, wantedMoves, wantsNewCount, whyNotStart, withNewCount } from './restart.ts';
+import {
+  areShardsStored,
+  BY_RESTART,
+  waitForEverySync,
+  wantedMoves,
+  wantsNewCount,
+  whyNotStart,
+  withNewCount,
+} from './restart.ts';
 import { isSettled } from './settling.ts';
 import { isLongDown, type Situation } from './situation.ts';
 
@@ -13,7 +21,9 @@ export function x0y(draft: Draft, situation: Situation): Draft {
   const obstacle = stuck
     ? blocker('PodTerminating', `x0y waits for ${stuck.name} to finish terminating`)
     : whyNotStart(draft, situation);
-  return obstacle ? withFindings(draft, obstacle) : withPlan(draft, { cycle: 'stopping' });
+  if (obstacle) return withFindings(draft, obstacle);
+  const wait = waitForEverySync(draft, situation);
+  return wait.over ? withPlan(wait.draft, { cycle: 'stopping' }) : wait.draft;
 }
 
 /** Takes a cycle on, whatever the configuration now says: the controller must never be left at 0. */
@@ -33,7 +43,7 @@ export function continueCycle(draft: Draft, situation: Situation): Draft {
   if (progress.written || !settled || controller.replicas > 0 || pods.length > 0) return draft;
 
   const moves = wantedMoves(draft, situation).map((server) =>
-    towardsTarget(draft, server, target.assignments.get(server) ?? 0),
+    towardsTarget(draft, server, target.assignments.get(server) ?? 0, BY_RESTART),
   );
   return withProgress(withNewCount(reassign(draft, moves, now), situation), { written: true, changedAt: now });
 }

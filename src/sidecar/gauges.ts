@@ -1,6 +1,8 @@
+import { groupBy } from '../model/collections.ts';
 import { type Finding, FINDING_TYPES } from '../model/finding.ts';
+import { HANDOVER_STEPS } from '../model/handover.ts';
 import { loadInForce, pendingMoves, type PlanRecord } from '../model/state.ts';
-import { ownershipFaults, type Situation } from '../rollout/index.ts';
+import { observedFaults, type Situation, unconfirmedMoves } from '../rollout/index.ts';
 import type { PlannerMetrics } from '../telemetry/metrics.ts';
 
 export function showFindings(metrics: PlannerMetrics, findings: readonly Finding[], converged: boolean): void {
@@ -12,7 +14,7 @@ export function showFindings(metrics: PlannerMetrics, findings: readonly Finding
 
 export function showPlan(metrics: PlannerMetrics, record: PlanRecord, situation: Situation): void {
   const { plan } = record;
-  const { target } = record.state;
+  const { target, progress } = record.state;
   metrics.replicas.set({ state: 'target' }, target.replicas);
   metrics.replicas.set({ state: 'planned' }, plan.replicas);
   metrics.replicas.set({ state: 'ready' }, situation.pods.filter(({ ready }) => ready).length);
@@ -23,14 +25,19 @@ export function showPlan(metrics: PlannerMetrics, record: PlanRecord, situation:
     for (const [metric, value] of Object.entries(load)) metrics.load.set({ shard, metric }, value);
   });
 
-  const faults = ownershipFaults(situation, situation.ownership);
+  const faults = observedFaults(situation);
   const ownerless = faults.filter(({ owners }) => owners.length === 0).length;
   metrics.ownershipFaults.set({ fault: 'no_owner' }, ownerless);
   metrics.ownershipFaults.set({ fault: 'two_owners' }, faults.length - ownerless);
+  metrics.ownershipFaults.set({ fault: 'unconfirmed' }, unconfirmedMoves(progress, situation).length);
+
+  const byStep = groupBy(progress.handovers.values(), ({ step }) => step);
+  for (const step of HANDOVER_STEPS) metrics.handovers.set({ step }, byStep.get(step)?.length ?? 0);
 }
 
 /** A follower reports nothing of the plan, so that no query counts it twice. */
 export function showFollower(metrics: PlannerMetrics): void {
-  const { leader, planAge, replicas, load, pendingMoves, ownershipFaults, conditions } = metrics;
-  for (const gauge of [leader, planAge, replicas, load, pendingMoves, ownershipFaults, conditions]) gauge.reset();
+  const { leader, planAge, replicas, load, pendingMoves, handovers, ownershipFaults, conditions } = metrics;
+  for (const gauge of [leader, planAge, replicas, load, pendingMoves, handovers, ownershipFaults, conditions])
+    gauge.reset();
 }

@@ -27,7 +27,10 @@ export async function lead(surroundings: Surroundings, signal: AbortSignal): Pro
   setMaxListeners(32, signal);
   // A poll that hangs is not waited for: it writes nothing, and the Lease should be handed on at once.
   void leader.monitor.run(signal);
-  const running = [leader.observer, leader.keeper, leader.refresher].map((part) => part.run(signal));
+  void leader.owners.run(signal);
+  const running = [leader.observer, leader.keeper, leader.applications, leader.refresher].map((part) =>
+    part.run(signal),
+  );
   surroundings.metrics.leader.set(1);
   await Promise.all([...running, keepReconciling(leader, surroundings, signal)]);
   showFollower(surroundings.metrics);
@@ -38,7 +41,11 @@ async function keepReconciling(
   { clock, log, metrics }: Surroundings,
   signal: AbortSignal,
 ): Promise<void> {
-  const changes = new ChangeAlarm(clock, [leader.observer, leader.keeper, leader.monitor], signal);
+  const changes = new ChangeAlarm(
+    clock,
+    [leader.observer, leader.keeper, leader.monitor, leader.owners, leader.applications],
+    signal,
+  );
   const failure = new LastingFailure((message) => log.warn(`cannot finish a pass: ${message}`));
   let checkedAt = clock.monotonic();
 

@@ -3,12 +3,14 @@ import { OversizedPlanError } from '../kube/plan-store.ts';
 import { messageOf } from '../model/errors.ts';
 import type { Finding, Reason } from '../model/finding.ts';
 import { isConverged, type PlanRecord } from '../model/state.ts';
-import { type Situation, situationOf, type Step, suspension } from '../rollout/index.ts';
+import { needsOf, type Situation, situationOf, type Step, suspension } from '../rollout/index.ts';
+import { ApplicationWatcher } from './application-watcher.ts';
 import { Executor } from './executor.ts';
 import { showFindings, showPlan } from './gauges.ts';
 import { LoadMonitor } from './load-monitor.ts';
 import { Observer } from './observer.ts';
-import { type Pass, pass, recordOf, standStill } from './pass.ts';
+import { OwnerMonitor } from './owner-monitor.ts';
+import { pass, type Pass, recordOf, standStill } from './pass.ts';
 import { NewerPlanError, PlanKeeper } from './plan-keeper.ts';
 import { Refresher } from './refresher.ts';
 import { Reporter } from './reporter.ts';
@@ -26,6 +28,8 @@ export class Leader {
   readonly observer: Observer;
   readonly keeper: PlanKeeper;
   readonly monitor: LoadMonitor;
+  readonly owners: OwnerMonitor;
+  readonly applications: ApplicationWatcher;
   readonly refresher: Refresher;
   readonly #reporter: Reporter;
   readonly #executor: Executor;
@@ -37,6 +41,8 @@ export class Leader {
     this.observer = new Observer(surroundings);
     this.keeper = new PlanKeeper(surroundings);
     this.monitor = new LoadMonitor(surroundings);
+    this.owners = new OwnerMonitor(surroundings, this.monitor);
+    this.applications = new ApplicationWatcher(surroundings);
     this.refresher = new Refresher(surroundings);
     this.#reporter = new Reporter(surroundings);
     this.#executor = new Executor(surroundings, this.#reporter);
@@ -69,16 +75,16 @@ export class Leader {
     this.#reporter.published(stored, record, situation);
     showPlan(this.surroundings.metrics, record, situation);
 
-    await this.#executor.take(due, result.steps, situation.controller);
-    const { moves } = record.state.progress;
-    const acting = situation.config.mode !== 'recommend' && !record.plan.suspended;
-    this.refresher.follow(acting ? situation.clusters : [], moves);
-    const refreshing = [...moves.values()].some(({ stage }) => stage === 'made');
-    return (
-      isConverged(record) &&
-      !refreshing &&
-      situation.now - record.state.progress.changedAt > 2 * situation.config.rollout.settle
-    );
+    const needs = needsOf({ plan: record.plan, progress: record.state.progress }, situation);
+    if (needs.applications) this.applications.need(situation.controller);
+    this.owners.follow(situation, needs.reports);
+    this.refresher.follow(result.refreshes ?? []);
+
+    // A sync may have begun while the plan was being stored.
+    const isSafe = (step: Step): boolean =>
+      step.kind !== 'shard' || !step.unlessSyncing || !this.applications.isSyncing(step.unlessSyncing);
+    await this.#executor.take(due.filter(isSafe), result.steps, situation.controller);
+    return isConverged(record) && situation.now - record.state.progress.changedAt > 2 * situation.config.rollout.settle;
   }
 
   /** Decides from the caches, and again from fresh reads if that decision would change anything. */
@@ -107,6 +113,8 @@ export class Leader {
       now: clock.now(),
       config: current,
       reading: this.monitor.load.reading,
+      report: this.owners.report,
+      applications: this.applications.view(this.refresher.stateOf),
       webhookServing: this.#probe.answered,
     };
     this.#situation = situationOf(install, moment, this.#situation);
@@ -116,11 +124,7 @@ export class Leader {
   #pass(stored: PlanRecord | undefined, situation: Situation): Pass {
     const { load } = this.monitor;
     if (!stored || stored.plan.suspended) this.#strategist.reset();
-    return pass(stored, situation, {
-      aim: (plan, state) => this.#strategist.aim(plan, state, situation, load),
-      reading: load.reading,
-      isRefreshed: this.refresher.isRefreshed,
-    });
+    return pass(stored, situation, (plan, state) => this.#strategist.aim(plan, state, situation, load));
   }
 
   async #hold(stored: PlanRecord | undefined, finding: Finding): Promise<void> {

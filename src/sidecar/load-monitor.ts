@@ -39,6 +39,11 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
     return this.#load;
   }
 
+  /** Undefined until the first poll has begun. */
+  get source(): MetricsSource | undefined {
+    return this.#measuring?.source;
+  }
+
   /** Tells the monitor what to measure. */
   aimAt(install: Install): void {
     this.#install = install;

@@ -1,4 +1,5 @@
 // One pass of the sidecar, with no I/O: adopt what is there, aim, advance, and say how things stand.
+import type { ApplicationState } from '../model/application.ts';
 import { conditionsOf, type Statement, statementsOf } from '../model/condition.ts';
 import type { Finding } from '../model/finding.ts';
 import { type Plan, planOf } from '../model/plan.ts';
@@ -12,9 +13,10 @@ import {
   SCALED_TO_ZERO,
   type Situation,
   type Step,
+  type Unconfirmed,
   unsupported,
+  whyUnconfirmed,
 } from '../rollout/index.ts';
-import { type Evidence, followUp } from './follow-up.ts';
 import type { Aim } from './strategist.ts';
 
 export interface Pass {
@@ -22,11 +24,13 @@ export interface Pass {
   readonly state: State;
   readonly findings: readonly Finding[];
   readonly steps: readonly Step[];
+  readonly refreshes?: readonly ApplicationState[];
+  /** Why the pods are not seen to follow the plan, if they are not. */
+  readonly unconfirmed?: Unconfirmed | undefined;
 }
 
-export interface Advisers extends Evidence {
-  readonly aim: (plan: Plan, state: State) => Aim;
-}
+/** Asks the planner where to head. */
+export type Aiming = (plan: Plan, state: State) => Aim;
 
 const NOTHING_ENFORCED = planOf({ replicas: 1, assignments: new Map(), suspended: 'unsupported' });
 
@@ -36,7 +40,7 @@ export function standStill(stored: PlanRecord | undefined, finding: Finding): Pa
   return { plan, state: stored?.state ?? restingState(plan), findings: [finding], steps: [] };
 }
 
-export function pass(stored: PlanRecord | undefined, situation: Situation, advisers: Advisers): Pass {
+export function pass(stored: PlanRecord | undefined, situation: Situation, aimFor: Aiming): Pass {
   const { config, controller } = situation;
   if (stored?.plan.suspended === 'released') return standStill(stored, RELEASED);
   const refusal = unsupported(controller, config);
@@ -47,14 +51,15 @@ export function pass(stored: PlanRecord | undefined, situation: Situation, advis
   const { plan, state } = startingPoint(resumed, situation);
 
   const adopted = adopt({ plan, target: state.target, progress: state.progress, findings: [] }, situation);
-  const { findings: planning, ...aim } = advisers.aim(adopted.plan, state);
+  const { findings: planning, ...aim } = aimFor(adopted.plan, state);
   const outcome = advance({ ...adopted, target: aim.target }, situation);
-  const { moves, findings: unconfirmed } = followUp({ ...aim, progress: outcome.progress }, situation, advisers);
   return {
     plan: outcome.plan,
-    state: { ...aim, progress: { ...outcome.progress, moves } },
-    findings: [...outcome.findings, ...planning, ...unconfirmed],
+    state: { ...aim, progress: outcome.progress },
+    findings: [...outcome.findings, ...planning],
     steps: outcome.steps,
+    refreshes: outcome.refreshes,
+    unconfirmed: whyUnconfirmed(outcome.plan, situation),
   };
 }
 
@@ -81,7 +86,14 @@ export function recordOf(
   };
 }
 
-function convergence({ plan, state: { target }, steps, findings }: Pass, mode: Situation['config']['mode']): Statement {
+function convergence(result: Pass, mode: Situation['config']['mode']): Statement {
+  const {
+    plan,
+    state: { target, progress },
+    steps,
+    findings,
+    unconfirmed,
+  } = result;
   const unconverged = (reason: string, message: string): Statement => ({
     type: 'Converged',
     status: 'False',
@@ -101,5 +113,11 @@ function convergence({ plan, state: { target }, steps, findings }: Pass, mode: S
       : unconverged('Recommending', `mode is ${mode}; auto would ${changes}`);
   }
   if (steps.length > 0 || plan.cycle) return unconverged('RollingOut', 'bringing the secrets and the pods to the plan');
+  if (progress.handovers.size > 0) {
+    return unconverged('RollingOut', `handing over ${counted(progress.handovers.size, 'cluster')}`);
+  }
+  if (unconfirmed) return unconverged(unconfirmed.reason, unconfirmed.message);
+  const fault = findings.find(({ type, reason }) => type === 'OwnershipFault' || reason === 'ReplicasUnknown');
+  if (fault) return unconverged('Unconfirmed', fault.message);
   return { type: 'Converged', status: 'True', reason: 'AtTarget', message: 'the target is in force' };
 }

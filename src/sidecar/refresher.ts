@@ -1,98 +1,115 @@
-import { type Application, ignoring, retryAfterOf } from '../kube/api.ts';
-import { listAll } from '../kube/install.ts';
-import type { Cluster } from '../model/cluster.ts';
+import { EventEmitter } from 'node:events';
+import { type Application, hasStatus, retryAfterOf } from '../kube/api.ts';
+import { REFRESH_ANNOTATION } from '../kube/application.ts';
+import { ChangeAlarm } from '../kube/change-alarm.ts';
+import { type ApplicationState, type ApplicationSummary, qualifiedName } from '../model/application.ts';
 import { messageOf } from '../model/errors.ts';
 import type { Finding } from '../model/finding.ts';
-import { normalizeServer } from '../model/secret.ts';
-import type { Move } from '../model/state.ts';
-import { MINUTE, SECOND } from '../model/time.ts';
+import { HOUR, MINUTE, SECOND } from '../model/time.ts';
 import type { Surroundings } from './surroundings.ts';
 
-const REFRESH = { metadata: { annotations: { 'argocd.argoproj.io/refresh': 'normal' } } };
-/** Listing every Application is costly. One that is newer than the list has just been reconciled anyway. */
-const LIST_LIFETIME = 5 * MINUTE;
-const RETRY = 10 * SECOND;
+const RETRY = 2 * SECOND;
+/** A request this old has no bearing on any handover. */
+const REMEMBERED_FOR = HOUR;
 
-interface Destination {
-  readonly application: string;
-  readonly server: string | undefined;
-  readonly name: string | undefined;
+interface RefreshRequest {
+  readonly at: number;
+  /** The version that our patch made. Undefined while it is in flight. */
+  readonly resourceVersion?: string | undefined;
+  readonly refused?: true;
 }
 
-/** A moved cluster's new owner does nothing until one of its Applications changes, so this changes them all. */
-export class Refresher {
-  #waiting: readonly { readonly cluster: Cluster; readonly move: Move }[] = [];
-  /** By server: the time of the last move whose Applications were refreshed. */
-  readonly #refreshed = new Map<string, number>();
-  #list: { readonly destinations: readonly Destination[]; readonly at: number } | undefined;
-  #failure: string | undefined;
+/** Asks Argo CD to refresh the Applications that the rollout names, within `rollout.refreshesPerSecond`. */
+export class Refresher extends EventEmitter<{ change: [] }> {
+  #due: ApplicationState[] = [];
+  /** By qualified name, oldest first. */
+  readonly #requests = new Map<string, RefreshRequest>();
+  #failure: { readonly message: string; readonly at: number } | undefined;
 
-  constructor(private readonly surroundings: Surroundings) {}
+  constructor(private readonly surroundings: Surroundings) {
+    super();
+  }
 
   get findings(): Finding[] {
-    if (this.#failure === undefined || this.#waiting.length === 0) return [];
-    const message = `moved clusters wait for Argo CD's next resync, as their Applications cannot be refreshed: ${this.#failure}`;
+    if (!this.#failure || this.surroundings.clock.now() - this.#failure.at > MINUTE) return [];
+    const message = `Applications cannot be refreshed, so a moved cluster may wait for Argo CD's next resync: ${this.#failure.message}`;
     return [{ type: 'RolloutBlocked', reason: 'RefreshFailed', message }];
   }
 
-  readonly isRefreshed = (server: string, move: Move): boolean => this.#refreshed.get(server) === move.at;
+  readonly stateOf = (application: ApplicationSummary): ApplicationState => {
+    const { refresh, reconciledAt = -Infinity, resourceVersion } = application;
+    const request = this.#requests.get(qualifiedName(application));
+    if (request?.refused) {
+      // Waiting for it would be in vain, and it tells nothing of a cache.
+      return { ...application, error: 'other', requestedAt: request.at, pending: false, refreshedAt: request.at };
+    }
+    const isBehind = request !== undefined && !(Number(resourceVersion) >= Number(request.resourceVersion));
+    const pending = refresh !== undefined || isBehind;
+    const answeredAt = request && !pending ? request.at : -Infinity;
+    // Argo CD's clock is not ours.
+    return {
+      ...application,
+      requestedAt: request?.at,
+      pending,
+      refreshedAt: Math.max(answeredAt, reconciledAt - SECOND),
+    };
+  };
 
-  /** Queues the moves that have reached their secrets. */
-  follow(clusters: readonly Cluster[], moves: ReadonlyMap<string, Move>): void {
-    this.#waiting = clusters.flatMap((cluster) => {
-      const move = moves.get(cluster.server);
-      return move?.stage === 'made' && cluster.shard === move.to ? [{ cluster, move }] : [];
-    });
+  /** Replaces the queue. */
+  follow(due: readonly ApplicationState[]): void {
+    // One that was asked while the pass ran has been seen to.
+    this.#due = due.filter((app) => this.#requests.get(qualifiedName(app))?.at === app.requestedAt);
+    if (this.#due.length > 0) this.emit('change');
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    const { clock } = this.surroundings;
+    const { clock, config } = this.surroundings;
+    const queued = new ChangeAlarm(clock, [this], signal);
     while (!signal.aborted) {
-      const next = this.#waiting.find(({ cluster, move }) => !this.isRefreshed(cluster.server, move));
-      try {
-        if (next && (await this.#refresh(next.cluster, signal))) this.#refreshed.set(next.cluster.server, next.move.at);
-        else await clock.sleep(SECOND / 2, signal);
-        this.#failure = undefined;
-      } catch (error) {
-        this.#failure = messageOf(error);
-        // To the back, so that one Application that cannot be patched does not starve the other clusters.
-        this.#waiting = this.#waiting.toSorted((a, b) => Number(a === next) - Number(b === next));
-        await clock.sleep(Math.max(RETRY, retryAfterOf(error)), signal);
+      const { refreshesPerSecond } = config.current.rollout;
+      const next = refreshesPerSecond > 0 ? this.#due.shift() : undefined;
+      if (next) {
+        const [backOff] = await Promise.all([this.#refresh(next), clock.sleep(SECOND / refreshesPerSecond, signal)]);
+        if (backOff > 0) await clock.sleep(backOff, signal);
+      } else {
+        this.#forget(clock.now() - REMEMBERED_FOR);
+        await queued.sleep(MINUTE);
       }
     }
   }
 
-  /** False when it was cut short. */
-  async #refresh({ server, name, secrets }: Cluster, signal: AbortSignal): Promise<boolean> {
-    const { api, clock, config } = this.surroundings;
-    const { refreshesPerSecond, strategy } = config.current.rollout;
-    // A pod that has just started reconciles everything by itself.
-    if (refreshesPerSecond === 0 || strategy === 'x0y') return true;
-
-    const names = [name, ...secrets.map(({ clusterName }) => clusterName)];
-    const targeting = (await this.#destinations()).filter((found) =>
-      found.server ? found.server === server : found.name !== undefined && names.includes(found.name),
-    );
-    for (const { application } of targeting) {
-      if (signal.aborted) return false;
-      await api.patch('applications', application, REFRESH).catch(ignoring(404));
-      await clock.sleep(SECOND / refreshesPerSecond, signal);
-    }
-    return true;
-  }
-
-  async #destinations(): Promise<readonly Destination[]> {
+  /** Resolves with how long to back off. */
+  async #refresh(application: ApplicationState): Promise<number> {
     const { api, clock } = this.surroundings;
-    if (!this.#list || clock.monotonic() - this.#list.at > LIST_LIFETIME) {
-      // Without the Application CRD there is nothing to refresh.
-      const destinations = (await listAll(api, 'applications', {}, destinationOf).catch(ignoring(404))) ?? [];
-      this.#list = { destinations, at: clock.monotonic() };
+    const { name, namespace, refresh } = application;
+    const annotate = (value: string | null): Promise<Application> =>
+      api.patch('applications', name, { metadata: { annotations: { [REFRESH_ANNOTATION]: value } } }, { namespace });
+    const key = qualifiedName(application);
+    const at = clock.now();
+    this.#requests.delete(key);
+    this.#requests.set(key, { at });
+    try {
+      // Writing the value that it has would be no change, and so no event for the pod.
+      if (refresh !== undefined) await annotate(null);
+      const { metadata } = await annotate(refresh ?? 'normal');
+      this.#requests.set(key, { at, resourceVersion: metadata?.resourceVersion });
+      return 0;
+    } catch (error) {
+      const message = messageOf(error);
+      if (!hasStatus(error, 404)) this.#failure = { message, at };
+      if (hasStatus(error, 400, 403, 404, 422)) {
+        this.#requests.set(key, { at, refused: true });
+        return 0;
+      }
+      this.#requests.delete(key);
+      return retryAfterOf(error) || RETRY;
     }
-    return this.#list.destinations;
   }
-}
 
-function destinationOf({ metadata, spec }: Application): Destination {
-  const { server, name } = spec?.destination ?? {};
-  return { application: metadata?.name ?? '', server: server && normalizeServer(server), name };
+  #forget(before: number): void {
+    for (const [key, { at }] of this.#requests) {
+      if (at >= before) return;
+      this.#requests.delete(key);
+    }
+  }
 }

@@ -5,6 +5,7 @@ import { readInstall } from '../kube/install.ts';
 import { readPlan, writePlan } from '../kube/plan-store.ts';
 import { findRegistration } from '../kube/registration.ts';
 import type { Runtime } from '../kube/runtime.ts';
+import { hasExplicitShard } from '../model/cluster.ts';
 import { type Install, ownershipOf, servingShard } from '../model/install.ts';
 import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
 import { type Plan, planOf, shardsBelow } from '../model/plan.ts';
@@ -45,7 +46,9 @@ export async function* release(
   // At 0 by our doing, the controller goes back to its planned count. At 0 by someone else's, it stays there.
   const replicas = plan.cycle ? plan.replicas : install.controller.replicas;
   const envReplicas = replicas || plan.replicas;
-  const written = await retryingConflicts(async () => writeShards(api, await read(), envReplicas));
+  const written = await retryingConflicts(async () =>
+    writeShards(api, await read(), { ...plan, replicas: envReplicas }),
+  );
   yield `Every cluster that we may write has a shard below ${envReplicas} (${counted(written, 'secret')} written).`;
 
   const { kind, name, template } = install.controller;
@@ -80,12 +83,16 @@ async function markReleased(api: KubeApi, { controller }: Install, { mode }: Con
 }
 
 /** With an explicit shard that exists, no cluster changes hands when the pods restart with the template's R. */
-async function writeShards(api: KubeApi, install: Install, replicas: number): Promise<number> {
+async function writeShards(api: KubeApi, install: Install, { replicas, assignments }: Plan): Promise<number> {
   const ownership = ownershipOf(install);
   let written = 0;
   for (const cluster of install.clusters.filter(({ fixed }) => !fixed)) {
     const serving = servingShard(cluster, { ...install, controller: { ...install.controller, replicas } }, ownership);
-    const shard = serving ?? pickShard(cluster.server, shardsBelow(replicas), []);
+    // The planner has asked the pods where such a cluster is, which beats our arithmetic.
+    const adopted = hasExplicitShard(cluster) ? undefined : assignments.get(cluster.server);
+    const shard =
+      (adopted !== undefined && adopted < replicas ? adopted : serving) ??
+      pickShard(cluster.server, shardsBelow(replicas), []);
     for (const secret of cluster.secrets.filter((stored) => parseGoInteger(stored.shard) !== shard)) {
       await writeShard(api, secret, shard).catch((error: unknown) => {
         throw hasStatus(error, 409)

@@ -1,12 +1,14 @@
 import { resourceOf } from '../kube/controller.ts';
 import { type Event, EventRecorder } from '../kube/events.ts';
+import type { Cluster } from '../model/cluster.ts';
 import type { Controller } from '../model/controller.ts';
 import type { Finding } from '../model/finding.ts';
 import type { Install } from '../model/install.ts';
 import { PLAN_NAME } from '../model/plan.ts';
 import type { ClusterSecret } from '../model/secret.ts';
-import type { PlanRecord } from '../model/state.ts';
+import type { Move, PlanRecord } from '../model/state.ts';
 import { counted } from '../model/text.ts';
+import { formatDuration, SECOND } from '../model/time.ts';
 import type { Step } from '../rollout/index.ts';
 import type { Surroundings } from './surroundings.ts';
 import { describeStep } from './take-step.ts';
@@ -50,13 +52,27 @@ export class Reporter {
     if (target.replicas !== (before?.state.target.replicas ?? plan.replicas)) {
       this.#inform(about, 'NewTarget', `the target is ${counted(target.replicas, 'replica')}: ${target.reason}`);
     }
-    for (const { server, name, secrets } of clusters) {
-      const [secret] = secrets;
-      const move = progress.moves.get(server);
-      if (!move || !secret || move.at === before?.state.progress.moves.get(server)?.at) continue;
-      this.surroundings.metrics.moves.inc();
+    for (const cluster of clusters) {
+      const move = progress.moves.get(cluster.server);
+      if (move) this.#moved(cluster, move, before?.state.progress.moves.get(cluster.server));
+    }
+  }
+
+  #moved({ name, secrets: [secret] }: Cluster, move: Move, before: Move | undefined): void {
+    if (!secret) return;
+    const { metrics } = this.surroundings;
+    const { at, to, reason, duration, cacheDuration } = move;
+    if (at !== before?.at) {
+      metrics.moves.inc();
+      if (move.returned) metrics.returns.inc();
       const from = move.from === undefined ? 'no shard' : `shard ${move.from}`;
-      this.#inform(aboutSecret(secret), 'Moved', `cluster ${name} goes from ${from} to ${move.to}: ${move.reason}`);
+      this.#inform(aboutSecret(secret), 'Moved', `cluster ${name} goes from ${from} to ${to}: ${reason}`);
+    } else if (duration !== undefined && before.duration === undefined) {
+      metrics.handoverDuration.observe({ until: 'confirmed' }, duration / SECOND);
+      if (cacheDuration !== undefined) metrics.handoverDuration.observe({ until: 'cached' }, cacheDuration / SECOND);
+      const cached = cacheDuration === undefined ? '' : `, and was cached after ${formatDuration(cacheDuration)}`;
+      const message = `cluster ${name} was handed over to shard ${to} in ${formatDuration(duration)}${cached}`;
+      this.#inform(aboutSecret(secret), 'HandedOver', message);
     }
   }
 

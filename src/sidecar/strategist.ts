@@ -6,7 +6,7 @@ import { servingShard } from '../model/install.ts';
 import type { Plan } from '../model/plan.ts';
 import type { State } from '../model/state.ts';
 import { decide, type PlannerInput, readMemory } from '../planner/index.ts';
-import type { Situation } from '../rollout/index.ts';
+import { awaitingAdoption, type Situation } from '../rollout/index.ts';
 import type { Load } from './load-monitor.ts';
 
 export type Aim = Omit<State, 'progress'> & { readonly findings: readonly Finding[] };
@@ -29,8 +29,10 @@ export class Strategist {
   }
 }
 
-function fingerprint(plan: Plan, { clusters, controller, pods, config }: Situation): string {
+function fingerprint(plan: Plan, situation: Situation): string {
+  const { clusters, controller, pods, config } = situation;
   return JSON.stringify([
+    awaitingAdoption(plan, situation).map(({ server }) => server),
     clusters.map(({ server, overrides, fixed, shard, secrets }) => [
       server,
       overrides,
@@ -50,7 +52,7 @@ function aimFor(plan: Plan, state: State, situation: Situation, load: Load): Aim
   const stillMoving = ([server]: readonly [string, string]): boolean =>
     target.assignments.get(server) !== plan.assignments.get(server);
   const reasons = new Map([...[...state.target.reasons].filter(stillMoving), ...target.reasons].filter(stillMoving));
-  const isStarting = !load.reading && !load.failure;
+  const isStarting = !load.failure && (!load.reading || awaitingAdoption(plan, situation).length > 0);
   return {
     target: { ...target, reasons },
     memory,
@@ -72,19 +74,23 @@ function asStarting(finding: Finding): Finding {
 
 function inputOf(plan: Plan, { target, memory }: State, situation: Situation, load: Load): PlannerInput {
   const { now, config, controller, pods, ownership } = situation;
-  const clusters = situation.clusters.map((cluster) => {
-    const { server, name, overrides, fixed } = cluster;
-    const servedOn = servingShard(cluster, situation, ownership);
-    const inForce = plan.assignments.get(server) ?? servedOn;
-    return {
-      server,
-      name,
-      overrides,
-      servedOn,
-      fixed: fixed !== undefined,
-      shard: fixed ? (inForce ?? 0) : (target.assignments.get(server) ?? inForce),
-    };
-  });
+  // Placing a cluster whose pod is not known yet would move it.
+  const unadopted = new Set(awaitingAdoption(plan, situation));
+  const clusters = situation.clusters
+    .filter((cluster) => !unadopted.has(cluster))
+    .map((cluster) => {
+      const { server, name, overrides, fixed } = cluster;
+      const servedOn = servingShard(cluster, situation, ownership);
+      const inForce = plan.assignments.get(server) ?? servedOn;
+      return {
+        server,
+        name,
+        overrides,
+        servedOn,
+        fixed: fixed !== undefined,
+        shard: fixed ? (inForce ?? 0) : (target.assignments.get(server) ?? inForce),
+      };
+    });
   return {
     now,
     clusters,
@@ -94,7 +100,7 @@ function inputOf(plan: Plan, { target, memory }: State, situation: Situation, lo
     template: controller.template.resources,
     history: load.history,
     memory: readMemory(memory),
-    unavailable: load.reading ? undefined : (load.failure ?? STARTING.message),
+    unavailable: load.reading && unadopted.size === 0 ? undefined : (load.failure ?? STARTING.message),
   };
 }
 

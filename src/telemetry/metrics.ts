@@ -63,12 +63,24 @@ export class PlannerMetrics extends MetricSet {
     this.named('pending_moves', 'Clusters that are not yet on their target shard; 0 on a follower.'),
   );
   readonly ownershipFaults = new Gauge(
-    this.named('ownership_faults', 'Clusters by fault: no_owner or two_owners.', ['fault']),
+    this.named('ownership_faults', 'Clusters by fault: no_owner, two_owners or unconfirmed.', ['fault']),
   );
   readonly conditions = new Gauge(
     this.named('condition', "1 for each of the plan's conditions that is true, else 0.", ['type']),
   );
   readonly moves = new Counter(this.named('moves_total', 'Clusters moved to another shard.'));
+  readonly handovers = new Gauge(this.named('handovers', 'Clusters that are changing pod, by step.', ['step']));
+  readonly handoverDuration = new Histogram({
+    ...this.named(
+      'handover_duration_seconds',
+      'Time from the change of a shard until the new pod had the cluster cached, and until the handover was confirmed.',
+      ['until'],
+    ),
+    buckets: [1, 5, 15, 30, 60, 120, 300, 600],
+  });
+  readonly returns = new Counter(
+    this.named('returns_total', 'Clusters given back to their old pod, as the new one did not take them up.'),
+  );
   readonly evictions = new Counter(this.named('evictions_total', 'Controller pods evicted.'));
   readonly scalings = new Counter(
     this.named('scalings_total', 'Changes of the replica count, by direction: up or down.', ['direction']),

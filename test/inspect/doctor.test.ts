@@ -20,6 +20,7 @@ const HEALTHY: Poll = {
   at: NOW,
   clusters: new Map([[serverOf('a'), { apps: 1, objects: 1, reconcileSeconds: 1 }]]),
   pods: new Map([[`${CONTROLLER}-0`, { memory: 1 }]]),
+  reportedAt: new Map(),
   servedBy: new Map(),
   syncing: new Set(),
 };

@@ -99,9 +99,14 @@ describe('moving', () => {
     expect(passOver({ ...scene, config: { evaluator: { algorithm: 'none' } } }).writes).toHaveLength(4);
   });
 
-  test('a running sync is waited out, but not for ever', () => {
-    const { writes, reasons } = passOver({ ...scene, syncingFor: { a: MINUTE, b: 5 * MINUTE } });
-    expect([writes, reasons]).toEqual([['shard b 1', 'shard c 1', 'shard d 1'], ['SyncRunning']]);
+  test('a running sync is waited out; past the wait, a move for balance is put off and one for an override is made', () => {
+    const grouped = { ...scene.secrets, b: { shard: 0, overrides: { group: 'g' } } };
+    const { writes, reasons } = passOver({
+      ...scene,
+      secrets: grouped,
+      syncingFor: { a: MINUTE, b: 5 * MINUTE, c: 5 * MINUTE },
+    });
+    expect([writes, reasons]).toEqual([['shard b 1', 'shard d 1'], ['SyncRunning']]);
   });
 
   test('with most pods unready, rebalancing waits, while a pin and a scale-up go on', () => {

@@ -3,8 +3,10 @@ import { readController, readPod } from '../../src/kube/controller.ts';
 import { clustersOf } from '../../src/model/cluster.ts';
 import { readClusterSecret } from '../../src/model/secret.ts';
 import { restingState } from '../../src/model/state.ts';
+import { HOUR } from '../../src/model/time.ts';
 import { adopt, advance, planAsFound, situationOf } from '../../src/rollout/index.ts';
 import { clusterSecret, controllerPod, serverOf, statefulSet } from '../support/objects.ts';
+import { reportOf, UNREADABLE_APPLICATIONS } from '../support/reports.ts';
 
 export const NOW = Date.UTC(2026, 0, 5);
 
@@ -15,7 +17,7 @@ export const byName = (map) =>
 
 /**
  * One pass of the rollout. `secrets` are shards or secret options by name, and `pods` are values of R or pod facts by
- * ordinal. `plan` and `target` say how they differ from the install as found.
+ * ordinal. `plan` and `target` say how they differ from the install as found. `serves` says what the pods report, if not the rule.
  */
 export function passOver({ secrets, pods, replicas = pods.length, plan = {}, target = {}, progress = {}, ...rest }) {
   const { config, workload, controller, downFor = 0, syncingFor = {}, silentFor } = rest;
@@ -34,13 +36,25 @@ export function passOver({ secrets, pods, replicas = pods.length, plan = {}, tar
       pod === null ? [] : { ...readPod(controllerPod(ordinal, pod.envReplicas ?? pod), {}), ...pod },
     ),
   };
-  const moment = { config: configOf(config), webhookServing: true };
-  const situation = {
-    ...situationOf(install, { ...moment, now: NOW - downFor }),
-    now: NOW,
-    syncingSince: new Map([...byServer(syncingFor)].map(([server, duration]) => [server, NOW - duration])),
-    webhookSilentSince: silentFor === undefined ? undefined : NOW - silentFor,
+  const report =
+    'report' in rest && !rest.report
+      ? undefined
+      : {
+          ...reportOf(install, NOW, rest.serves),
+          syncing: new Set(byServer(syncingFor).keys()),
+          ...rest.report,
+        };
+  const moment = {
+    config: configOf(config),
+    webhookServing: silentFor === undefined,
+    applications: UNREADABLE_APPLICATIONS,
   };
+  const earlier = {
+    ...situationOf(install, { ...moment, now: NOW - HOUR }),
+    downSince: situationOf(install, { ...moment, now: NOW - downFor }).downSince,
+    webhookSilentSince: NOW - silentFor,
+  };
+  const situation = situationOf(install, { ...moment, now: NOW, report }, earlier);
 
   const found = planAsFound(situation);
   const assignments = new Map([...found.assignments, ...byServer(plan.assignments)]);
@@ -51,8 +65,26 @@ export function passOver({ secrets, pods, replicas = pods.length, plan = {}, tar
     ...target,
     assignments: new Map([...assignments, ...stored.arriving, ...byServer(target.assignments)]),
   };
+  const waiting = [...byServer(syncingFor)].map(([server, waited]) => [
+    server,
+    {
+      from: assignments.get(server),
+      to: stored.arriving.get(server),
+      step: 'waiting',
+      since: NOW - waited,
+      dueAt: NOW - waited,
+    },
+  ]);
   const outcome = advance(
-    adopt({ plan: stored, target: aim, progress: { ...resting.progress, ...progress }, findings: [] }, situation),
+    adopt(
+      {
+        plan: stored,
+        target: aim,
+        progress: { ...resting.progress, handovers: new Map(waiting), ...progress },
+        findings: [],
+      },
+      situation,
+    ),
     situation,
   );
   return {

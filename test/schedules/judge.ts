@@ -39,8 +39,8 @@ export class Judge {
     const planned = cluster.record?.plan.assignments.get(serverOf(name));
     const pinned = annotations['shardkeeper.io/shard'] ?? stored?.metadata.annotations['shardkeeper.io/shard'];
     const move = cluster.record?.state.progress.moves.get(serverOf(name));
-    // A rescue or a pin waits for no webhook, so a lagging one may undo it once.
-    const announced = move !== undefined && !/pinned|gone|no longer|no owner/.test(move.reason);
+    // A rescue, a return or a pin waits for no webhook, so a lagging one may undo it once.
+    const announced = move !== undefined && !(move.returned || /pinned|gone|no longer|no owner/.test(move.reason));
     if (this.live && announced && before === String(planned) && pinned === undefined && !this.isExcused(name)) {
       throw new BrokenPromise(`a webhook moved ${name} back from ${before} to ${after}`);
     }

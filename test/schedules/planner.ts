@@ -9,6 +9,7 @@ import { restartingWaits } from '../../src/sidecar/plan-keeper.ts';
 import { covers, stakesOf } from '../../src/sidecar/stakes.ts';
 import { Strategist } from '../../src/sidecar/strategist.ts';
 import { CONTROLLER, serverOf, statefulSet } from '../support/objects.ts';
+import { reportOf, UNREADABLE_APPLICATIONS } from '../support/reports.ts';
 import { shardOf } from './cluster.ts';
 
 const NO_RESOURCES = { requests: {}, limits: {} };
@@ -35,20 +36,30 @@ export class SteppedPlanner {
     const { cluster } = this;
     if (secrets) this.clusters = clustersOf([...cluster.secrets.values()].map(readClusterSecret));
     this.controller = readController({ kind: 'StatefulSet', object: cluster.workload }, {});
-    this.pods = [...cluster.pods.values()]
+    this.pods = this.#podsNow();
+  }
+
+  #podsNow() {
+    return [...this.cluster.pods.values()]
       .map((pod) => ({
         ...pod,
         name: `${CONTROLLER}-${pod.ordinal}`,
         envReplicas: Number(pod.env),
+        envReplicasFrom: 'spec',
         resources: NO_RESOURCES,
       }))
       .sort((a, b) => a.ordinal - b.ordinal);
   }
 
+  #report() {
+    const { secrets, now } = this.cluster;
+    return reportOf({ clusters: clustersOf([...secrets.values()].map(readClusterSecret)), pods: this.#podsNow() }, now);
+  }
+
   poll(objects) {
-    const { now, secrets, pods } = this.cluster;
+    const { secrets, pods } = this.cluster;
     const reading = {
-      at: now,
+      ...this.#report(),
       clusters: new Map(
         [...secrets.keys()].map((name) => [
           serverOf(name),
@@ -56,8 +67,6 @@ export class SteppedPlanner {
         ]),
       ),
       pods: new Map([...pods.keys()].map((ordinal) => [`${CONTROLLER}-${ordinal}`, {}])),
-      servedBy: new Map(),
-      syncing: new Set(),
     };
     this.load.history.add(reading);
     this.load = { history: this.load.history, reading };
@@ -84,7 +93,14 @@ export class SteppedPlanner {
 
   #pass(stored) {
     const { controller, pods, clusters, config, load, webhookServing } = this;
-    const moment = { now: this.cluster.now, config, reading: load.reading, webhookServing };
+    const moment = {
+      now: this.cluster.now,
+      config,
+      reading: load.reading,
+      report: this.#report(),
+      applications: UNREADABLE_APPLICATIONS,
+      webhookServing,
+    };
     const situation = (this.#situation = situationOf(
       { namespace: 'argocd', controller, pods, clusters },
       moment,
@@ -92,7 +108,7 @@ export class SteppedPlanner {
     ));
     if (!stored || stored.plan.suspended) this.#strategist.reset();
     const aim = (plan, state) => this.#strategist.aim(plan, state, situation, load);
-    return pass(stored, situation, { aim, reading: undefined, isRefreshed: () => true });
+    return pass(stored, situation, aim);
   }
 
   takeStep(via) {

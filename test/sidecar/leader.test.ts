@@ -11,10 +11,11 @@ import { lead } from '../../src/sidecar/index.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
 import { PlannerMetrics } from '../../src/telemetry/metrics.ts';
 import { clusterSecret, CONTROLLER, controllerPod, serverOf, statefulSet } from '../support/objects.ts';
+import { reportOf } from '../support/reports.ts';
 import { eventually } from '../support/wait.ts';
 
 const SETTINGS = { sizing: { min: 2, max: 2 }, evaluator: { algorithm: 'none' }, metrics: { period: '5s' } };
-let clock, cluster, logs, reading, stop, running, refusal;
+let clock, cluster, logs, stop, running, refusal;
 
 const put = (resource, object) => cluster.store.put(resource, object.metadata.name, object);
 const shardOf = (name) => atob(cluster.store.get('secrets', name).data.shard);
@@ -26,7 +27,6 @@ const pin = (name, shard) => put('secrets', clusterSecret(name, { shard: shardOf
 beforeEach(() => {
   clock = fastClock(Date.UTC(2026, 0, 5), 100);
   [cluster, logs, stop, refusal] = [new MemoryCluster(clock), [], new AbortController(), undefined];
-  reading = { servedBy: new Map(), syncing: new Set() };
   put('statefulsets', statefulSet(2));
   for (const ordinal of [0, 1]) put('pods', controllerPod(ordinal, 2));
   for (const [name, shard] of Object.entries({ a: 0, b: 1 })) put('secrets', clusterSecret(name, { shard }));
@@ -42,14 +42,13 @@ function start(config = { current: configOf(SETTINGS) }) {
       .patch;
   };
   const poll = async ({ clusters, pods }, at) => ({
-    at,
+    ...reportOf({ clusters, pods }, at),
     clusters: new Map(
       clusters
         .filter(({ secrets }) => secrets.length > 0)
         .map(({ server }) => [server, { objects: 1000, apps: 2, reconcileSeconds: 1 }]),
     ),
     pods: new Map(pods.map(({ name }) => [name, {}])),
-    ...reading,
   });
   const log = createLogger('trace', { write: (line) => logs.push(line) });
   running = lead(
@@ -59,7 +58,7 @@ function start(config = { current: configOf(SETTINGS) }) {
       log,
       config,
       metrics: new PlannerMetrics(),
-      createSource: () => ({ description: 'a test', poll }),
+      createSource: () => ({ description: 'a test', poll, owners: poll }),
     },
     stop.signal,
   );
@@ -89,14 +88,16 @@ test("a move refreshes that cluster's Applications alone, and is confirmed from 
   pin('a', 1);
 
   const stage = async () => (await record()).state.progress.moves.get(serverOf('a'))?.stage;
-  await eventually(async () => expect(await stage()).toBe('refreshed'));
-  const refreshed = cluster.store
-    .list('applications')
-    .filter(({ metadata }) => metadata.annotations?.['argocd.argoproj.io/refresh'] === 'normal');
-  expect(refreshed.map(({ metadata }) => metadata.name)).toEqual(['by-server', 'by-name']);
-
-  reading.servedBy = new Map([[serverOf('a'), [`${CONTROLLER}-1`]]]);
-  await eventually(async () => expect(await stage()).toBe('confirmed'));
+  const refreshed = new Set();
+  await eventually(async () => {
+    for (const { metadata, spec } of cluster.store.list('applications')) {
+      if (metadata.annotations?.['argocd.argoproj.io/refresh'] !== 'normal') continue;
+      refreshed.add(metadata.name);
+      put('applications', { metadata: { name: metadata.name }, spec });
+    }
+    expect(await stage()).toBe('confirmed');
+  });
+  expect([...refreshed].sort()).toEqual(['by-name', 'by-server']);
 });
 
 test('a refused write shows as a condition that quotes nothing of the refusal, and lands once it is allowed', async () => {

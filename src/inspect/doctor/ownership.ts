@@ -1,4 +1,5 @@
 import { ownershipOf } from '../../model/install.ts';
+import { PodReports } from '../../model/pod-reports.ts';
 import { listed } from '../../model/text.ts';
 import { ownershipFaults } from '../../rollout/faults.ts';
 import type { Poll } from '../../sources/source.ts';
@@ -9,6 +10,7 @@ export function checkOwnership(subject: Subject, poll: Poll | undefined): readon
   const faults = ownershipFaults(
     install,
     ownershipOf(install, (server) => poll?.clusters.get(server)?.apps),
+    new PodReports(install.pods, poll),
   );
   const orphans = faults.filter(({ owners }) => owners.length === 0).map(({ cluster }) => cluster.name);
   const shared = faults

@@ -1,4 +1,5 @@
 import { greatest } from '../../model/collections.ts';
+import { shortOfMemory } from '../../model/decision.ts';
 import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
 import { counted, quoted } from '../../model/text.ts';
 import type { Pass } from '../input.ts';
@@ -21,7 +22,7 @@ export function reasonsFor({ replicas, shards }: Layout, { fleet, room }: Ground
     if (from === undefined) return `it is new, and shard ${to} is the best fit`;
     if (from < 0 || from >= replicas) return `there is no shard ${from} with ${counted(replicas, 'replica')}`;
     if (tenants.has(from)) return `shard ${from} is dedicated to ${tenants.get(from) ?? ''}`;
-    if (room.shedding.has(from)) return `pod ${from} is short of memory`;
+    if (room.shedding.has(from)) return shortOfMemory(from);
     if (to >= pass.replicas) return `it takes load to the new shard ${to}`;
     before ??= repair(problemOf(fleet, room, replicas));
     return byLoad(before, from, to);

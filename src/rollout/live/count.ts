@@ -1,8 +1,13 @@
-import type { Cluster } from '../../model/cluster.ts';
+import { type Cluster, hasExplicitShard } from '../../model/cluster.ts';
 import type { Finding } from '../../model/finding.ts';
+import { isUncached } from '../../model/handover.ts';
+import { ownershipOf } from '../../model/install.ts';
+import type { Ownership } from '../../model/ownership.ts';
 import { highestShard, shardsBelow } from '../../model/plan.ts';
+import { ALGORITHM_NAMES } from '../../model/sharding-algorithms.ts';
 import { isStoredOn } from '../announce.ts';
 import { blocker, type Draft, MOSTLY_UNREADY, wantedReplicas, withFindings, withPlan, withProgress } from '../draft.ts';
+import { waitForSyncs } from '../handover/syncs.ts';
 import { isSettled } from '../settling.ts';
 import { isMostlyReady, isWebhookServing, type Situation } from '../situation.ts';
 
@@ -16,9 +21,9 @@ export function chooseEnvReplicas(draft: Draft, situation: Situation): Draft {
   const least = Math.max(wantedReplicas(draft, situation), plan.replicas, controller.replicas);
   const spareRoom = config.rollout.envReplicas === 'max' && Number.isFinite(config.sizing.max) ? config.sizing.max : 0;
   const changingHands = (envReplicas: number): Cluster[] =>
-    clusters.filter(
-      (cluster) => ownership.shardOf(cluster, envReplicas) !== ownership.shardOf(cluster, plan.envReplicas),
-    );
+    envReplicas === plan.envReplicas
+      ? []
+      : clusters.filter((cluster) => mayChangeHands(cluster, [plan.envReplicas, envReplicas], situation));
 
   const choice = [Math.max(least, spareRoom), Math.max(least, plan.envReplicas)].find(
     (candidate) => changingHands(candidate).length === 0,
@@ -34,11 +39,28 @@ export function chooseEnvReplicas(draft: Draft, situation: Situation): Draft {
   );
 }
 
+function mayChangeHands(cluster: Cluster, [before, after]: readonly [number, number], situation: Situation): boolean {
+  const { controller, ownership, reports, unreported, appsOf } = situation;
+  const differs = (rule: Ownership): boolean => rule.shardOf(cluster, before) !== rule.shardOf(cluster, after);
+  if (hasExplicitShard(cluster)) return differs(ownership);
+  // We may be wrong about the algorithm, so we rely on it only where we cannot write the shard, and have not seen it err.
+  if (!cluster.fixed || cluster.reportedShard !== undefined) return true;
+  if (controller.algorithm || unreported.get(cluster.server)?.hasApps === false) return differs(ownership);
+
+  const owner = reports.owner(cluster);
+  return ALGORITHM_NAMES.map((algorithm) =>
+    ownershipOf({ ...situation, controller: { ...controller, algorithm } }, appsOf),
+  )
+    .filter((rule) => !owner || rule.claims(owner, cluster))
+    .some(differs);
+}
+
 function floatingCluster({ name, fixed }: Cluster, shard: number): Finding {
   const mends = {
     ignored: `is ignored and names no shard that exists; write shard: "${shard}" in its secret`,
     immutable: `has an immutable secret that names no shard that exists; create it again with shard: "${shard}"`,
-    secretless: 'has no secret, and consistent-hashing places it by the count; give it a cluster secret',
+    secretless:
+      'has no secret, and consistent-hashing, if that is the algorithm, places it by the count; give it a cluster secret',
   };
   return blocker(
     'FloatingCluster',
@@ -87,5 +109,12 @@ export function shrink(draft: Draft, situation: Situation): Draft {
     !isStoredOn(cluster, plan.assignments.get(cluster.server));
   if (!isSettled(draft, situation) || clusters.some(staysBehind)) return draft;
   if (!isMostlyReady(situation)) return withFindings(draft, MOSTLY_UNREADY);
-  return isWebhookServing(situation) ? withPlan(draft, { replicas }) : draft;
+  if (!isWebhookServing(situation)) return draft;
+
+  // Until its new pod has cached it, a cluster may have to go back.
+  const left = new Map([...draft.progress.handovers].filter(([, { from = 0 }]) => from >= replicas));
+  if ([...left.values()].some(isUncached)) return draft;
+  const unprepared = clusters.filter(({ server }) => left.has(server) && left.get(server)?.attempts === undefined);
+  const wait = waitForSyncs(`scaling down to ${replicas}`, unprepared, draft, situation);
+  return wait.over ? withPlan(wait.draft, { replicas }) : wait.draft;
 }

@@ -1,7 +1,7 @@
-import type { Config } from '../../config/schema.ts';
 import type { Cluster } from '../../model/cluster.ts';
 import type { Finding } from '../../model/finding.ts';
-import { formatDuration, SECOND } from '../../model/time.ts';
+import { type Handover, isBeforeMove, isUncached } from '../../model/handover.ts';
+import { SECOND } from '../../model/time.ts';
 import {
   blocker,
   type Draft,
@@ -12,49 +12,70 @@ import {
   withFindings,
   withProgress,
 } from '../draft.ts';
+import { Pacing } from '../handover/pacing.ts';
+import { isOverridden, type Preparation, prepare } from '../handover/prepare.ts';
+import { wouldGoUnwatched } from '../handover/problems.ts';
 import { areMovesAnnounced, isSettled } from '../settling.ts';
 import { isAgreed, isMostlyReady, podAt, podName, type Situation } from '../situation.ts';
 
-/** Makes the announced moves that are safe now, a few to each replica at a time. */
+/** A pod this young has cached nothing, and has no resync queued. */
+const JUST_STARTED = 2 * SECOND;
+
+/** Takes the announced moves through their preparation, a few to each replica at a time, and makes those that are ready. */
 export function makeMoves(draft: Draft, situation: Situation): Draft {
   const { plan } = draft;
   if (!isSettled(draft, situation) || !areMovesAnnounced(draft, situation)) return draft;
   if (plan.arriving.size === 0) return withProgress(draft, { grownFrom: undefined });
 
-  const admits = pacing(draft, situation);
+  const pacing = new Pacing(draft, situation);
+  const handovers = new Map(draft.progress.handovers);
   const made: Reassignment[] = [];
   const findings: Finding[] = [];
   for (const cluster of situation.clusters) {
-    const to = plan.arriving.get(cluster.server);
+    const { server } = cluster;
+    const to = plan.arriving.get(server);
     if (to === undefined || to >= Math.min(plan.replicas, plan.envReplicas, situation.controller.replicas)) continue;
-    const obstacle = unreadyDestination(to, situation) ?? mostlyUnready(cluster, to, draft, situation);
-    // A cluster whose pod is down has no cache to lose and no sync to spoil, and leaving now saves caching it twice.
-    const served = isServed(cluster, draft, situation);
-    const wait = obstacle ?? (served ? runningSync(cluster, situation) : undefined);
-    if (wait) findings.push(wait);
-    else if (isAgreed(situation, to) && (!served || admits(to))) made.push(towardsTarget(draft, cluster.server, to));
+    const obstacle =
+      unreadyDestination(to, situation) ??
+      mostlyUnready(cluster, to, draft, situation) ??
+      wouldGoUnwatched(cluster, situation);
+    if (obstacle) findings.push(obstacle);
+    if (obstacle || !isAgreed(situation, to)) continue;
+
+    const next = nextStep({ cluster, to, pacing }, draft, situation);
+    if (next?.handover.step === 'moving') made.push(towardsTarget(draft, server, to, next.handover));
+    else if (next) handovers.set(server, next.handover);
+    findings.push(...(next?.findings ?? []));
   }
-  return withFindings(reassign(draft, made, situation.now), ...findings);
+  return withFindings(reassign(withProgress(draft, { handovers }), made, situation.now), ...findings);
 }
 
-function isServed({ server }: Cluster, { plan }: Draft, situation: Situation): boolean {
-  return podAt(situation, plan.assignments.get(server) ?? -1)?.ready === true;
+interface Departure {
+  readonly cluster: Cluster;
+  readonly to: number;
+  readonly pacing: Pacing;
 }
 
-function pauseOf({ rollout, evaluator }: Config): number {
-  return rollout.pause ?? (evaluator.algorithm === 'none' ? 0 : 30 * SECOND);
-}
+/** Undefined while it is not the cluster's turn. */
+function nextStep({ cluster, to, pacing }: Departure, draft: Draft, situation: Situation): Preparation | undefined {
+  const { now } = situation;
+  const from = draft.plan.assignments.get(cluster.server);
+  const fresh: Handover = { from, to, step: 'waiting', since: now, dueAt: now };
+  const pod = podAt(situation, from ?? -1);
+  // A cluster whose pod is down has no cache to lose and no sync to spoil, and leaving now saves caching it twice.
+  if (!pod?.ready || now - (pod.startedAt ?? -Infinity) < JUST_STARTED) {
+    return { handover: { ...fresh, step: 'moving', drained: true, forced: true }, findings: [] };
+  }
 
-/** Counts a move against its destination's batch, or says that the batch is full. */
-function pacing({ progress }: Draft, { config, now }: Situation): (to: number) => boolean {
-  const pause = pauseOf(config);
-  const warming = [...progress.moves.values()].filter(({ at }) => now - at < pause).map(({ to }) => to);
-  return (to) => {
-    if (pause === 0) return true;
-    if (warming.filter((shard) => shard === to).length >= config.rollout.batch) return false;
-    warming.push(to);
-    return true;
-  };
+  const present = draft.progress.handovers.get(cluster.server);
+  // The pod would not let go of a cluster that it is still caching.
+  if (present && isUncached(present)) return undefined;
+  const handover = present && isBeforeMove(present) ? present : fresh;
+  if (handover.step !== 'waiting') return prepare(cluster, handover, draft, situation);
+  if (!pacing.admits(cluster, to)) return undefined;
+  const next = prepare(cluster, handover, draft, situation);
+  if (next.handover.step !== 'waiting') pacing.add(cluster, next.handover);
+  return next;
 }
 
 function unreadyDestination(to: number, situation: Situation): Finding | undefined {
@@ -74,21 +95,7 @@ function unreadyDestination(to: number, situation: Situation): Finding | undefin
 }
 
 /** Holds back rebalancing and draining, but neither an override nor a scale-up. */
-function mostlyUnready(
-  { overrides }: Cluster,
-  to: number,
-  { progress }: Draft,
-  situation: Situation,
-): Finding | undefined {
-  const overridden = overrides.shard !== undefined || overrides.dedicated === true || overrides.group !== undefined;
-  return overridden || to >= (progress.grownFrom ?? Infinity) || isMostlyReady(situation) ? undefined : MOSTLY_UNREADY;
-}
-
-function runningSync({ server, name }: Cluster, { syncingSince, now, config }: Situation): Finding | undefined {
-  const { syncWait } = config.rollout;
-  if (now - (syncingSince.get(server) ?? -Infinity) >= syncWait) return undefined;
-  return blocker(
-    'SyncRunning',
-    `cluster ${name} moves once its running sync ends, or after ${formatDuration(syncWait)}`,
-  );
+function mostlyUnready(cluster: Cluster, to: number, { progress }: Draft, situation: Situation): Finding | undefined {
+  const scalesUp = to >= (progress.grownFrom ?? Infinity);
+  return isOverridden(cluster) || scalesUp || isMostlyReady(situation) ? undefined : MOSTLY_UNREADY;
 }

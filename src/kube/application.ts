@@ -1,0 +1,55 @@
+import type { ApplicationSummary } from '../model/application.ts';
+import { normalizeServer } from '../model/secret.ts';
+import type { Application } from './api.ts';
+
+export const REFRESH_ANNOTATION = 'argocd.argoproj.io/refresh';
+const SKIP_RECONCILE = 'argocd.argoproj.io/skip-reconcile';
+
+// Argo CD has no reason codes for these, so they are known by its words.
+const DISOWNED = 'controller is configured to ignore cluster';
+const UNCACHED = 'error synchronizing cache state';
+
+/** Undefined for an Application that the Argo CD in this namespace does not reconcile. */
+export function readApplication(application: Application, argoNamespace: string): ApplicationSummary | undefined {
+  const { metadata = {}, spec, status = {}, operation } = application;
+  const { namespace = argoNamespace, name = '', resourceVersion = '', annotations = {} } = metadata;
+  const isServed = namespace === argoNamespace || status.controllerNamespace === argoNamespace;
+  if (!isServed || annotations[SKIP_RECONCILE] === 'true') return undefined;
+  return {
+    namespace,
+    name,
+    resourceVersion,
+    destination: destinationOf(spec?.destination),
+    refresh: annotations[REFRESH_ANNOTATION],
+    reconciledAt: timeOf(status.reconciledAt),
+    error: errorOf(status),
+    syncing: Boolean(operation),
+    ...lastSyncOf(status),
+  };
+}
+
+function destinationOf({ server, name = '' }: { server?: string; name?: string } = {}): string {
+  return server ? normalizeServer(server) : name;
+}
+
+type Status = NonNullable<Application['status']>;
+
+function errorOf({ conditions = [] }: Status): ApplicationSummary['error'] {
+  const errors = conditions.filter(({ type }) =>
+    ['ComparisonError', 'InvalidSpecError', 'UnknownError'].includes(type ?? ''),
+  );
+  const says = (words: string): boolean => errors.some(({ message }) => message?.includes(words));
+  if (says(DISOWNED)) return 'disowned';
+  if (says(UNCACHED)) return 'cache';
+  return errors.length > 0 ? 'other' : undefined;
+}
+
+function lastSyncOf({ operationState = {} }: Status): Pick<ApplicationSummary, 'syncEndedAt' | 'syncInterrupted'> {
+  const { phase = '', message = '', finishedAt } = operationState;
+  return {
+    syncEndedAt: timeOf(finishedAt),
+    syncInterrupted: ['Error', 'Failed'].includes(phase) && message.includes(DISOWNED),
+  };
+}
+
+const timeOf = (text: string | undefined): number | undefined => (text ? Date.parse(text) : undefined);

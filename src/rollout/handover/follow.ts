@@ -1,0 +1,101 @@
+// The steps after a move: the new pod caches the cluster, reconciles it, and is seen to serve it alone.
+import { type Cluster, skipsReconcile } from '../../model/cluster.ts';
+import { type Handover, isBeforeMove } from '../../model/handover.ts';
+import type { Move } from '../../model/state.ts';
+import { MINUTE, SECOND } from '../../model/time.ts';
+import { isStoredOn } from '../announce.ts';
+import { isPodOf, isServedAlone } from '../confirmation.ts';
+import { type Draft, withProgress } from '../draft.ts';
+import type { Situation } from '../situation.ts';
+import { cacheState, hasResynced, jitterOf, refreshable, unrefreshed } from './progress.ts';
+
+/** Argo CD collects its cache gauges every 30 s, so an older one may be from an earlier stay on that pod. */
+const GAUGE_AGE = MINUTE;
+/** A resync that shows on a page this soon after a move may have begun before it. */
+const RESYNC_RACE = 5 * SECOND;
+
+/** Takes each handover whose move is made as far as it can go now, and records on the move how it went. */
+export function followHandovers(draft: Draft, situation: Situation): Draft {
+  if (draft.progress.handovers.size === 0) return draft;
+  const handovers = new Map(draft.progress.handovers);
+  const moves = new Map(draft.progress.moves);
+  for (const cluster of situation.clusters) {
+    const { server } = cluster;
+    const before = handovers.get(server);
+    if (!before || isBeforeMove(before)) continue;
+    const after = draft.plan.assignments.get(server) === before.to ? follow(cluster, before, situation) : undefined;
+    if (after) handovers.set(server, after);
+    else handovers.delete(server);
+    const move = moves.get(server);
+    if (move && move.stage !== 'confirmed') moves.set(server, recorded(move, before, after, situation.now));
+  }
+  return withProgress(draft, { handovers, moves });
+}
+
+function recorded(move: Move, before: Handover, after: Handover | undefined, now: number): Move {
+  const elapsed = now - (before.movedAt ?? before.since);
+  if (!after) return { ...move, stage: 'confirmed', duration: elapsed };
+  if (before.step === 'caching' && after.step === 'refreshing') return { ...move, cacheDuration: elapsed };
+  return after.step === 'confirming' ? { ...move, stage: 'refreshed' } : move;
+}
+
+function follow(cluster: Cluster, handover: Handover, situation: Situation): Handover | undefined {
+  const { now, applications } = situation;
+  const { step, to, movedAt = handover.since } = handover;
+  if (step === 'moving') {
+    return isStoredOn(cluster, to) ? { ...handover, step: 'caching', since: now, movedAt: now } : handover;
+  }
+  if (step === 'confirming') return isServedAlone(cluster, to, situation) ? undefined : handover;
+  if (applications.status === 'loading' && !handover.byRestart) return handover;
+  if (step === 'caching') return whileCaching(cluster, handover, situation);
+  const apps = handover.byRestart ? [] : refreshable(cluster, situation);
+  return unrefreshed(apps, movedAt, now).length > 0 ? handover : { ...handover, step: 'confirming', since: now };
+}
+
+function whileCaching(cluster: Cluster, handover: Handover, situation: Situation): Handover {
+  const { now, reports } = situation;
+  const { since, to, drained } = handover;
+  const apps = handover.byRestart ? [] : refreshable(cluster, situation);
+  const gauged = reports.caching(cluster).some((pod) => isPodOf(pod, to, situation));
+  const cached =
+    apps.length === 0 ? gauged : cacheState(apps, since) === 'warm' || (gauged && now - since >= GAUGE_AGE);
+  if (cached) return { ...handover, step: 'refreshing', since: now };
+  if (hasNothingToCache(cluster, handover, situation)) return { ...handover, step: 'confirming', since: now };
+  const raced = drained && jitterOf(situation) > 0 && now - since <= RESYNC_RACE && hasResynced(handover, situation);
+  return raced ? { ...handover, drained: false } : handover;
+}
+
+/** Whether there is no cache to wait for, or no way to see one. */
+function hasNothingToCache(cluster: Cluster, handover: Handover, situation: Situation): boolean {
+  const { now, config, reports, unreported, applications } = situation;
+  const { since, byRestart, unreachable } = handover;
+  if (unreachable || skipsReconcile(cluster) || now - since >= config.rollout.handoverTimeout) return true;
+  const apps = refreshable(cluster, situation);
+  if (apps.length > 0 && !byRestart)
+    return cacheState(apps, since) === 'failed' && now - since > config.rollout.abandonAfter;
+  if (applications.status === 'ready' && applications.complete && applications.of(cluster).length === 0) return true;
+  const isSilent = reports.answering(cluster).length === 0 && now - since >= config.rollout.abandonAfter;
+  return isSilent || unreported.get(cluster.server)?.hasApps === false;
+}
+
+/** A secret that someone changed past the webhook has sent its cluster to another pod, so putting it back is a handover too. */
+export function openRepairs(draft: Draft, { clusters, ownership, pods, controller, now }: Situation): Draft {
+  if (controller.kind === 'Deployment') return draft;
+  const handovers = new Map(draft.progress.handovers);
+  for (const cluster of clusters) {
+    const to = draft.plan.assignments.get(cluster.server);
+    if (to === undefined || isStoredOn(cluster, to) || handovers.get(cluster.server)?.step === 'moving') continue;
+    const owners = ownership.ownersOf(cluster, pods).map(({ ordinal }) => ordinal);
+    if (!owners.includes(to))
+      handovers.set(cluster.server, { from: owners[0], to, step: 'moving', since: now, dueAt: now });
+  }
+  return withProgress(draft, { handovers });
+}
+
+/** Drops the handovers that have not moved yet, unless their move is still to be made. */
+export function dropPreparations(draft: Draft, isWanted: (server: string, to: number) => boolean): Draft {
+  const kept = [...draft.progress.handovers].filter(
+    ([server, handover]) => !isBeforeMove(handover) || isWanted(server, handover.to),
+  );
+  return withProgress(draft, { handovers: new Map(kept) });
+}

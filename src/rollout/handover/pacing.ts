@@ -1,0 +1,76 @@
+import type { Cluster } from '../../model/cluster.ts';
+import { type Handover, isBeforeMove, isUncached } from '../../model/handover.ts';
+import { SECOND } from '../../model/time.ts';
+import type { Draft } from '../draft.ts';
+import type { Situation } from '../situation.ts';
+import { preparesAll, refreshable } from './progress.ts';
+import { hasHiddenApps } from './syncs.ts';
+
+/** The time between batches where we cannot see when a cluster is cached. */
+const BLIND_PAUSE = 30 * SECOND;
+/** Preparations share the rate of refreshes, and together should take no longer than this. */
+const LONGEST_PREPARATION = 10 * SECOND;
+
+/** Half of a pod's workers are always left to its other clusters. */
+export function spareWorkers({ controller }: Situation): number {
+  return Math.max(1, Math.floor(controller.workers / 2));
+}
+
+/** Keeps count of what each pod is taking on, so that its other clusters never wait. */
+export class Pacing {
+  readonly #taken = new Map<number, { readonly clusters: number; readonly workers: number }>();
+  #preparing = 0;
+
+  constructor(
+    private readonly draft: Draft,
+    private readonly situation: Situation,
+  ) {
+    const { handovers, moves } = draft.progress;
+    for (const cluster of situation.clusters) {
+      const handover = handovers.get(cluster.server);
+      const move = moves.get(cluster.server);
+      if (handover && this.#isUnderWay(cluster, handover)) this.add(cluster, handover);
+      else if (move && situation.now - move.at < this.#pauseAfter(cluster))
+        this.add(cluster, { ...move, step: 'caching' });
+    }
+  }
+
+  admits(cluster: Cluster, to: number): boolean {
+    const { rollout, evaluator } = this.situation.config;
+    const apps = refreshable(cluster, this.situation).length;
+    const budget = (rollout.refreshesPerSecond * LONGEST_PREPARATION) / SECOND;
+    if (apps > 0 && this.#preparing > 0 && this.#preparing + apps > budget) return false;
+
+    const taken = this.#taken.get(to);
+    if (!taken) return true;
+    const batched = rollout.pause === undefined ? evaluator.algorithm !== 'none' : rollout.pause > 0;
+    if (batched && taken.clusters >= rollout.batch) return false;
+    return taken.workers + this.#workersHeldBy(cluster) <= spareWorkers(this.situation);
+  }
+
+  add(cluster: Cluster, { to, step }: Pick<Handover, 'to' | 'step'>): void {
+    const { clusters = 0, workers = 0 } = this.#taken.get(to) ?? {};
+    this.#taken.set(to, { clusters: clusters + 1, workers: workers + this.#workersHeldBy(cluster) });
+    if (step === 'preparing') this.#preparing += refreshable(cluster, this.situation).length;
+  }
+
+  #isUnderWay(cluster: Cluster, handover: Handover): boolean {
+    if (isBeforeMove(handover)) return handover.step !== 'waiting';
+    return isUncached(handover) && refreshable(cluster, this.situation).length > 0;
+  }
+
+  #pauseAfter(cluster: Cluster): number {
+    const { rollout, evaluator } = this.situation.config;
+    const isBlind = rollout.refreshesPerSecond === 0 || hasHiddenApps(cluster, this.situation);
+    return rollout.pause ?? (isBlind && evaluator.algorithm !== 'none' ? BLIND_PAUSE : 0);
+  }
+
+  /** One while it is cached. If that took long last time, a resync may come first, and each Application holds one. */
+  #workersHeldBy(cluster: Cluster): number {
+    const { resyncPeriod = 0 } = this.situation.controller;
+    const { cacheDuration = 0 } = this.draft.progress.moves.get(cluster.server) ?? {};
+    const apps = refreshable(cluster, this.situation);
+    const meetsResync = resyncPeriod > 0 && (cacheDuration >= resyncPeriod / 2 || !preparesAll(apps, this.situation));
+    return meetsResync ? apps.length : Math.min(1, apps.length);
+  }
+}

@@ -1,0 +1,113 @@
+// The steps before a move: wait for syncs, refresh the Applications on the old pod, and pick a quiet moment.
+import type { Cluster } from '../../model/cluster.ts';
+import { shortOfMemory } from '../../model/decision.ts';
+import type { Finding } from '../../model/finding.ts';
+import type { Handover } from '../../model/handover.ts';
+import { formatDuration, MINUTE, SECOND } from '../../model/time.ts';
+import { type Draft, wantedReplicas } from '../draft.ts';
+import type { Situation } from '../situation.ts';
+import { cacheState, cacheUsers, hasResynced, jitterOf, preparesAll, refreshable, unrefreshed } from './progress.ts';
+import { maySync, syncRunning } from './syncs.ts';
+
+const MOST_ATTEMPTS = 3;
+/** A page older than this may have missed the start of a resync. */
+const FRESH_PAGE = 5 * SECOND;
+/** How long a fresh page, or the end of someone else's refresh, is waited for. */
+const PATIENCE = 10 * SECOND;
+
+export interface Preparation {
+  readonly handover: Handover;
+  readonly findings: readonly Finding[];
+}
+
+/** Takes a handover as far as it can go now. At `moving`, the move is to be made. */
+export function prepare(cluster: Cluster, present: Handover, draft: Draft, situation: Situation): Preparation {
+  const { now, config } = situation;
+  const { syncWait } = config.rollout;
+  const needed = isNeeded(cluster, present, draft, situation);
+  const overdue = now - present.dueAt >= syncWait;
+  let handover = needed && overdue ? { ...present, forced: true } : present;
+  if (handover.step === 'preparing') handover = afterRefreshes(cluster, handover, situation);
+  if (handover.step === 'prepared' && isStale(handover, situation))
+    handover = { ...handover, step: 'waiting', since: now };
+  if (handover.step === 'preparing') return { handover, findings: [] };
+
+  if (!handover.forced && maySync(cluster, situation)) {
+    const message = describeWait(cluster, { needed, overdue }, syncWait);
+    return { handover, findings: syncRunning(message, situation) };
+  }
+  const next = handover.step === 'waiting' ? begin(cluster, handover, situation) : end(cluster, handover, situation);
+  return { handover: next, findings: [] };
+}
+
+/** Whether the move is for more than balance: it empties a pod, relieves one, or follows an override. */
+function isNeeded(cluster: Cluster, { from = 0 }: Handover, draft: Draft, situation: Situation): boolean {
+  const { spare, reasons } = draft.target;
+  const relieves = spare[from] === 0 || reasons.get(cluster.server) === shortOfMemory(from);
+  return relieves || isOverridden(cluster) || from >= wantedReplicas(draft, situation);
+}
+
+export function isOverridden({ overrides }: Cluster): boolean {
+  return overrides.shard !== undefined || overrides.dedicated === true || overrides.group !== undefined;
+}
+
+function describeWait(
+  { name }: Cluster,
+  { needed, overdue }: Record<'needed' | 'overdue', boolean>,
+  wait: number,
+): string {
+  if (needed) return `cluster ${name} moves once its running sync ends, or after ${formatDuration(wait)}`;
+  return overdue
+    ? `the move of cluster ${name} only improves the balance, so it is put off until no sync is running there`
+    : `cluster ${name} moves once its running sync ends`;
+}
+
+function begin(cluster: Cluster, handover: Handover, situation: Situation): Handover {
+  const { now, reports } = situation;
+  const { from = -1, attempts = 0 } = handover;
+  const apps = refreshable(cluster, situation);
+  if (apps.length === 0) return { ...handover, step: 'moving' };
+  if (cacheUsers(apps).every(({ error }) => error === 'cache'))
+    return { ...handover, step: 'moving', unreachable: true };
+  if (awaitsPage(handover, now - FRESH_PAGE, situation)) return handover;
+  return { ...handover, step: 'preparing', since: now, attempts: attempts + 1, resyncs: reports.resyncsOf(from) };
+}
+
+function afterRefreshes(cluster: Cluster, handover: Handover, situation: Situation): Handover {
+  const { now, config } = situation;
+  const apps = refreshable(cluster, situation);
+  const cache = cacheState(apps, handover.since);
+  const prepared: Handover = { ...handover, step: 'prepared', since: now };
+  if (cache === 'failed') return { ...prepared, resyncs: undefined, unreachable: true };
+  if (now - handover.since >= config.rollout.handoverTimeout) return { ...prepared, resyncs: undefined };
+  // Until then, the old pod may still be caching the cluster.
+  if (situation.applications.status === 'loading' || (cache === 'unknown' && apps.length > 0)) return handover;
+  if (!preparesAll(apps, situation)) return { ...prepared, resyncs: undefined };
+  return unrefreshed(apps, handover.since, now).length === 0 ? prepared : handover;
+}
+
+/** Whether the Applications would be due for a resync again while the new pod is still caching. */
+function isStale({ since }: Handover, { now, controller: { resyncPeriod } }: Situation): boolean {
+  return resyncPeriod !== 0 && now - since > Math.max(2 * PATIENCE, (resyncPeriod ?? 2 * MINUTE) / 4);
+}
+
+function end(cluster: Cluster, handover: Handover, situation: Situation): Handover {
+  const { now } = situation;
+  const { since, attempts = 0, resyncs } = handover;
+  // The old pod would answer a refresh that it still has queued with an error.
+  if (now - since < PATIENCE && refreshable(cluster, situation).some(({ pending }) => pending)) return handover;
+  if (jitterOf(situation) === 0) return { ...handover, step: 'moving', drained: true };
+  if (resyncs !== undefined && awaitsPage(handover, Math.max(since, now - FRESH_PAGE), situation)) return handover;
+
+  const resynced = hasResynced(handover, situation);
+  if (resynced && attempts < MOST_ATTEMPTS)
+    return begin(cluster, { ...handover, step: 'waiting', since: now }, situation);
+  return { ...handover, step: 'moving', drained: resynced === false };
+}
+
+/** Whether the old pod tells of its resyncs, and a page taken since `after` is still worth waiting for. */
+function awaitsPage({ from = -1, since }: Handover, after: number, situation: Situation): boolean {
+  const { reports, now } = situation;
+  if (jitterOf(situation) === 0 || reports.resyncsOf(from) === undefined) return false;
+  return (reports.timeOf(from) ?? -Infinity) < after && now - since < PATIENCE;
+}

@@ -1,0 +1,50 @@
+import { qualifiedName } from '../../model/application.ts';
+import type { Cluster } from '../../model/cluster.ts';
+import type { Finding } from '../../model/finding.ts';
+import { listed } from '../../model/text.ts';
+import { MINUTE } from '../../model/time.ts';
+import { blocker, type Draft } from '../draft.ts';
+import { podName, type Situation } from '../situation.ts';
+import { isRecentReturn } from './give-back.ts';
+import { isRecent } from './refreshes.ts';
+import { hasHiddenApps } from './syncs.ts';
+
+/** A resync that is further off than this is no way to have a moved cluster picked up. */
+const LONGEST_UNWATCHED = 10 * MINUTE;
+
+const GRANT =
+  'grant list, watch and patch on applications.argoproj.io in the namespaces that Argo CD watches, with the component applications-in-any-namespace or the chart value rbac.applicationsInAnyNamespace';
+
+/** Why a cluster must stay: we could not refresh its Applications, and no resync would. */
+export function wouldGoUnwatched(cluster: Cluster, situation: Situation): Finding | undefined {
+  const { resyncPeriod = Infinity } = situation.controller;
+  const hasResync = resyncPeriod > 0 && resyncPeriod <= LONGEST_UNWATCHED;
+  if (hasResync || situation.applications.status === 'loading' || !hasHiddenApps(cluster, situation)) return undefined;
+  return blocker(
+    'ApplicationsHidden',
+    `cluster ${cluster.name} is not moved, as it has Applications that we may not refresh and no resync is sure to pick them up; ${GRANT}`,
+  );
+}
+
+/** What went wrong in recent handovers. */
+export function handoverProblems({ progress }: Draft, situation: Situation): Finding[] {
+  return situation.clusters.flatMap((cluster) => {
+    const move = progress.moves.get(cluster.server);
+    if (!move) return [];
+    const findings: Finding[] = [];
+    if (isRecentReturn(move, situation.now)) {
+      const message = `cluster ${cluster.name} went back to ${podName(situation, move.to)} for an hour, as ${move.reason}; check that pod's log`;
+      findings.push({ type: 'HandoverProblem', reason: 'Returned', message });
+    }
+    const watched = progress.handovers.has(cluster.server) || isRecent(move, situation);
+    // Admission carries out a pin a moment before the planner records it.
+    const failed = (watched ? situation.applications.of(cluster) : []).filter(
+      ({ syncInterrupted, syncEndedAt = 0 }) => syncInterrupted && syncEndedAt >= move.at - MINUTE,
+    );
+    if (failed.length > 0) {
+      const message = `the move of cluster ${cluster.name} failed the sync of ${listed(failed.map(qualifiedName), 20)}; sync again`;
+      findings.push({ type: 'HandoverProblem', reason: 'SyncFailed', message });
+    }
+    return findings;
+  });
+}

@@ -1,0 +1,67 @@
+// How far the refreshes of a handover have come. One Application is refreshed first: it waits for the pod's cache, so
+// its end shows that the cache is warm, and it holds only one of the pod's workers meanwhile.
+import type { ApplicationState } from '../../model/application.ts';
+import type { Cluster } from '../../model/cluster.ts';
+import { sum } from '../../model/collections.ts';
+import type { Handover } from '../../model/handover.ts';
+import { MINUTE, SECOND } from '../../model/time.ts';
+import type { Situation } from '../situation.ts';
+import { clustersOn } from './syncs.ts';
+
+/** With the cache warm, an Application that takes longer is slow for reasons of its own. */
+const SLOWEST_REFRESH = 30 * SECOND;
+
+/** The Applications that we can refresh. */
+export function refreshable(cluster: Cluster, { applications, config }: Situation): readonly ApplicationState[] {
+  return config.rollout.refreshesPerSecond === 0 ? [] : applications.of(cluster);
+}
+
+export function isRefreshed({ refreshedAt, error }: ApplicationState, since: number): boolean {
+  return refreshedAt >= since && error !== 'disowned';
+}
+
+/** Those whose reconcile needs the cache. One with an invalid spec ends before it gets that far. */
+export function cacheUsers(apps: readonly ApplicationState[]): readonly ApplicationState[] {
+  const valid = apps.filter(({ error }) => error !== 'other');
+  return valid.length > 0 ? valid : apps;
+}
+
+/** What the reconciles since a moment show of the pod's cache. */
+export function cacheState(apps: readonly ApplicationState[], since: number): 'warm' | 'failed' | 'unknown' {
+  const refreshed = cacheUsers(apps).filter((app) => isRefreshed(app, since));
+  if (refreshed.length === 0) return 'unknown';
+  return refreshed.every(({ error }) => error === 'cache') ? 'failed' : 'warm';
+}
+
+/** The Applications that are still to be reconciled, and worth waiting for. */
+export function unrefreshed(apps: readonly ApplicationState[], since: number, now: number): ApplicationState[] {
+  const isSlow = ({ pending, requestedAt = -Infinity }: ApplicationState): boolean =>
+    pending && requestedAt >= since && now - requestedAt >= SLOWEST_REFRESH;
+  return apps.filter((app) => !isRefreshed(app, since) && !isSlow(app));
+}
+
+/**
+ * Whether all of a cluster's Applications are refreshed before it moves. That empties the old pod's queue of them, and
+ * both pods' resyncs then skip them. It is of no use without resyncs, or if the first are stale before the last are done.
+ */
+export function preparesAll(apps: readonly ApplicationState[], { controller, config }: Situation): boolean {
+  const { resyncPeriod = Infinity } = controller;
+  return (apps.length / config.rollout.refreshesPerSecond) * SECOND <= resyncPeriod / 2;
+}
+
+/** For how long after a resync a pod may still have Applications queued. */
+export function jitterOf({ controller: { resyncPeriod, resyncJitter = MINUTE } }: Situation): number {
+  return resyncPeriod === 0 ? 0 : resyncJitter;
+}
+
+/** Whether the old pod has begun a resync since preparation did. Undefined when its metrics do not tell. */
+export function hasResynced({ from = -1, resyncs }: Handover, situation: Situation): boolean | undefined {
+  const counter = situation.reports.resyncsOf(from);
+  if (counter === undefined || resyncs === undefined) return undefined;
+  const served = clustersOn(
+    situation.pods.filter(({ ordinal }) => ordinal === from),
+    situation,
+  );
+  const apps = sum(served.map(({ server }) => situation.appsOf(server) ?? 0));
+  return counter - resyncs >= Math.max(1, apps / 2);
+}

@@ -1,0 +1,106 @@
+// Which Applications to refresh now. A cluster's new pod does nothing until one of them changes.
+import type { ApplicationState } from '../../model/application.ts';
+import type { Cluster } from '../../model/cluster.ts';
+import { type Handover, isUncached } from '../../model/handover.ts';
+import type { Move } from '../../model/state.ts';
+import { MINUTE, SECOND } from '../../model/time.ts';
+import type { Draft } from '../draft.ts';
+import { podAt, type Situation } from '../situation.ts';
+import { spareWorkers } from './pacing.ts';
+import { cacheState, cacheUsers, jitterOf, preparesAll, refreshable, unrefreshed } from './progress.ts';
+
+/** The pods must have seen the changed secret, or the old one would take the refresh and the new one would not. */
+const SECRET_LAG = 300;
+const SHORTEST_RETRY = 2 * SECOND;
+const LONGEST_RETRY = 30 * SECOND;
+
+/** Whether the old pod may still mark one of the cluster's Applications, or fail a sync that it had queued. */
+export function isRecent({ at }: Move, situation: Situation): boolean {
+  return situation.now - at < jitterOf(situation) + MINUTE;
+}
+
+/** The most urgent first. */
+export function refreshesDue({ progress }: Draft, situation: Situation): ApplicationState[] {
+  const first: ApplicationState[] = [];
+  const others: ApplicationState[] = [];
+  const caching = new Map<number, number>();
+  for (const cluster of situation.clusters) {
+    const handover = progress.handovers.get(cluster.server);
+    const move = progress.moves.get(cluster.server);
+    if (handover?.step === 'caching' && !handover.byRestart) {
+      // Moves off a pod that is down are not paced, so their first refreshes are.
+      const count = (caching.get(handover.to) ?? 0) + 1;
+      caching.set(handover.to, count);
+      if (count <= spareWorkers(situation)) first.push(...onNewPod(cluster, handover, situation));
+    } else if (handover?.step === 'preparing') {
+      others.push(...onOldPod(cluster, handover, situation));
+    } else if (handover?.step === 'refreshing' && !handover.byRestart) {
+      others.push(...theRest(cluster, handover, situation));
+    } else if (move && isRecent(move, situation) && !(handover && isUncached(handover))) {
+      first.push(...fewAtOnce(refreshable(cluster, situation).filter(isDisowned), move.at, situation));
+    }
+  }
+  return [...first, ...others];
+}
+
+const isDisowned = ({ error }: ApplicationState): boolean => error === 'disowned';
+
+function onOldPod(cluster: Cluster, { since }: Handover, situation: Situation): ApplicationState[] {
+  const apps = refreshable(cluster, situation);
+  if (cacheState(apps, since) === 'unknown') return oneOf(apps, since, situation.now);
+  return preparesAll(apps, situation) ? fewAtOnce(unrefreshed(apps, since, situation.now), since, situation) : [];
+}
+
+function onNewPod(cluster: Cluster, { since, to }: Handover, situation: Situation): ApplicationState[] {
+  const { now, controller } = situation;
+  const isListening = controller.kind === 'Deployment' || podAt(situation, to)?.ready === true;
+  return isListening && now - since >= SECRET_LAG ? oneOf(refreshable(cluster, situation), since, now) : [];
+}
+
+/** While the old pod may have an Application queued, it would take the refresh and answer with an error. */
+function theRest(
+  cluster: Cluster,
+  { drained, since, movedAt = since }: Handover,
+  situation: Situation,
+): ApplicationState[] {
+  const { now } = situation;
+  const apps = unrefreshed(refreshable(cluster, situation), movedAt, now);
+  const isSafe = drained === true || now - movedAt >= jitterOf(situation);
+  return fewAtOnce(isSafe ? apps : apps.filter(isDisowned), movedAt, situation);
+}
+
+/** The Application that is to wait for the cache, if it must be asked now. */
+function oneOf(apps: readonly ApplicationState[], since: number, now: number): ApplicationState[] {
+  // The old pod is done with one that it has marked, and is least likely to have queued the one that it reconciled last.
+  const rank = (app: ApplicationState): number[] => [
+    Number(app.pending),
+    Number(isDisowned(app)),
+    Number((app.requestedAt ?? -Infinity) >= since),
+    app.refreshedAt,
+  ];
+  const outranks = (a: ApplicationState, b: ApplicationState): boolean => {
+    const other = rank(b);
+    return (
+      (rank(a)
+        .map((value, at) => value - (other[at] ?? 0))
+        .find(Boolean) ?? 0) > 0
+    );
+  };
+  const [head, ...tail] = cacheUsers(apps);
+  const chosen = head && tail.reduce((best, app) => (outranks(app, best) ? app : best), head);
+  return chosen && mayAsk(chosen, since, now) ? [chosen] : [];
+}
+
+/** A pod that had not yet seen the secret misses a request, so it is repeated, ever more slowly. */
+function mayAsk(app: ApplicationState, since: number, now: number): boolean {
+  const { requestedAt = -Infinity } = app;
+  if (requestedAt < since) return true;
+  const slowed = isDisowned(app) && !app.pending ? 0 : Math.min(requestedAt - since, LONGEST_RETRY);
+  return now - requestedAt >= Math.max(SHORTEST_RETRY, slowed);
+}
+
+function fewAtOnce(apps: readonly ApplicationState[], since: number, situation: Situation): ApplicationState[] {
+  const isAsked = ({ pending, requestedAt = -Infinity }: ApplicationState): boolean => pending && requestedAt >= since;
+  const room = Math.ceil(spareWorkers(situation) / 2) - apps.filter(isAsked).length;
+  return apps.filter((app) => !isAsked(app) && mayAsk(app, since, situation.now)).slice(0, Math.max(0, room));
+}

@@ -1,0 +1,108 @@
+import { EventEmitter } from 'node:events';
+import { readApplication } from '../kube/application.ts';
+import type { Runtime } from '../kube/runtime.ts';
+import { WatchCache } from '../kube/watch-cache.ts';
+import type { Applications, ApplicationState, ApplicationSummary } from '../model/application.ts';
+import type { Cluster } from '../model/cluster.ts';
+import { groupBy } from '../model/collections.ts';
+import type { Controller } from '../model/controller.ts';
+import { MINUTE, SECOND } from '../model/time.ts';
+
+/** Listing every Application is costly, so the watch outlives the need by a little. */
+const LINGER = MINUTE;
+const NAP = SECOND / 4;
+
+type Cache = WatchCache<'applications', ApplicationSummary | undefined>;
+
+interface Watch {
+  readonly cache: Cache;
+  readonly allNamespaces: boolean;
+  readonly stop: AbortController;
+}
+
+/** Watches the Applications for as long as the rollout needs them, and keeps a few fields of each. */
+export class ApplicationWatcher extends EventEmitter<{ change: [] }> {
+  #neededUntil = -Infinity;
+  #watchesOtherNamespaces = false;
+  #watch: Watch | undefined;
+  #byDestination: Map<string, ApplicationSummary[]> | undefined;
+
+  constructor(private readonly runtime: Runtime) {
+    super();
+  }
+
+  /** Keeps the watch up for a while longer. */
+  need({ watchesOtherNamespaces }: Controller): void {
+    this.#neededUntil = this.runtime.clock.monotonic() + LINGER;
+    this.#watchesOtherNamespaces = watchesOtherNamespaces;
+  }
+
+  /** What is known now. `stateOf` adds what became of our requests. */
+  view(stateOf: (application: ApplicationSummary) => ApplicationState): Applications {
+    const status = this.#status;
+    const seen = new Map<Cluster, ApplicationState[]>();
+    return {
+      status,
+      complete: status !== 'forbidden' && (this.#watch?.allNamespaces ?? false) === this.#watchesOtherNamespaces,
+      of: (cluster) => {
+        const applications = seen.get(cluster) ?? (status === 'ready' ? this.#targeting(cluster).map(stateOf) : []);
+        seen.set(cluster, applications);
+        return applications;
+      },
+    };
+  }
+
+  isSyncing(cluster: Cluster): boolean {
+    return this.#targeting(cluster).some(({ syncing }) => syncing);
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
+    const { clock } = this.runtime;
+    while (!signal.aborted) {
+      if (clock.monotonic() > this.#neededUntil) this.#stop();
+      else if (!this.#watch) this.#start(this.#watchesOtherNamespaces);
+      else if (this.#watch.allNamespaces && this.#watch.cache.refusal === 403) this.#start(false);
+      await clock.sleep(NAP, signal);
+    }
+    this.#stop();
+  }
+
+  get #status(): Applications['status'] {
+    const { cache, allNamespaces } = this.#watch ?? {};
+    // Without the Application CRD, there are none.
+    if (cache?.refusal === 404 && !cache.synced) return 'ready';
+    if (cache?.refusal === 403) return allNamespaces ? 'loading' : 'forbidden';
+    return cache?.synced && cache.failure === undefined ? 'ready' : 'loading';
+  }
+
+  #targeting({ server, name, secrets }: Cluster): ApplicationSummary[] {
+    this.#byDestination ??= groupBy(
+      (this.#watch?.cache.values() ?? []).filter((application) => application !== undefined),
+      ({ destination }) => destination,
+    );
+    const names = new Set([server, name, ...secrets.flatMap(({ clusterName }) => clusterName ?? [])]);
+    return [...names].flatMap((destination) => this.#byDestination?.get(destination) ?? []);
+  }
+
+  #start(allNamespaces: boolean): void {
+    this.#stop();
+    const { namespace } = this.runtime.api;
+    const cache: Cache = new WatchCache(this.runtime, {
+      resource: 'applications',
+      allNamespaces,
+      read: (application) => readApplication(application, namespace),
+    });
+    cache.on('change', () => {
+      this.#byDestination = undefined;
+      this.emit('change');
+    });
+    this.#watch = { cache, allNamespaces, stop: new AbortController() };
+    void cache.run(this.#watch.stop.signal);
+  }
+
+  #stop(): void {
+    this.#watch?.stop.abort();
+    this.#watch = undefined;
+    this.#byDestination = undefined;
+  }
+}
