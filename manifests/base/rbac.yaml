@@ -17,7 +17,7 @@ rules:
     verbs: [list, watch]
   - apiGroups: ['']
     resources: [configmaps]
-    resourceNames: [argocd-cmd-params-cm]
+    resourceNames: [argocd-cm, argocd-cmd-params-cm]
     verbs: [get]
   - apiGroups: ['']
     resources: [secrets]
@@ -71,7 +71,7 @@ rules:
     verbs: [create]
   - apiGroups: [argoproj.io]
     resources: [applications]
-    verbs: [list, patch]
+    verbs: [list, watch, patch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding
