@@ -1,8 +1,8 @@
 // A scale-up of a large fleet on a real control plane, beside the same one of a small fleet.
-import { readFileSync } from 'node:fs';
 import { ControlPlane } from '../e2e/harness/control-plane.ts';
 import { assertPromises } from '../e2e/harness/promises.ts';
 import { clusterNames, World } from '../e2e/harness/world.ts';
+import { peakMegabytes } from './peak-memory.ts';
 import { heading, row } from './table.ts';
 
 const [FROM, TO] = [4, 7];
@@ -11,10 +11,6 @@ const CASES = [
   { size: 1000, prometheus: true },
   { size: 1000, prometheus: false },
 ];
-
-function peakMegabytes(pid: number | undefined): number {
-  return (Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024) / 1e6;
-}
 
 async function measure(world: World, size: number): Promise<{ moves: number; seconds: number; peak: number }> {
   const { argo, product } = world;

@@ -29,6 +29,22 @@ export function application(name: string, server: string, install: string, names
   };
 }
 
+/** Less the bulk, so that the stand-ins can hold a large fleet's. */
+export function trimmed({ metadata, spec, operation, status = {} }: Application): Application {
+  const { reconciledAt, conditions, sync, operationState } = status;
+  return {
+    metadata: { ...metadata, managedFields: undefined },
+    spec: { destination: spec.destination },
+    operation,
+    status: {
+      reconciledAt,
+      conditions,
+      sync: sync && { status: sync.status },
+      operationState: operationState && { phase: operationState.phase, message: operationState.message },
+    },
+  };
+}
+
 export function isInError({ status }: Application): boolean {
   return status?.sync?.status === 'Unknown' || status?.operationState?.phase === 'Error';
 }

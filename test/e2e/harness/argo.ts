@@ -3,7 +3,7 @@ import type { V1Pod, V1StatefulSet } from '@kubernetes/client-node';
 import { concurrently } from '../../../src/model/concurrently.ts';
 import { eventually } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
-import { type Application, application, INSTALL_LABEL, isInError } from './applications.ts';
+import { type Application, application, INSTALL_LABEL, isInError, trimmed } from './applications.ts';
 import { CLUSTER_LABEL, NAME_LABEL, type Naming, serverOf } from './argo-objects.ts';
 import { METRICS_PORT } from './controller/controller.ts';
 import type { Load, Surroundings } from './controller/surroundings.ts';
@@ -36,7 +36,7 @@ export class Argo implements Surroundings, Mirrors {
   ) {
     this.namespace = admin.namespace;
     this.secrets = new Mirror(admin, 'secrets', `${CLUSTER_LABEL}=cluster`);
-    this.applications = new Mirror(admin.in(''), 'applications', `${INSTALL_LABEL}=${this.namespace}`);
+    this.applications = new Mirror(admin.in(''), 'applications', `${INSTALL_LABEL}=${this.namespace}`, trimmed);
     this.pods = new Mirror(admin, 'pods', `${NAME_LABEL}=${naming.label}`);
     this.statefulsets = new Mirror(admin, 'statefulsets', `${NAME_LABEL}=${naming.label}`);
     this.kubelet = new Kubelet(site, admin, this.pods, this);
@@ -74,6 +74,11 @@ export class Argo implements Surroundings, Mirrors {
       ),
     );
     await concurrently(all, 8, async (each) => void (await this.admin.in(namespace).create('applications', each)));
+  }
+
+  /** Pods read their settings as they start. */
+  async set(configMap: 'argocd-cm' | 'argocd-cmd-params-cm', data: Readonly<Record<string, string>>): Promise<void> {
+    await this.admin.patch('configmaps', configMap, { data });
   }
 
   patchApplication({ metadata }: Application, patch: object): Promise<Application> {

@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline';
-import type { KubernetesObject } from '@kubernetes/client-node';
+import type { KubernetesListObject, KubernetesObject } from '@kubernetes/client-node';
 import { eventually, sleep } from '../../support/wait.ts';
 import type { AdminClient, Kind, Kinds } from './admin-client.ts';
 
@@ -27,6 +27,7 @@ export class Mirror<K extends Kind> {
     private readonly admin: AdminClient,
     private readonly kind: K,
     private readonly labelSelector: string,
+    private readonly trim = (object: Kinds[K]): Kinds[K] => object,
   ) {}
 
   values(): Kinds[K][] {
@@ -71,13 +72,19 @@ export class Mirror<K extends Kind> {
       const { type, object } = JSON.parse(line) as { type?: string; object: Kinds[K] };
       if (!type || type === 'ERROR') throw new Error(line);
       this.#revision = revisionOf(object);
-      this.#record(this.#revision, object.metadata!.name!, type === 'DELETED' ? undefined : object);
+      this.#record(this.#revision, object.metadata!.name!, type === 'DELETED' ? undefined : this.trim(object));
     }
   }
 
   async #list(): Promise<{ revision: number; items: Kinds[K][] }> {
-    const list = await this.admin.call<KubernetesObject & { items: Kinds[K][] }>('GET', this.#path());
-    return { revision: revisionOf(list), items: list.items };
+    const items: Kinds[K][] = [];
+    for (let next = ''; ; ) {
+      const path = this.#path({ limit: '500', continue: next });
+      const page = await this.admin.call<KubernetesListObject<Kinds[K]>>('GET', path);
+      items.push(...page.items.map(this.trim));
+      next = (page.metadata as { continue?: string }).continue ?? '';
+      if (!next) return { revision: Number(page.metadata?.resourceVersion), items };
+    }
   }
 
   #record(revision: number, name: string, object: Kinds[K] | undefined): void {
