@@ -14,7 +14,7 @@ afterAll(() => plane?.stop());
 describe('the real API server', () =>
   apiContract(async () => {
     const namespace = `contract-${namespaces++}`;
-    await plane.createNamespace(namespace);
+    await plane.admin.call('POST', '/api/v1/namespaces', { metadata: { name: namespace } });
     return connect({ kubeconfig: plane.kubeconfig, namespace });
   }));
 

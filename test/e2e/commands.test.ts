@@ -119,7 +119,7 @@ describe('before Shardkeeper is installed', () => {
 
   test('doctor finds an ownerless cluster, an unreachable pod and an autoscaler', async () => {
     const autoscalers = `/apis/autoscaling/v1/namespaces/${world.admin.namespace}/horizontalpodautoscalers`;
-    const scaleTargetRef = { kind: 'StatefulSet', name: world.argo.naming.name };
+    const scaleTargetRef = { apiVersion: 'apps/v1', kind: 'StatefulSet', name: world.argo.naming.name };
     await world.admin.call('POST', autoscalers, {
       metadata: { name: 'rival' },
       spec: { scaleTargetRef, maxReplicas: 4 },

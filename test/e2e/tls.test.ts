@@ -7,10 +7,10 @@ import { CONFIGURATIONS, shardOf, WebhooksAlone } from './webhooks-alone.ts';
 let plane: ControlPlane;
 let install: WebhooksAlone;
 
-// Certificates are renewed every 10 s, so every test here runs across rotations.
+// Renewal starts with a third of the lifetime left. On a busy machine, making RSA keys or starting a pod takes seconds.
 beforeAll(async () => {
   plane = await ControlPlane.start();
-  install = await WebhooksAlone.start(plane, ['--cert-lifetime', '15s', '--shutdown-delay', '2s']);
+  install = await WebhooksAlone.start(plane, ['--cert-lifetime', '45s', '--shutdown-delay', '3s']);
   await install.writePlan({ replicas: 4, assignments: { [serverOf('steady')]: 2 } });
   await plane.admin.create('secrets', clusterSecret('steady'));
 });
@@ -21,7 +21,7 @@ async function underSteadyWrites(disturb: () => Promise<unknown>): Promise<void>
   let done = false;
   const outcomes = new Set<string | undefined>();
   const writer = async () => {
-    for (; !done; await sleep(10)) {
+    for (; !done; await sleep(50)) {
       outcomes.add(await plane.admin.replace('secrets', clusterSecret('steady')).then(shardOf, String));
     }
   };

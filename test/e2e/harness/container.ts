@@ -15,6 +15,7 @@ export class Container {
   /** Whether the last readiness probe passed. */
   ready = false;
   readonly #runs: Child[] = [];
+  readonly #stopped = new Set<Child>();
 
   private constructor(
     private readonly site: Site,
@@ -70,19 +71,21 @@ export class Container {
     });
   }
 
+  /** As a deleted pod does, it leaves its Service at once, whatever a probe under way then finds. */
   stop(signal: NodeJS.Signals = 'SIGKILL'): Promise<Result> {
+    this.#stopped.add(this.process);
     this.ready = false;
     return this.process.stop(signal);
   }
 
   async #probe(child: Child): Promise<void> {
     const path = (this.spec.readinessProbe ?? this.spec.livenessProbe)!.httpGet!.path!;
-    while (child.running) {
+    while (child.running && !this.#stopped.has(child)) {
       const passed = await this.read(path).then(
         () => true,
         () => false,
       );
-      if (child === this.process) this.ready = passed && child.running;
+      if (child === this.process) this.ready = passed && child.running && !this.#stopped.has(child);
       await sleep(this.ready ? 500 : 100, undefined, { ref: false });
     }
   }
