@@ -1,3 +1,4 @@
+import { ok } from 'node:assert';
 import { eventually } from '../support/wait.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
@@ -25,14 +26,8 @@ async function growing(namespace: string, settings: Settings): Promise<World> {
  */
 async function killLeaderAt({ product }: World, phases: Record<string, () => unknown>): Promise<void> {
   for (const [phase, reached] of Object.entries(phases)) {
-    const leader = await eventually(async () => {
-      const holder = await product.leader();
-      if (!holder.process.running || !(await reached())) throw new Error(`no leader took the rollout to: ${phase}`);
-      return holder;
-    });
-    const heir = product.planners.find((planner) => planner !== leader)!;
-    await leader.stop('SIGKILL');
-    if (!heir.process.running) await heir.start();
+    await eventually(async () => ok(await reached(), `no leader took the rollout to: ${phase}`));
+    await product.killLeader();
   }
 }
 

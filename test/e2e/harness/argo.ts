@@ -3,9 +3,9 @@ import type { V1Pod, V1StatefulSet } from '@kubernetes/client-node';
 import { concurrently } from '../../../src/model/concurrently.ts';
 import { eventually } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
-import { type Application, application, INSTALL_LABEL, isInError, trimmed } from './applications.ts';
+import { type Application, application, INSTALL_LABEL, isInError, REFRESH, trimmed } from './applications.ts';
 import { CLUSTER_LABEL, NAME_LABEL, type Naming, serverOf } from './argo-objects.ts';
-import { METRICS_PORT } from './controller/controller.ts';
+import { METRICS_PORT, type StandInController } from './controller/controller.ts';
 import type { Load, Surroundings } from './controller/surroundings.ts';
 import { Kubelet } from './kubelet.ts';
 import { Mirror } from './mirror.ts';
@@ -20,6 +20,7 @@ export class Argo implements Surroundings, Mirrors {
   readonly load = new Map<string, Load>([[IN_CLUSTER, { objects: 500, reconcileSeconds: 0.01 }]]);
   gaugePeriod = 1000;
   readonly longSyncs = new Set<string>();
+  readonly slowCaches = new Map<string, number>();
   readonly unreachable = new Set<number>();
   readonly hung = new Set<number>();
   readonly secrets;
@@ -74,6 +75,7 @@ export class Argo implements Surroundings, Mirrors {
       ),
     );
     await concurrently(all, 8, async (each) => void (await this.admin.in(namespace).create('applications', each)));
+    await this.applications.catchUp();
   }
 
   /** Pods read their settings as they start. */
@@ -81,14 +83,41 @@ export class Argo implements Surroundings, Mirrors {
     await this.admin.patch('configmaps', configMap, { data });
   }
 
+  applicationsOf(cluster: string): string[] {
+    const deployed = this.applications.values().filter(({ spec }) => spec.destination.server === serverOf(cluster));
+    return deployed.map(({ metadata }) => metadata.name);
+  }
+
   patchApplication({ metadata }: Application, patch: object): Promise<Application> {
     return this.admin.in(metadata.namespace).patch('applications', metadata.name, patch);
+  }
+
+  async requestRefresh(name: string): Promise<void> {
+    await this.patchApplication(this.applications.items.get(name)!, {
+      metadata: { annotations: { [REFRESH]: 'normal' } },
+    });
+  }
+
+  /** Whether a refresh has been asked of this Application, and no controller has answered yet. */
+  async awaitsRefresh(name: string): Promise<boolean> {
+    await this.applications.catchUp();
+    return REFRESH in (this.applications.items.get(name)!.metadata.annotations ?? {});
+  }
+
+  controller(ordinal: number): StandInController {
+    const found = this.kubelet.controllers.find(({ claimant }) => claimant.ordinal === ordinal);
+    if (!found) throw new Error(`pod ${ordinal} is not running`);
+    return found;
   }
 
   /** Starts a sync that runs until its Application is taken out of `longSyncs`. */
   async startSync(name: string): Promise<void> {
     this.longSyncs.add(name);
     await this.patchApplication(this.applications.items.get(name)!, { operation: { sync: {} } });
+  }
+
+  syncPhase(name: string): string | undefined {
+    return this.applications.items.get(name)?.status?.operationState?.phase;
   }
 
   /** The Applications that were ever Unknown, or had a sync end in Error. */

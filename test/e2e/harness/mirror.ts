@@ -78,7 +78,7 @@ export class Mirror<K extends Kind> {
 
   async #list(): Promise<{ revision: number; items: Kinds[K][] }> {
     const items: Kinds[K][] = [];
-    for (let next = ''; ; ) {
+    for (let next = ''; ;) {
       const path = this.#path({ limit: '500', continue: next });
       const page = await this.admin.call<KubernetesListObject<Kinds[K]>>('GET', path);
       items.push(...page.items.map(this.trim));

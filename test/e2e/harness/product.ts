@@ -1,5 +1,7 @@
+import { ok } from 'node:assert';
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { stringify } from 'yaml';
+import { eventually } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
 import { startBalancer } from './balancer.ts';
 import { Container } from './container.ts';
@@ -16,6 +18,7 @@ export interface StoredPlan {
   readonly assignments: Readonly<Record<string, number>>;
   readonly arriving?: Readonly<Record<string, number>>;
   readonly cycle?: string;
+  readonly handovers?: Readonly<Record<string, { step: string }>>;
   readonly suspended?: string;
   readonly conditions?: readonly { type: string; status: string; reason: string; message: string }[];
 }
@@ -95,6 +98,18 @@ export class Product {
     const planner = this.planners.find((_, pod) => holder === `planner-${pod}`);
     if (!planner) throw new Error(`the Lease's holder is ${holder}`);
     return planner;
+  }
+
+  /** Kills the leader with SIGKILL, and sees that the other planner is there to take over. */
+  async killLeader(): Promise<void> {
+    const leader = await eventually(async () => {
+      const holder = await this.leader();
+      ok(holder.process.running, "the Lease's holder is dead");
+      return holder;
+    });
+    await leader.stop('SIGKILL');
+    const heir = this.planners.find((planner) => planner !== leader)!;
+    if (!heir.process.running) await heir.start();
   }
 
   async plan(): Promise<StoredPlan> {

@@ -98,12 +98,17 @@ export class World {
     await this.argo.secrets.catchUp();
   }
 
-  /** Installs a Helm chart that holds the controller, and any `others`. */
+  /** Starts the controller, and waits until its gauges show every cluster. */
   async addController(options: WorkloadOptions, ...others: KubernetesObject[]): Promise<void> {
+    await this.startController(options, ...others);
+    await this.argo.reporting();
+  }
+
+  /** Installs a Helm chart that holds the controller, and any `others`. */
+  async startController(options: WorkloadOptions, ...others: KubernetesObject[]): Promise<void> {
     this.#charted = [controllerWorkload(this.argo.naming, options), ...others];
     await this.helmUpgrade();
     await this.running(options.replicas);
-    await this.argo.reporting();
   }
 
   /** Applies that chart again, on the server side, with a new label on each object. Rejects on a field conflict. */

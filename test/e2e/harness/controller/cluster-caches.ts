@@ -20,13 +20,18 @@ export class ClusterCaches {
 
   constructor(
     private readonly pod: Claimant,
-    private readonly load: Surroundings['load'],
+    private readonly world: Pick<Surroundings, 'load' | 'slowCaches'>,
+    private readonly signal: AbortSignal,
   ) {
     this.#claimed.set(IN_CLUSTER, claims(pod, { uid: '', shard: undefined }));
   }
 
   get warm(): ReadonlySet<string> {
     return this.#warm;
+  }
+
+  isFilling(server: string): boolean {
+    return this.#filling.has(server);
   }
 
   get memory(): number {
@@ -72,12 +77,13 @@ export class ClusterCaches {
   }
 
   async #list(server: string): Promise<void> {
-    await sleep(this.load.get(server)?.cacheTime ?? CACHE_TIME, undefined, { ref: false });
+    do await sleep(CACHE_TIME, undefined, { ref: false });
+    while (this.world.slowCaches.get(server) === this.pod.ordinal && !this.signal.aborted);
     this.#filling.delete(server);
     this.#warm.add(server);
   }
 
   #objects(server: string): number {
-    return this.load.get(server)?.objects ?? 0;
+    return this.world.load.get(server)?.objects ?? 0;
   }
 }

@@ -30,7 +30,7 @@ export class StandInController {
     private readonly settings: ControllerSettings,
     private readonly world: Surroundings,
   ) {
-    this.#caches = new ClusterCaches(claimant, world.load);
+    this.#caches = new ClusterCaches(claimant, world, this.#stop.signal);
     const pod = {
       settings,
       caches: this.#caches,
@@ -48,6 +48,15 @@ export class StandInController {
 
   get cached(): ReadonlySet<string> {
     return this.#caches.warm;
+  }
+
+  /** The names of the Applications that this run has compared with their clusters. */
+  get reconciled(): string[] {
+    return [...this.#reconciler.reconciled];
+  }
+
+  isCaching(server: string): boolean {
+    return this.#caches.isFilling(server);
   }
 
   async start(address: string): Promise<void> {

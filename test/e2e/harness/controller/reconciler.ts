@@ -26,6 +26,7 @@ export interface Pod {
 export class Reconciler {
   readonly refreshes: WorkQueue;
   readonly operations: WorkQueue;
+  readonly reconciled = new Set<string>();
   /** By name: what this pod wrote last, until the watch brings it. */
   readonly #written = new Map<string, Application>();
 
@@ -55,6 +56,7 @@ export class Reconciler {
     this.pod.worked(server, (performance.now() - began) / 1000);
     // Argo CD swallows the error, unless someone asked for this refresh.
     if (!ours && !requested) return;
+    if (ours) this.reconciled.add(name);
     const conditions = ours ? null : [{ type: 'ComparisonError', message: ignoring(application) }];
     await this.#write(application, {
       ...(requested && { metadata: { annotations: { [REFRESH]: null } } }),

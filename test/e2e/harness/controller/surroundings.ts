@@ -6,8 +6,6 @@ export interface Load {
   readonly objects: number;
   /** Per second: the work that the cluster's own events cause. */
   readonly reconcileSeconds: number;
-  /** Milliseconds to fill its cache. */
-  readonly cacheTime?: number;
 }
 
 /** What the stand-ins see of the world, and what is wrong with them. */
@@ -22,6 +20,8 @@ export interface Surroundings {
   readonly gaugePeriod: number;
   /** Names of Applications whose syncs go on until they are taken out of this set. */
   readonly longSyncs: ReadonlySet<string>;
+  /** By server: the ordinal of a pod that goes on caching it until the entry is removed. */
+  readonly slowCaches: ReadonlyMap<string, number>;
   /** Ordinals whose metrics port fails. */
   readonly unreachable: ReadonlySet<number>;
   /** Ordinals that answer, but whose workers finish nothing. */
