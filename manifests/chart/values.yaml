@@ -16,6 +16,10 @@ controllerLabel: argocd-application-controller
 # The name of the ClusterRole, its binding and the webhook configurations. Each install in a cluster needs its own.
 clusterScopedName: shardkeeper
 
+rbac:
+  # Lets the planner list, watch and patch Applications in every namespace. For an Argo CD with application.namespaces.
+  applicationsInAnyNamespace: false
+
 # Run `shardkeeper release` before an uninstall, so that the controller is safe without the webhook.
 releaseOnUninstall: true
 
