@@ -29,10 +29,7 @@ export function shardFor(candidate: Candidate, { plan, stale, config }: Admissio
   // Under the other strategies, clusters move only as part of a restart. One that is nowhere yet does not move.
   const mayMove = settled === undefined || (config.rollout.strategy === 'live' && plan.cycle === undefined);
   const pinned = mayMove ? safePin(candidate, present, plan) : undefined;
-  const chosen = pinned ?? settled ?? below(plan.openShards, written);
-  // Some pod may be serving a cluster that the planner has yet to adopt, and only the pods can say which.
-  const isUnadopted = sameCluster && previous === undefined && written === undefined;
-  return chosen ?? (isUnadopted ? undefined : firstShard(candidate, plan));
+  return pinned ?? settled ?? below(plan.openShards, written) ?? firstShard(candidate, plan);
 }
 
 function safePin({ server, overrides }: Candidate, present: number | undefined, plan: Plan): number | undefined {
@@ -41,7 +38,12 @@ function safePin({ server, overrides }: Candidate, present: number | undefined, 
   return below(pin === present ? plan.replicas : plan.openShards, pin);
 }
 
-function firstShard({ server, overrides: { group } }: Candidate, plan: Plan): number {
+function firstShard(
+  { server, overrides: { group }, sameCluster, previous, written }: Candidate,
+  plan: Plan,
+): number | undefined {
+  // Some pod may be serving a cluster that the planner has yet to adopt, and only the pods can say which.
+  if (sameCluster && previous === undefined && written === undefined) return undefined;
   // Argo CD already serves in-cluster on shard 0 before it has a secret.
   if (server === IN_CLUSTER) return 0;
   return pickShard(group ?? server, shardsBelow(plan.openShards), plan.spare);

@@ -1,5 +1,5 @@
 // How Argo CD's controller is configured. What we cannot read is unknown, and never taken for the default.
-import type { V1Container, V1PodSpec } from '@kubernetes/client-node';
+import type { V1Container, V1Pod, V1PodSpec } from '@kubernetes/client-node';
 import { controllerContainerIndex, type ControllerSettings, type EnvReplicas } from '../model/controller.ts';
 import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
 import { ALGORITHM_NAMES, type ShardingAlgorithm } from '../model/sharding-algorithms.ts';
@@ -13,6 +13,7 @@ export const SETTINGS_NAME = 'argocd-cm';
 
 const DEFAULT_METRICS_PORT = 8082;
 const DEFAULT_WORKERS = 20;
+const POD_INDEX = 'apps.kubernetes.io/pod-index';
 const SHARD_VARIABLE = 'ARGOCD_CONTROLLER_SHARD';
 
 export function controllerContainer(spec: V1PodSpec | undefined): V1Container | undefined {
@@ -87,13 +88,19 @@ function whyUnsupported(spec: V1PodSpec | undefined, settings: ContainerSettings
     return `${SHARD_VARIABLE} makes all its pods the same shard; remove that variable`;
   }
   if (spec?.hostNetwork && !takesShardFromOrdinal(spec, settings)) {
-    return `under hostNetwork its pods take their shard from the node's name and not from their ordinal; turn hostNetwork off, or set ${SHARD_VARIABLE} from the pod's label apps.kubernetes.io/pod-index`;
+    return `under hostNetwork its pods take their shard from the node's name and not from their ordinal; turn hostNetwork off, or set ${SHARD_VARIABLE} from the pod's label ${POD_INDEX}`;
   }
   return undefined;
+}
+
+/** Servers before 1.28 do not set the label that a pod under hostNetwork must take its shard from. */
+export function whyPodUnsupported({ metadata, spec }: V1Pod): string | undefined {
+  if (!spec?.hostNetwork || metadata?.labels?.[POD_INDEX] !== undefined) return undefined;
+  return `pod ${metadata?.name ?? ''} runs under hostNetwork without the label ${POD_INDEX}, so it takes its shard from the node's name; turn hostNetwork off`;
 }
 
 function takesShardFromOrdinal(spec: V1PodSpec, settings: ContainerSettings): boolean {
   const entry = controllerContainer(spec)?.env?.findLast(({ name }) => name === SHARD_VARIABLE);
   const path = entry?.valueFrom?.fieldRef?.fieldPath;
-  return path === "metadata.labels['apps.kubernetes.io/pod-index']" && !settings.isAssignedByCommand(SHARD_VARIABLE);
+  return path === `metadata.labels['${POD_INDEX}']` && !settings.isAssignedByCommand(SHARD_VARIABLE);
 }

@@ -1,12 +1,5 @@
 // Reads the controller's workload and pods into the model.
-import type {
-  V1Container,
-  V1ContainerStatus,
-  V1Deployment,
-  V1Pod,
-  V1PodSpec,
-  V1StatefulSet,
-} from '@kubernetes/client-node';
+import type { V1Container, V1ContainerStatus, V1Deployment, V1Pod, V1StatefulSet } from '@kubernetes/client-node';
 import {
   type Controller,
   type ControllerPod,
@@ -32,7 +25,7 @@ export function resourceOf({ kind }: Pick<Controller, 'kind'>): 'statefulsets' |
 
 export function readController({ kind, object }: Workload, configMaps: ConfigMaps): Controller {
   const { metadata = {}, spec } = object;
-  const container = controllerContainer(spec?.template.spec);
+  const podSpec = spec?.template.spec;
   const isParallel = spec && 'podManagementPolicy' in spec && spec.podManagementPolicy === 'Parallel';
   return {
     kind,
@@ -42,11 +35,11 @@ export function readController({ kind, object }: Workload, configMaps: ConfigMap
     orderedReady: kind === 'StatefulSet' && !isParallel,
     podLabels: { ...spec?.selector.matchLabels },
     template: {
-      ...readEnvReplicas(spec?.template.spec, configMaps),
+      ...readEnvReplicas(podSpec, configMaps),
       restartedAt: spec?.template.metadata?.annotations?.[RESTART_ANNOTATION],
-      resources: resourcesOf(container),
+      resources: resourcesOf(controllerContainer(podSpec)),
     },
-    ...readSettings(spec?.template.spec, configMaps),
+    ...readSettings(podSpec, configMaps),
     hasOurFields: hasOurFields(metadata),
     ...parseControllerOverrides(metadata.annotations),
   };

@@ -8,7 +8,7 @@ import { compareText, listed } from '../model/text.ts';
 import { ignoring, type KubeApi, type Objects, type Resource, type Selector } from './api.ts';
 import type { ConfigMaps } from './container-settings.ts';
 import { readController, readPod, type Workload } from './controller.ts';
-import { PARAMETERS_NAME, SETTINGS_NAME } from './controller-settings.ts';
+import { PARAMETERS_NAME, SETTINGS_NAME, whyPodUnsupported } from './controller-settings.ts';
 
 export const CLUSTER_SECRETS: Selector = { labels: { [SECRET_TYPE_LABEL]: 'cluster' } };
 
@@ -27,7 +27,7 @@ export async function readInstall(api: KubeApi, configured: string | undefined):
   const { namespace } = api;
   const controller = findController([...statefulSets, ...deployments], { namespace, configured, configMaps });
   const pods = await listAll(api, 'pods', { labels: controller.podLabels }, (pod) => pod);
-  return { namespace, controller, pods: podsOf(controller, pods, configMaps), clusters: clustersOf(secrets) };
+  return { namespace, ...withPods(controller, pods, configMaps), clusters: clustersOf(secrets) };
 }
 
 /** `read` sees each page as it arrives, so that only what it keeps stays in memory. */
@@ -81,12 +81,22 @@ export function findController(
   return controller;
 }
 
-export function podsOf(controller: Controller, pods: readonly V1Pod[], configMaps: ConfigMaps): ControllerPod[] {
+export function withPods(
+  controller: Controller,
+  pods: readonly V1Pod[],
+  configMaps: ConfigMaps,
+): Pick<Install, 'controller' | 'pods'> {
   const isOurs = ({ metadata, status }: V1Pod): boolean =>
     hasLabels(metadata?.labels, controller.podLabels) &&
     (metadata?.name?.startsWith(`${controller.name}-`) ?? false) &&
     !['Failed', 'Succeeded'].includes(status?.phase ?? '');
-  const ours = pods.filter(isOurs).map((pod) => withLikelyCount(readPod(pod, configMaps), controller));
+  const ours = pods.filter(isOurs);
+  const unsupported = controller.unsupported ?? ours.map(whyPodUnsupported).find(Boolean);
+  return { controller: { ...controller, unsupported }, pods: readPods(controller, ours, configMaps) };
+}
+
+function readPods(controller: Controller, pods: readonly V1Pod[], configMaps: ConfigMaps): ControllerPod[] {
+  const ours = pods.map((pod) => withLikelyCount(readPod(pod, configMaps), controller));
   if (controller.kind === 'StatefulSet') return ours.sort((a, b) => a.ordinal - b.ordinal);
   // A Deployment's pods take their count from it and share out the shards among themselves. Name order stands in.
   return ours

@@ -27,8 +27,7 @@ export function needsOf({ plan, progress }: Pick<Draft, 'plan' | 'progress'>, si
   );
   const isWaiting =
     handovers.length > 0 || !situation.pods.every(hasKnownReplicas) || whyUnconfirmed(plan, situation) !== undefined;
-  return {
-    applications: isChanging || [...unreported.values()].some(({ hasApps }) => hasApps !== false),
-    reports: isTimed ? 'now' : isWaiting ? 'soon' : undefined,
-  };
+  const applications = isChanging || [...unreported.values()].some(({ hasApps }) => hasApps !== false);
+  if (isTimed) return { applications, reports: 'now' };
+  return { applications, reports: isWaiting ? 'soon' : undefined };
 }

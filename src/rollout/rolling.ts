@@ -19,8 +19,9 @@ function writeShards(draft: Draft, situation: Situation): Draft {
   }
   const restarts = situation.config.rollout.restart || wantsNewCount(draft, situation);
   // With no restart to come, these are live moves, and get the same care.
-  if (!restarts && !draft.progress.written && situation.controller.kind === 'StatefulSet')
+  if (!restarts && !draft.progress.written && situation.controller.kind === 'StatefulSet') {
     return makeMoves(draft, situation);
+  }
 
   const obstacle = whyNotStart(draft, situation);
   if (obstacle) return withFindings(draft, obstacle);

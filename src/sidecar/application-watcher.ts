@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { readApplication } from '../kube/application.ts';
+import { listAll } from '../kube/install.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
 import type { Applications, ApplicationState, ApplicationSummary } from '../model/application.ts';
@@ -10,6 +11,9 @@ import { MINUTE, SECOND } from '../model/time.ts';
 
 /** Listing every Application is costly, so the watch outlives the need by a little. */
 const LINGER = MINUTE;
+const RETRY_OTHERS = 15 * SECOND;
+/** No object can have this name, so a list of it tests a right and returns nothing. */
+const NO_NAME = '-';
 const NAP = SECOND / 4;
 
 type Cache = WatchCache<'applications', ApplicationSummary | undefined>;
@@ -24,6 +28,7 @@ interface Watch {
 export class ApplicationWatcher extends EventEmitter<{ change: [] }> {
   #neededUntil = -Infinity;
   #watchesOtherNamespaces = false;
+  #triedAt = -Infinity;
   #watch: Watch | undefined;
   #byDestination: Map<string, ApplicationSummary[]> | undefined;
 
@@ -43,7 +48,7 @@ export class ApplicationWatcher extends EventEmitter<{ change: [] }> {
     const seen = new Map<Cluster, ApplicationState[]>();
     return {
       status,
-      complete: status !== 'forbidden' && (this.#watch?.allNamespaces ?? false) === this.#watchesOtherNamespaces,
+      complete: status !== 'forbidden' && (this.#watch?.allNamespaces === true || !this.#watchesOtherNamespaces),
       of: (cluster) => {
         const applications = seen.get(cluster) ?? (status === 'ready' ? this.#targeting(cluster).map(stateOf) : []);
         seen.set(cluster, applications);
@@ -60,11 +65,30 @@ export class ApplicationWatcher extends EventEmitter<{ change: [] }> {
     const { clock } = this.runtime;
     while (!signal.aborted) {
       if (clock.monotonic() > this.#neededUntil) this.#stop();
-      else if (!this.#watch) this.#start(this.#watchesOtherNamespaces);
-      else if (this.#watch.allNamespaces && this.#watch.cache.refusal === 403) this.#start(false);
+      else await this.#keepWatching();
       await clock.sleep(NAP, signal);
     }
     this.#stop();
+  }
+
+  /** Falls back on our own namespace while the others are refused, and notices when they no longer are. */
+  async #keepWatching(): Promise<void> {
+    const { api, clock } = this.runtime;
+    if (!this.#watch) {
+      this.#start(this.#watchesOtherNamespaces);
+      return;
+    }
+    const { allNamespaces, cache } = this.#watch;
+    if (allNamespaces && cache.refusal === 403) {
+      this.#start(false);
+      return;
+    }
+    if (allNamespaces || !this.#watchesOtherNamespaces || clock.monotonic() - this.#triedAt < RETRY_OTHERS) return;
+    this.#triedAt = clock.monotonic();
+    const none = await listAll(api, 'applications', { allNamespaces: true, name: NO_NAME }, () => 0).catch(
+      () => undefined,
+    );
+    if (none) this.#start(true);
   }
 
   get #status(): Applications['status'] {
@@ -86,6 +110,7 @@ export class ApplicationWatcher extends EventEmitter<{ change: [] }> {
 
   #start(allNamespaces: boolean): void {
     this.#stop();
+    this.#triedAt = this.runtime.clock.monotonic();
     const { namespace } = this.runtime.api;
     const cache: Cache = new WatchCache(this.runtime, {
       resource: 'applications',

@@ -38,6 +38,7 @@ export function showPlan(metrics: PlannerMetrics, record: PlanRecord, situation:
 /** A follower reports nothing of the plan, so that no query counts it twice. */
 export function showFollower(metrics: PlannerMetrics): void {
   const { leader, planAge, replicas, load, pendingMoves, handovers, ownershipFaults, conditions } = metrics;
-  for (const gauge of [leader, planAge, replicas, load, pendingMoves, handovers, ownershipFaults, conditions])
+  for (const gauge of [leader, planAge, replicas, load, pendingMoves, handovers, ownershipFaults, conditions]) {
     gauge.reset();
+  }
 }

@@ -3,7 +3,7 @@ import type { KubernetesObject, V1Pod } from '@kubernetes/client-node';
 import type { Resource } from '../kube/api.ts';
 import type { ConfigMaps } from '../kube/container-settings.ts';
 import type { Workload } from '../kube/controller.ts';
-import { CLUSTER_SECRETS, findController, podsOf, readConfigMaps } from '../kube/install.ts';
+import { CLUSTER_SECRETS, findController, readConfigMaps, withPods } from '../kube/install.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
 import { clustersOf } from '../model/cluster.ts';
@@ -73,8 +73,7 @@ export class Observer extends EventEmitter<{ change: [] }> {
     });
     return {
       namespace,
-      controller,
-      pods: podsOf(controller, this.#pods.values(), configMaps),
+      ...withPods(controller, this.#pods.values(), configMaps),
       clusters: clustersOf(this.#secrets.values()),
     };
   }

@@ -3,13 +3,12 @@ import { type Event, EventRecorder } from '../kube/events.ts';
 import type { Cluster } from '../model/cluster.ts';
 import type { Controller } from '../model/controller.ts';
 import type { Finding } from '../model/finding.ts';
-import type { Install } from '../model/install.ts';
 import { PLAN_NAME } from '../model/plan.ts';
 import type { ClusterSecret } from '../model/secret.ts';
 import type { Move, PlanRecord } from '../model/state.ts';
 import { counted } from '../model/text.ts';
 import { formatDuration, SECOND } from '../model/time.ts';
-import type { Step } from '../rollout/index.ts';
+import { awaitingAdoption, type Situation, type Step } from '../rollout/index.ts';
 import type { Surroundings } from './surroundings.ts';
 import { describeStep } from './take-step.ts';
 
@@ -23,6 +22,7 @@ const MOST_OF_A_KIND = 5;
 export class Reporter {
   readonly #events: EventRecorder;
   #told = new Set<string>();
+  #isAdopting = false;
 
   constructor(private readonly surroundings: Surroundings) {
     this.#events = new EventRecorder(surroundings);
@@ -41,11 +41,14 @@ export class Reporter {
   }
 
   /** Tells how a stored plan differs from the one before. */
-  published(before: PlanRecord | undefined, { plan, state }: PlanRecord, { controller, clusters }: Install): void {
+  published(before: PlanRecord | undefined, { plan, state }: PlanRecord, situation: Situation): void {
     if (plan.suspended) return;
+    const { controller, clusters } = situation;
     const { target, progress } = state;
     const about = aboutController(controller);
-    if (!before || before.plan.suspended) {
+    this.#isAdopting ||= !before || before.plan.suspended !== undefined;
+    if (this.#isAdopting && awaitingAdoption(plan, situation).length === 0) {
+      this.#isAdopting = false;
       const found = `${counted(plan.assignments.size, 'cluster')} on ${counted(plan.replicas, 'replica')}`;
       this.#inform(about, 'Adopted', `found ${found}, and adopted them where they are`);
     }

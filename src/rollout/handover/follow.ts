@@ -71,8 +71,9 @@ function hasNothingToCache(cluster: Cluster, handover: Handover, situation: Situ
   const { since, byRestart, unreachable } = handover;
   if (unreachable || skipsReconcile(cluster) || now - since >= config.rollout.handoverTimeout) return true;
   const apps = refreshable(cluster, situation);
-  if (apps.length > 0 && !byRestart)
+  if (apps.length > 0 && !byRestart) {
     return cacheState(apps, since) === 'failed' && now - since > config.rollout.abandonAfter;
+  }
   if (applications.status === 'ready' && applications.complete && applications.of(cluster).length === 0) return true;
   const isSilent = reports.answering(cluster).length === 0 && now - since >= config.rollout.abandonAfter;
   return isSilent || unreported.get(cluster.server)?.hasApps === false;
@@ -86,8 +87,9 @@ export function openRepairs(draft: Draft, { clusters, ownership, pods, controlle
     const to = draft.plan.assignments.get(cluster.server);
     if (to === undefined || isStoredOn(cluster, to) || handovers.get(cluster.server)?.step === 'moving') continue;
     const owners = ownership.ownersOf(cluster, pods).map(({ ordinal }) => ordinal);
-    if (!owners.includes(to))
+    if (!owners.includes(to)) {
       handovers.set(cluster.server, { from: owners[0], to, step: 'moving', since: now, dueAt: now });
+    }
   }
   return withProgress(draft, { handovers });
 }

@@ -22,8 +22,9 @@ export function giveBack(draft: Draft, situation: Situation): Draft {
     const handover = handovers.get(server);
     const move = moves.get(server);
     // Admission would put a pinned cluster straight back, and a repair has no earlier owner to trust.
-    if (handover?.step !== 'caching' || move?.stage !== 'made' || move.returned || overrides.shard !== undefined)
+    if (handover?.step !== 'caching' || move?.stage !== 'made' || move.returned || overrides.shard !== undefined) {
       return [];
+    }
     const { from = -1, to } = handover;
     const canReturn = from < draft.plan.replicas && podAt(situation, from)?.ready && isAgreed(situation, from);
     const cause = canReturn ? whyNotTakenUp(cluster, handover, situation) : undefined;
@@ -41,13 +42,15 @@ function whyNotTakenUp(cluster: Cluster, handover: Handover, situation: Situatio
   const { to, since, byRestart, unreachable } = handover;
   const apps = refreshable(cluster, situation);
   const cache = cacheState(apps, since);
-  if (byRestart || unreachable || cache === 'warm' || now - since < Math.min(abandonAfter, handoverTimeout))
+  if (byRestart || unreachable || cache === 'warm' || now - since < Math.min(abandonAfter, handoverTimeout)) {
     return undefined;
+  }
   if (isLongDown(situation, to)) return 'is down';
   if (apps.length === 0) return undefined;
   if (cache === 'failed') return 'cannot cache it';
   const isNewOwner = ({ ordinal }: ControllerPod): boolean => ordinal === to;
-  if (reports.answering(cluster).some(isNewOwner) && !reports.serving(cluster).some(isNewOwner))
+  if (reports.answering(cluster).some(isNewOwner) && !reports.serving(cluster).some(isNewOwner)) {
     return 'did not take it up';
+  }
   return now - since >= handoverTimeout ? `did not cache it within ${formatDuration(handoverTimeout)}` : undefined;
 }

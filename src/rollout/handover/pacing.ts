@@ -30,8 +30,9 @@ export class Pacing {
       const handover = handovers.get(cluster.server);
       const move = moves.get(cluster.server);
       if (handover && this.#isUnderWay(cluster, handover)) this.add(cluster, handover);
-      else if (move && situation.now - move.at < this.#pauseAfter(cluster))
+      else if (move && situation.now - move.at < this.#pauseAfter(cluster)) {
         this.add(cluster, { ...move, step: 'caching' });
+      }
     }
   }
 

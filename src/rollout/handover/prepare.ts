@@ -28,8 +28,9 @@ export function prepare(cluster: Cluster, present: Handover, draft: Draft, situa
   const overdue = now - present.dueAt >= syncWait;
   let handover = needed && overdue ? { ...present, forced: true } : present;
   if (handover.step === 'preparing') handover = afterRefreshes(cluster, handover, situation);
-  if (handover.step === 'prepared' && isStale(handover, situation))
+  if (handover.step === 'prepared' && isStale(handover, situation)) {
     handover = { ...handover, step: 'waiting', since: now };
+  }
   if (handover.step === 'preparing') return { handover, findings: [] };
 
   if (!handover.forced && maySync(cluster, situation)) {
@@ -67,8 +68,9 @@ function begin(cluster: Cluster, handover: Handover, situation: Situation): Hand
   const { from = -1, attempts = 0 } = handover;
   const apps = refreshable(cluster, situation);
   if (apps.length === 0) return { ...handover, step: 'moving' };
-  if (cacheUsers(apps).every(({ error }) => error === 'cache'))
+  if (cacheUsers(apps).every(({ error }) => error === 'cache')) {
     return { ...handover, step: 'moving', unreachable: true };
+  }
   if (awaitsPage(handover, now - FRESH_PAGE, situation)) return handover;
   return { ...handover, step: 'preparing', since: now, attempts: attempts + 1, resyncs: reports.resyncsOf(from) };
 }
@@ -100,8 +102,9 @@ function end(cluster: Cluster, handover: Handover, situation: Situation): Handov
   if (resyncs !== undefined && awaitsPage(handover, Math.max(since, now - FRESH_PAGE), situation)) return handover;
 
   const resynced = hasResynced(handover, situation);
-  if (resynced && attempts < MOST_ATTEMPTS)
+  if (resynced && attempts < MOST_ATTEMPTS) {
     return begin(cluster, { ...handover, step: 'waiting', since: now }, situation);
+  }
   return { ...handover, step: 'moving', drained: resynced === false };
 }
 

@@ -1,8 +1,9 @@
 // Which Applications to refresh now. A cluster's new pod does nothing until one of them changes.
 import type { ApplicationState } from '../../model/application.ts';
 import type { Cluster } from '../../model/cluster.ts';
+import { groupBy } from '../../model/collections.ts';
 import { type Handover, isUncached } from '../../model/handover.ts';
-import type { Move } from '../../model/state.ts';
+import type { Move, Progress } from '../../model/state.ts';
 import { MINUTE, SECOND } from '../../model/time.ts';
 import type { Draft } from '../draft.ts';
 import { podAt, type Situation } from '../situation.ts';
@@ -19,28 +20,27 @@ export function isRecent({ at }: Move, situation: Situation): boolean {
   return situation.now - at < jitterOf(situation) + MINUTE;
 }
 
-/** The most urgent first. */
+/** The most urgent first: a cluster is unwatched until its first refresh. */
 export function refreshesDue({ progress }: Draft, situation: Situation): ApplicationState[] {
-  const first: ApplicationState[] = [];
-  const others: ApplicationState[] = [];
-  const caching = new Map<number, number>();
-  for (const cluster of situation.clusters) {
+  const caching = situation.clusters.flatMap((cluster) => {
     const handover = progress.handovers.get(cluster.server);
-    const move = progress.moves.get(cluster.server);
-    if (handover?.step === 'caching' && !handover.byRestart) {
-      // Moves off a pod that is down are not paced, so their first refreshes are.
-      const count = (caching.get(handover.to) ?? 0) + 1;
-      caching.set(handover.to, count);
-      if (count <= spareWorkers(situation)) first.push(...onNewPod(cluster, handover, situation));
-    } else if (handover?.step === 'preparing') {
-      others.push(...onOldPod(cluster, handover, situation));
-    } else if (handover?.step === 'refreshing' && !handover.byRestart) {
-      others.push(...theRest(cluster, handover, situation));
-    } else if (move && isRecent(move, situation) && !(handover && isUncached(handover))) {
-      first.push(...fewAtOnce(refreshable(cluster, situation).filter(isDisowned), move.at, situation));
-    }
-  }
-  return [...first, ...others];
+    return handover?.step === 'caching' && !handover.byRestart ? [{ cluster, handover }] : [];
+  });
+  // Moves off a pod that is down are not paced, so their first refreshes are.
+  const first = [...groupBy(caching, ({ handover }) => handover.to).values()]
+    .flatMap((onPod) => onPod.toSorted((a, b) => a.handover.since - b.handover.since).slice(0, spareWorkers(situation)))
+    .flatMap(({ cluster, handover }) => onNewPod(cluster, handover, situation));
+  return [...first, ...situation.clusters.flatMap((cluster) => onWarmCache(cluster, progress, situation))];
+}
+
+function onWarmCache(cluster: Cluster, { handovers, moves }: Progress, situation: Situation): ApplicationState[] {
+  const handover = handovers.get(cluster.server);
+  if (handover && isUncached(handover)) return [];
+  if (handover?.step === 'preparing') return onOldPod(cluster, handover, situation);
+  if (handover?.step === 'refreshing' && !handover.byRestart) return theRest(cluster, handover, situation);
+  const move = moves.get(cluster.server);
+  if (!move || !(handover ?? isRecent(move, situation))) return [];
+  return fewAtOnce(refreshable(cluster, situation).filter(isDisowned), move.at, situation);
 }
 
 const isDisowned = ({ error }: ApplicationState): boolean => error === 'disowned';

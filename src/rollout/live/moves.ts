@@ -35,17 +35,15 @@ export function makeMoves(draft: Draft, situation: Situation): Draft {
     const { server } = cluster;
     const to = plan.arriving.get(server);
     if (to === undefined || to >= Math.min(plan.replicas, plan.envReplicas, situation.controller.replicas)) continue;
-    const obstacle =
-      unreadyDestination(to, situation) ??
-      mostlyUnready(cluster, to, draft, situation) ??
-      wouldGoUnwatched(cluster, situation);
+    const obstacle = obstacleTo(cluster, to, draft, situation);
     if (obstacle) findings.push(obstacle);
     if (obstacle || !isAgreed(situation, to)) continue;
 
     const next = nextStep({ cluster, to, pacing }, draft, situation);
-    if (next?.handover.step === 'moving') made.push(towardsTarget(draft, server, to, next.handover));
-    else if (next) handovers.set(server, next.handover);
-    findings.push(...(next?.findings ?? []));
+    if (!next) continue;
+    if (next.handover.step === 'moving') made.push(towardsTarget(draft, server, to, next.handover));
+    else handovers.set(server, next.handover);
+    findings.push(...next.findings);
   }
   return withFindings(reassign(withProgress(draft, { handovers }), made, situation.now), ...findings);
 }
@@ -76,6 +74,14 @@ function nextStep({ cluster, to, pacing }: Departure, draft: Draft, situation: S
   const next = prepare(cluster, handover, draft, situation);
   if (next.handover.step !== 'waiting') pacing.add(cluster, next.handover);
   return next;
+}
+
+function obstacleTo(cluster: Cluster, to: number, draft: Draft, situation: Situation): Finding | undefined {
+  return (
+    unreadyDestination(to, situation) ??
+    mostlyUnready(cluster, to, draft, situation) ??
+    wouldGoUnwatched(cluster, situation)
+  );
 }
 
 function unreadyDestination(to: number, situation: Situation): Finding | undefined {
