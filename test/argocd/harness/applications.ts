@@ -31,6 +31,12 @@ export class Applications {
     await this.plane.admin.call('DELETE', this.#path(name));
   }
 
+  /** Deletes it behind a finalizer that nothing will remove. */
+  async beginEndlessDeletion(name: string): Promise<void> {
+    await this.plane.admin.call('PATCH', this.#path(name), { metadata: { finalizers: ['example.com/never'] } });
+    await this.delete(name);
+  }
+
   /** The names of those that have never been compared, or that show an error now. */
   unreconciled(): string[] {
     const failing = new Set(this.errors.open('status').map(({ application }) => application));

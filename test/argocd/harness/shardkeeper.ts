@@ -71,6 +71,18 @@ export class Shardkeeper {
       .map(({ message = '' }) => message);
   }
 
+  /** The sum of a metric's series over the planners. */
+  async gauge(name: string): Promise<number> {
+    const pages = this.pods().map(async ({ address, containers }) => {
+      const [port] = containers.find(({ spec }) => spec.name === 'planner')!.spec.ports!;
+      return (await fetch(`http://${address}:${port!.containerPort}/metrics`)).text();
+    });
+    const lines = (await Promise.all(pages)).flatMap((page) => page.split('\n'));
+    const series = lines.filter((line) => line.split(/[{ ]/)[0] === name);
+    if (series.length === 0) throw new Error(`no planner exports ${name}`);
+    return series.reduce((total, line) => total + Number(line.split(' ').at(-1)), 0);
+  }
+
   pods(): Pod[] {
     return this.kubelet.pods('shardkeeper-');
   }

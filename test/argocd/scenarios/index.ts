@@ -6,12 +6,16 @@ import giveBack from './give-back.ts';
 import largeMove from './large-move.ts';
 import mainJob from './main-job.ts';
 import observed from './observed.ts';
+import podChanges from './pod-changes.ts';
 import randomMoves from './random-moves.ts';
+import syncs from './syncs.ts';
 
 export default {
   ...mainJob,
   ...randomMoves,
   ...largeMove,
+  ...syncs,
+  ...podChanges,
   ...anyNamespace,
   ...giveBack,
   ...adoption,

@@ -43,6 +43,8 @@ async function mainJob(world: World): Promise<void> {
   resize(450);
   await reaches(world, 'scaled up', 4, (pods) => assert.deepEqual(sizes(pods), [2, 2, 2, 2]));
   assert.deepEqual(world.restarts(installed), [0], 'scaling up restarts pod 0, once, and no other');
+  const advice = await world.shardkeeper.command('plan', '--json');
+  assert.match(advice, /^ {2}"replicas": 4,$/m, 'plan does not advise by the installed budget');
 
   // One pod's clusters get heavier and another's lighter. The total stays, and a swap evens them out.
   const [, heavy, light] = clustersOn(world, 4) as [string[], string[], string[]];

@@ -8,6 +8,8 @@ import { MOVED, oneMoveFleet, unbalance } from '../harness/one-move.ts';
 import { throughout, until } from '../harness/wait.ts';
 import type { World } from '../harness/world.ts';
 
+const FAULTS = 'shardkeeper_ownership_faults';
+
 /** A pod reports its Applications at once, and its clusters' objects only when it has cached them all. */
 async function absentGauges(world: World): Promise<void> {
   const fleet = clusters(8, (index) => ({ shard: index % 4, objects: 450, listSeconds: 75 }));
@@ -67,8 +69,25 @@ async function podDown(world: World): Promise<void> {
   await world.plane.admin.delete('pods', pod);
   await until('Converged is withdrawn', 15, async () => !(await shardkeeper.isConverged()));
   await throughout(30, async () => assert.ok(!(await shardkeeper.isConverged()), 'Converged while pod 0 is down'));
+  await until('the metric of the alert counts its clusters', 60, async () => (await shardkeeper.gauge(FAULTS)) >= 2);
   kubelet.held.delete(pod);
   await world.settled(2);
+  await until('the metric is back to 0', 60, async () => (await shardkeeper.gauge(FAULTS)) === 0);
+}
+
+/** Every worker of pod 1 waits for a list that never comes, while the pod passes its probes. */
+async function stalledPod(world: World): Promise<void> {
+  const fleet = clusters(3, (index) => ({ shard: Math.min(index, 1), apps: index === 1 ? 30 : 2 }));
+  await world.start({ replicas: 2, clusters: fleet, settings: resyncEvery(40, 5) });
+  await world.shardkeeper.install(balanceObjects(exactly(2)));
+  await world.reconciled();
+  await world.settled(2);
+
+  world.destinations.get('c1')!.faults.set(1, 'hanging');
+  await world.plane.admin.delete('pods', `${CONTROLLER}-1`);
+  await until('the stall is reported', 420, async () => {
+    assert.match((await findings(world)).join('\n'), /Stalled.*(pod |controller-)1/);
+  });
 }
 
 /** The count is raised before any load is known, under the default evaluator. */
@@ -112,4 +131,5 @@ export default {
   'last-app-deleted': lastAppDeleted,
   'idle-fleet': idleFleet,
   'pod-down': podDown,
+  'stalled-pod': stalledPod,
 };

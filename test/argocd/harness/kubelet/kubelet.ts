@@ -6,14 +6,17 @@ import { type Node, Pod } from './pod.ts';
 export class Kubelet {
   /** Pods of these names stay Pending, as if their image were slow to pull. */
   readonly held = new Set<string>();
+  /** Pods of these names fit no node. */
+  readonly unschedulable = new Set<string>();
   /** Every start of a container. */
   readonly starts: { readonly pod: string; readonly time: number }[] = [];
   readonly #pods = new Map<string, Pod>();
 
-  start(given: Omit<Node, 'isHeld' | 'started'>): void {
+  start(given: Omit<Node, 'isHeld' | 'fits' | 'started'>): void {
     const node: Node = {
       ...given,
       isHeld: (name) => this.held.has(name),
+      fits: (name) => !this.unschedulable.has(name),
       started: ({ name }) => this.starts.push({ pod: name, time: Date.now() }),
     };
     void follow<V1Pod>(node.admin, node.admin.path('pods'), (object, deleted) => {

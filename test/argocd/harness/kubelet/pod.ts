@@ -20,6 +20,8 @@ export interface Node {
   readonly hosts: string;
   /** Whether a pod of this name is kept from starting. */
   isHeld(name: string): boolean;
+  /** Whether a pod of this name can be scheduled. */
+  fits(name: string): boolean;
   started(pod: Pod): void;
 }
 
@@ -54,9 +56,8 @@ export class Pod {
   }
 
   async start(): Promise<void> {
-    const { admin } = this.node;
-    const binding = { metadata: { name: this.name }, target: { kind: 'Node', name: NODE_NAME } };
-    await admin.call('POST', admin.path('pods', `${this.name}/binding`), binding).catch(unlessGone);
+    await this.#schedule();
+    if (this.stopping) return;
     // Under hostNetwork a pod has its node's host name. It keeps an address of its own, as if each had a node.
     this.#sandbox = await createSandbox(this.object.spec!.hostNetwork ? NODE_NAME : this.name);
     this.#report();
@@ -74,6 +75,17 @@ export class Pod {
     const options = { gracePeriodSeconds: 0, preconditions: { uid: this.object.metadata!.uid } };
     await this.node.admin.delete('pods', this.name, options).catch(unlessGone);
     this.#sandbox?.close();
+  }
+
+  async #schedule(): Promise<void> {
+    const { admin } = this.node;
+    if (!this.node.fits(this.name)) {
+      const conditions = [{ type: 'PodScheduled', status: 'False', reason: 'Unschedulable' }];
+      await admin.patch('pods', `${this.name}/status`, { status: { conditions } }).catch(unlessGone);
+      await until(`${this.name} fits`, Infinity, () => this.stopping || this.node.fits(this.name));
+    }
+    const binding = { metadata: { name: this.name }, target: { kind: 'Node', name: NODE_NAME } };
+    if (!this.stopping) await admin.call('POST', admin.path('pods', `${this.name}/binding`), binding).catch(unlessGone);
   }
 
   #file(...names: string[]): string {
