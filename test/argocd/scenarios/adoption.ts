@@ -99,7 +99,7 @@ export default {
 
   'adoption-consistent-hashing': (world: World) =>
     adoptsInPlace(world, {
-      clusters: clusters(10, (index) => ({ apps: 2 + (index % 4) })),
+      clusters: clusters(14, (index) => ({ apps: 2 + (index % 4) })),
       params: { 'controller.sharding.algorithm': 'consistent-hashing' },
     }),
 
