@@ -19,6 +19,25 @@ interface RefreshRequest {
   readonly refused?: true;
 }
 
+/** What became of our last request to refresh an Application. */
+export function stateAfter(request: RefreshRequest | undefined, application: ApplicationSummary): ApplicationState {
+  const { refresh, reconciledAt = -Infinity, resourceVersion } = application;
+  if (request?.refused) {
+    // Waiting for it would be in vain, and it tells nothing of a cache.
+    return { ...application, error: 'other', requestedAt: request.at, pending: false, refreshedAt: request.at };
+  }
+  const isBehind = request !== undefined && !(Number(resourceVersion) >= Number(request.resourceVersion));
+  const pending = refresh !== undefined || isBehind;
+  const answeredAt = request && !pending ? request.at : -Infinity;
+  // Argo CD's clock is not ours.
+  return {
+    ...application,
+    requestedAt: request?.at,
+    pending,
+    refreshedAt: Math.max(answeredAt, reconciledAt - SECOND),
+  };
+}
+
 /** Asks Argo CD to refresh the Applications that the rollout names, within `rollout.refreshesPerSecond`. */
 export class Refresher extends EventEmitter<{ change: [] }> {
   #due: ApplicationState[] = [];
@@ -36,24 +55,8 @@ export class Refresher extends EventEmitter<{ change: [] }> {
     return [{ type: 'RolloutBlocked', reason: 'RefreshFailed', message }];
   }
 
-  readonly stateOf = (application: ApplicationSummary): ApplicationState => {
-    const { refresh, reconciledAt = -Infinity, resourceVersion } = application;
-    const request = this.#requests.get(qualifiedName(application));
-    if (request?.refused) {
-      // Waiting for it would be in vain, and it tells nothing of a cache.
-      return { ...application, error: 'other', requestedAt: request.at, pending: false, refreshedAt: request.at };
-    }
-    const isBehind = request !== undefined && !(Number(resourceVersion) >= Number(request.resourceVersion));
-    const pending = refresh !== undefined || isBehind;
-    const answeredAt = request && !pending ? request.at : -Infinity;
-    // Argo CD's clock is not ours.
-    return {
-      ...application,
-      requestedAt: request?.at,
-      pending,
-      refreshedAt: Math.max(answeredAt, reconciledAt - SECOND),
-    };
-  };
+  readonly stateOf = (application: ApplicationSummary): ApplicationState =>
+    stateAfter(this.#requests.get(qualifiedName(application)), application);
 
   /** Replaces the queue. */
   follow(due: readonly ApplicationState[]): void {
