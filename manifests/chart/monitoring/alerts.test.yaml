@@ -7,15 +7,59 @@ tests:
       - series: shardkeeper_ownership_faults{namespace="a",fault="no_owner"}
         values: 9x3 0x5 2x20
     alert_rule_test:
+      - eval_time: 3m
+        alertname: ShardkeeperOwnershipFault
+        exp_alerts: []
       - eval_time: 12m
         alertname: ShardkeeperOwnershipFault
         exp_alerts: []
-      - eval_time: 25m
+      - eval_time: 15m
         alertname: ShardkeeperOwnershipFault
         exp_alerts:
           - exp_labels: { severity: critical, namespace: a, fault: no_owner }
             exp_annotations:
               summary: 2 clusters have the fault no_owner. Run shardkeeper doctor to name them.
+
+  - name: two owners and an unconfirmed move fire, each by itself
+    interval: 1m
+    input_series:
+      - series: shardkeeper_ownership_faults{namespace="a",fault="no_owner"}
+        values: 0x10
+      - series: shardkeeper_ownership_faults{namespace="a",fault="two_owners"}
+        values: 2x10
+      - series: shardkeeper_ownership_faults{namespace="b",fault="unconfirmed"}
+        values: 3x10
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: ShardkeeperOwnershipFault
+        exp_alerts:
+          - exp_labels: { severity: critical, namespace: a, fault: two_owners }
+            exp_annotations:
+              summary: 2 clusters have the fault two_owners. Run shardkeeper doctor to name them.
+          - exp_labels: { severity: critical, namespace: b, fault: unconfirmed }
+            exp_annotations:
+              summary: 3 clusters have the fault unconfirmed. Run shardkeeper doctor to name them.
+
+  - name: a failed sync that shows in one scrape fires, and ends by itself
+    interval: 1m
+    input_series:
+      - series: shardkeeper_condition{namespace="a",type="HandoverProblem"}
+        values: 0x4 1 0x40
+      - series: shardkeeper_condition{namespace="a",type="Holding"}
+        values: 1x45
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: ShardkeeperHandoverProblem
+        exp_alerts: []
+      - eval_time: 20m
+        alertname: ShardkeeperHandoverProblem
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: a }
+            exp_annotations:
+              summary: A move failed a sync or was undone. The Events SyncFailed and Returned name the cluster.
+      - eval_time: 40m
+        alertname: ShardkeeperHandoverProblem
+        exp_alerts: []
 
   - name: one webhook is enough, and another install does not count
     interval: 1m
@@ -111,7 +155,7 @@ tests:
             exp_annotations:
               summary: The webhook's certificate has less than a week left, so its renewal is failing.
 
-  - name: a handover is fine, but two followers are not
+  - name: a change of leader is fine, but two followers are not
     interval: 1m
     input_series:
       - series: shardkeeper_leader{namespace="a",pod="0"}

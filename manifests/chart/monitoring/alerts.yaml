@@ -1,13 +1,22 @@
 groups:
   - name: shardkeeper
     rules:
+      # The faults are no_owner, two_owners and unconfirmed. A pod that restarts leaves a gap, which must not fire.
       - alert: ShardkeeperOwnershipFault
         expr: max by (namespace, fault) (shardkeeper_ownership_faults) > 0
-        for: 10m
+        for: 5m
         labels:
           severity: critical
         annotations:
           summary: '{{ $value }} clusters have the fault {{ $labels.fault }}. Run shardkeeper doctor to name them.'
+
+      # After a failed sync the condition lasts only a minute or two, so it fires at once and is remembered.
+      - alert: ShardkeeperHandoverProblem
+        expr: max by (namespace) (max_over_time(shardkeeper_condition{type="HandoverProblem"}[30m])) == 1
+        labels:
+          severity: warning
+        annotations:
+          summary: A move failed a sync or was undone. The Events SyncFailed and Returned name the cluster.
 
       # The second half covers an outage that outlasts the first half's memory.
       - alert: ShardkeeperWebhookDown
