@@ -4,7 +4,12 @@ import { parseAllDocuments } from 'yaml';
 import { configOf } from '../../src/config/schema.ts';
 import type { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { diagnose } from '../../src/inspect/doctor/index.ts';
-import { certificateRights, PLANNING_RIGHTS, ROLLOUT_RIGHTS } from '../../src/inspect/doctor/rights.ts';
+import {
+  ANY_NAMESPACE_RIGHTS,
+  certificateRights,
+  PLANNING_RIGHTS,
+  ROLLOUT_RIGHTS,
+} from '../../src/inspect/doctor/rights.ts';
 import { ApiError } from '../../src/kube/api.ts';
 import { DAY } from '../../src/model/time.ts';
 import type { Poll } from '../../src/sources/source.ts';
@@ -13,8 +18,8 @@ import { CONTROLLER, serverOf } from '../support/objects.ts';
 import { addCluster, argoOf } from './argo.ts';
 
 const NOW = Date.UTC(2026, 0, 5);
-const manifest = (name: string) =>
-  parseAllDocuments(readFileSync(`manifests/base/${name}.yaml`, 'utf8')).map((part) => part.toJS());
+const manifest = (name: string, folder = 'base') =>
+  parseAllDocuments(readFileSync(`manifests/${folder}/${name}.yaml`, 'utf8')).map((part) => part.toJS());
 
 const HEALTHY: Poll = {
   at: NOW,
@@ -56,17 +61,60 @@ function installedWith(api: MemoryCluster, config: string): MemoryCluster {
   return api;
 }
 
-test('the rights that are checked are those that the manifests grant', () => {
-  const granted = manifest('rbac').flatMap(({ rules = [] }: V1Role) =>
-    rules.flatMap(({ apiGroups, resources = [], resourceNames, verbs }) =>
-      resources.flatMap((resource) => verbs.map((verb) => `${verb} ${apiGroups} ${resource} ${resourceNames}`)),
+test.each([
+  ['base', [...PLANNING_RIGHTS, ...ROLLOUT_RIGHTS, ...certificateRights('shardkeeper')]],
+  ['components/applications-in-any-namespace', ANY_NAMESPACE_RIGHTS],
+])('the rights that are checked are those that manifests/%s grants', (folder, rights) => {
+  const granted = manifest('rbac', folder).flatMap(({ kind, rules = [] }: V1Role) =>
+    rules.flatMap(({ apiGroups, resources = [], resourceNames = [undefined], verbs }) =>
+      resources.flatMap((resource) =>
+        verbs.flatMap((verb) => resourceNames.map((name) => `${kind} ${verb} ${apiGroups} ${resource} ${name}`)),
+      ),
     ),
   );
-  const checked = [...PLANNING_RIGHTS, ...ROLLOUT_RIGHTS, ...certificateRights('shardkeeper')].map(
-    ({ verb, group, resource, subresource, name }) =>
-      `${verb} ${group} ${[resource, subresource].filter(Boolean).join('/')} ${name}`,
+  const checked = rights.map(
+    ({ verb, group, resource, subresource, name, namespace }) =>
+      `${namespace === '' ? 'ClusterRole' : 'Role'} ${verb} ${group} ${[resource, subresource].filter(Boolean).join('/')} ${name}`,
   );
   expect(checked.sort()).toEqual(granted.sort());
+});
+
+describe('rights', () => {
+  function denying(api: MemoryCluster, isDenied, config = 'mode: auto'): MemoryCluster {
+    api.create = async (_, { spec }) => ({ status: { allowed: !isDenied(spec.resourceAttributes) } });
+    return installedWith(api, config);
+  }
+  const elsewhere = ({ resource, namespace }) => resource === 'applications' && namespace !== 'argocd';
+  const anyNamespace = (...args: string[]) => argoOf({ container: { args: ['--application-namespaces=*', ...args] } });
+
+  test('a Role from before handovers is named', async () => {
+    const isNew = ({ verb, resource, name }) => name === 'argocd-cm' || `${verb} ${resource}` === 'watch applications';
+    expect(await said(denying(argoOf(), isNew), 'rbac')).toMatch(
+      /^failure.*may not get configmaps\/argocd-cm, watch applications → apply/,
+    );
+  });
+
+  test.each([
+    ['120', /^warning.*comes every 2m → add the component/],
+    ['600', /^warning/],
+    ['601', /^failure.*are not moved/],
+    ['0', /^failure.*timeout.reconciliation is 0/],
+    ['$(RESYNC)', /^failure.*timeout.reconciliation cannot be read/],
+  ])('Applications in other namespaces, with --app-resync %s', async (seconds, verdict) => {
+    expect(await said(denying(anyNamespace('--app-resync', seconds), elsewhere), 'rbac')).toMatch(verdict);
+  });
+
+  test('the right in every namespace is asked for only where it is lacking and of use', async () => {
+    expect(await said(denying(argoOf(), elsewhere), 'rbac')).toBe('');
+    expect(
+      await said(
+        denying(anyNamespace(), () => false),
+        'rbac',
+      ),
+    ).toBe('');
+    expect(await said(denying(anyNamespace(), elsewhere, 'mode: recommend'), 'rbac')).not.toMatch(/other namespaces/);
+    expect(await said(anyNamespace(), 'install')).toMatch(/rbac.applicationsInAnyNamespace/);
+  });
 });
 
 test.each([

@@ -10,7 +10,7 @@ import { checkMetrics, measure } from './metrics.ts';
 import { checkOwnership } from './ownership.ts';
 import { checkLeader, checkPlan } from './planner.ts';
 import { checkRegistration } from './registration.ts';
-import { checkRights } from './rights.ts';
+import { adviseAnyNamespace, checkRights } from './rights.ts';
 import { readSubject } from './subject.ts';
 import { checkVersion } from './version.ts';
 import { checkWriters } from './writers.ts';
@@ -40,11 +40,12 @@ const INSTALLED_CHECKS: Readonly<Record<string, Check>> = {
   plan: checkPlan,
 };
 
-const notInstalled: Check = ({ api }) => [
+const notInstalled: Check = (subject) => [
   warning(
-    `Shardkeeper is not in namespace ${api.namespace}, so its RBAC, webhook and certificate were not checked`,
+    `Shardkeeper is not in namespace ${subject.api.namespace}, so its RBAC, webhook and certificate were not checked`,
     'see what it would do with "shardkeeper plan", then follow docs/install.md',
   ),
+  ...adviseAnyNamespace(subject),
 ];
 
 const checkConfigRead: Check = ({ unreadConfig }) =>

@@ -1,14 +1,15 @@
 import type { V1ResourceAttributes } from '@kubernetes/client-node';
 import type { KubeApi } from '../../kube/api.ts';
-import { PARAMETERS_NAME } from '../../kube/controller-settings.ts';
+import { PARAMETERS_NAME, SETTINGS_NAME } from '../../kube/controller-settings.ts';
 import { LEASE_NAME } from '../../kube/lease.ts';
 import { WEBHOOK_CONFIGURATIONS } from '../../kube/registration.ts';
 import { concurrently } from '../../model/concurrently.ts';
 import { PLAN_NAME } from '../../model/plan.ts';
 import { listed } from '../../model/text.ts';
-import { type Check, failure, ok, REAPPLY, warning } from './check.ts';
+import { formatDuration, MINUTE } from '../../model/time.ts';
+import { type Check, failure, ok, REAPPLY, type Subject, type Verdict, warning } from './check.ts';
 
-type Right = Pick<V1ResourceAttributes, 'group' | 'resource' | 'subresource' | 'name' | 'verb'>;
+type Right = Pick<V1ResourceAttributes, 'group' | 'resource' | 'subresource' | 'name' | 'verb' | 'namespace'>;
 
 const ADMISSION = 'admissionregistration.k8s.io';
 const REVIEWS_AT_ONCE = 8;
@@ -20,11 +21,14 @@ function rights(group: string, resources: readonly string[], verbs: readonly str
   });
 }
 
-// A test keeps these three lists in step with the roles in manifests/.
+const clusterWide = (some: readonly Right[]): Right[] => some.map((right) => ({ ...right, namespace: '' }));
+
+// A test keeps these lists in step with the roles in manifests/.
 export const PLANNING_RIGHTS = [
   ...rights('', ['secrets', 'pods', 'limitranges'], ['list', 'watch']),
   ...rights('apps', ['statefulsets', 'deployments'], ['list', 'watch']),
   ...rights('', ['configmaps'], ['get'], PARAMETERS_NAME),
+  ...rights('', ['configmaps'], ['get'], SETTINGS_NAME),
   ...rights('', ['configmaps'], ['get', 'list', 'watch', 'update'], PLAN_NAME),
   ...rights('', ['configmaps'], ['create']),
   ...rights('coordination.k8s.io', ['leases'], ['get', 'update'], LEASE_NAME),
@@ -36,21 +40,30 @@ export const ROLLOUT_RIGHTS = [
   ...rights('', ['secrets'], ['patch']),
   ...rights('apps', ['statefulsets', 'deployments'], ['patch']),
   ...rights('', ['pods/eviction'], ['create']),
-  ...rights('argoproj.io', ['applications'], ['list', 'patch']),
+  ...rights('argoproj.io', ['applications'], ['list', 'watch', 'patch']),
 ];
+
+export const ANY_NAMESPACE_RIGHTS = clusterWide(rights('argoproj.io', ['applications'], ['list', 'watch', 'patch']));
 
 export const TLS_SECRET = 'shardkeeper-tls';
 
 export function certificateRights(configuration: string): Right[] {
   return [
     ...rights('', ['secrets'], ['get', 'update'], TLS_SECRET),
-    ...rights(ADMISSION, WEBHOOK_CONFIGURATIONS, ['get', 'list', 'watch', 'patch'], configuration),
+    ...clusterWide(rights(ADMISSION, WEBHOOK_CONFIGURATIONS, ['get', 'list', 'watch', 'patch'], configuration)),
   ];
 }
 
-export const checkRights: Check = async ({ api, config, deployment, registration }) => {
+export const checkRights: Check = async (subject) =>
+  (await Promise.all([checkRoles(subject), checkAnyNamespace(subject)])).flat();
+
+const accountOf = ({ deployment }: Subject): string =>
+  deployment?.spec?.template.spec?.serviceAccountName ?? 'shardkeeper';
+
+async function checkRoles(subject: Subject): Promise<Verdict[]> {
+  const { api, config, deployment, registration } = subject;
   const pod = deployment?.spec?.template.spec;
-  const account = pod?.serviceAccountName ?? 'shardkeeper';
+  const account = accountOf(subject);
   const givenCertificate = pod?.containers.some(
     ({ args = [], env = [] }) =>
       args.some((word) => word.startsWith('--cert-dir')) || env.some(({ name }) => name === 'SHARDKEEPER_CERT_DIR'),
@@ -71,7 +84,40 @@ export const checkRights: Check = async ({ api, config, deployment, registration
     return [warning(message, 'delete the Role and the RoleBinding shardkeeper-rollout')];
   }
   return [ok(`ServiceAccount ${account} has all ${needed.length} rights that mode ${config.mode} needs`)];
-};
+}
+
+const GRANT_ANY_NAMESPACE =
+  'add the component applications-in-any-namespace, or set the chart value rbac.applicationsInAnyNamespace';
+
+/** The planner does not leave a moved cluster to a resync that is further off than this. */
+const LONGEST_RESYNC = 10 * MINUTE;
+
+function needsAnyNamespace({ install, config }: Subject): boolean {
+  return install.controller.watchesOtherNamespaces && config.mode !== 'recommend';
+}
+
+/** For an install that is yet to be made. */
+export function adviseAnyNamespace(subject: Subject): Verdict[] {
+  const message = 'Argo CD may serve Applications in other namespaces, which the default install cannot refresh';
+  return needsAnyNamespace(subject) ? [warning(message, GRANT_ANY_NAMESPACE)] : [];
+}
+
+async function checkAnyNamespace(subject: Subject): Promise<Verdict[]> {
+  if (!needsAnyNamespace(subject)) return [];
+  const account = accountOf(subject);
+  const denied = await deniedOf(ANY_NAMESPACE_RIGHTS, subject.api, account);
+  const lacking = ANY_NAMESPACE_RIGHTS.filter((right) => denied.has(right));
+  if (lacking.length === 0) return [ok(`ServiceAccount ${account} may refresh Applications in every namespace`)];
+
+  const cause = `Argo CD may serve Applications in other namespaces, where ServiceAccount ${account} may not ${describe(lacking)}`;
+  const { resyncPeriod: period } = subject.install.controller;
+  if (period !== undefined && period > 0 && period <= LONGEST_RESYNC) {
+    const message = `${cause}, so after a move they wait for the resync, which comes every ${formatDuration(period)}`;
+    return [warning(message, GRANT_ANY_NAMESPACE)];
+  }
+  const timeout = period === undefined ? 'cannot be read' : `is ${formatDuration(period)}`;
+  return [failure(`${cause}; as timeout.reconciliation ${timeout}, their clusters are not moved`, GRANT_ANY_NAMESPACE)];
+}
 
 async function deniedOf(asked: readonly Right[], api: KubeApi, account: string): Promise<Set<Right>> {
   const { namespace } = api;
@@ -79,7 +125,7 @@ async function deniedOf(asked: readonly Right[], api: KubeApi, account: string):
   const groups = ['system:serviceaccounts', `system:serviceaccounts:${namespace}`, 'system:authenticated'];
   const denied = new Set<Right>();
   await concurrently(asked, REVIEWS_AT_ONCE, async (right) => {
-    const resourceAttributes = { ...right, namespace: right.group === ADMISSION ? undefined : namespace };
+    const resourceAttributes = { namespace, ...right };
     const { status } = await api.create('subjectaccessreviews', { spec: { user, groups, resourceAttributes } });
     if (!status?.allowed) denied.add(right);
   });
