@@ -31,6 +31,7 @@ export function fullApplication(cluster: string, index: number, install: string)
   const spec = { project: 'default', source, destination, syncPolicy: { automated: { prune: true, selfHeal: true } } };
   const status = {
     reconciledAt: at,
+    controllerNamespace: install,
     health: { status: 'Healthy' },
     sync: { status: 'Synced', revision, comparedTo: { source, destination } },
     resources,

@@ -1,4 +1,5 @@
 import { ok } from 'node:assert';
+import { gunzipSync } from 'node:zlib';
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { stringify } from 'yaml';
 import { eventually } from '../../support/wait.ts';
@@ -18,7 +19,6 @@ export interface StoredPlan {
   readonly assignments: Readonly<Record<string, number>>;
   readonly arriving?: Readonly<Record<string, number>>;
   readonly cycle?: string;
-  readonly handovers?: Readonly<Record<string, { step: string }>>;
   readonly suspended?: string;
   readonly conditions?: readonly { type: string; status: string; reason: string; message: string }[];
 }
@@ -114,6 +114,14 @@ export class Product {
 
   async plan(): Promise<StoredPlan> {
     return JSON.parse((await this.admin.get('configmaps', 'shardkeeper-plan')).data!['plan.json']!);
+  }
+
+  /** The step of a cluster's handover, as stored. */
+  async handoverStep(server: string): Promise<string | undefined> {
+    const { binaryData } = await this.admin.get('configmaps', 'shardkeeper-plan');
+    const state = gunzipSync(Buffer.from(binaryData!['state.json.gz']!, 'base64')).toString();
+    const rows: { server: string; handover?: { step: string } }[] = JSON.parse(state).clusters;
+    return rows.find((row) => row.server === server)?.handover?.step;
   }
 
   async summary(): Promise<string> {

@@ -8,7 +8,7 @@ export function sharedControlPlane(): (namespace: string, options?: WorldOptions
   let plane: ControlPlane | undefined;
   let world: World | undefined;
   const close = async (): Promise<void> => {
-    if (world) keepLogs(world);
+    if (world) await keepLogs(world);
     await world?.close();
   };
   beforeAll(async () => (plane = await ControlPlane.start()));
@@ -19,10 +19,11 @@ export function sharedControlPlane(): (namespace: string, options?: WorldOptions
   };
 }
 
-function keepLogs({ admin, product }: World): void {
+async function keepLogs({ admin, product }: World): Promise<void> {
   const folder = process.env.SHARDKEEPER_E2E_LOGS;
   if (!folder) return;
   mkdirSync(folder, { recursive: true });
   const lines = product.containers.flatMap(({ logs, name }) => logs.split('\n').map((line) => `${name} ${line}`));
-  writeFileSync(join(folder, `${admin.namespace}.log`), lines.join('\n'));
+  const summary = await product.summary().catch(String);
+  writeFileSync(join(folder, `${admin.namespace}.log`), [...lines, summary].join('\n'));
 }

@@ -57,10 +57,11 @@ export class Reconciler {
     // Argo CD swallows the error, unless someone asked for this refresh.
     if (!ours && !requested) return;
     if (ours) this.reconciled.add(name);
+    const sync = { status: ours ? 'Synced' : 'Unknown' };
     const conditions = ours ? null : [{ type: 'ComparisonError', message: ignoring(application) }];
     await this.#write(application, {
       ...(requested && { metadata: { annotations: { [REFRESH]: null } } }),
-      status: { reconciledAt: now(), sync: { status: ours ? 'Synced' : 'Unknown' }, conditions },
+      status: { reconciledAt: now(), controllerNamespace: this.world.namespace, sync, conditions },
     });
   }
 
