@@ -22,7 +22,7 @@ describe.each(SOURCES)('from %s', (kind) => {
       await argo.start(kind);
       expect(await argo.run(10)).toEqual(['4 SeriesMissing']);
       argo.change(LOAD);
-      expect(await argo.run()).toEqual(['4']);
+      expect(await argo.run(5)).toEqual(['4 SeriesMissing', '4']);
     });
 
     test('hold it even for one cluster, which is named', async () => {
@@ -43,15 +43,15 @@ describe.each(SOURCES)('from %s', (kind) => {
       argo.change(UNCACHED);
       await argo.start(kind, {
         dimensions: { apps: { weights: { apps: 1 } } },
-        sizing: { budgets: { objects: 'off' } },
+        sizing: { budgets: { objects: 'off', reconcileSeconds: 'off' } },
       });
       expect(await argo.run()).toEqual(['1 moves']);
     });
 
     test('stop holding after a window, on a pod that reports its other clusters', async () => {
       argo.pods[1].clusters.c1 = { apps: 10 };
-      await argo.start(kind, { load: { window: '5m' } });
-      expect((await argo.run(8)).map((outcome) => outcome.includes('SeriesMissing'))).toEqual([true, false]);
+      await argo.start(kind, { load: { window: '20m' } });
+      expect((await argo.run(23)).map((outcome) => outcome.includes('SeriesMissing'))).toEqual([true, false]);
     });
   });
 
@@ -59,6 +59,35 @@ describe.each(SOURCES)('from %s', (kind) => {
     argo.pods[1].clusters.c1 = { apps: 10, objects: 0 };
     await argo.start(kind);
     expect((await argo.run()).join()).not.toContain('SeriesMissing');
+  });
+
+  describe('the time that workers waited for a cache', () => {
+    test('is not taken for the work of a new pod', async () => {
+      argo.change(UNCACHED);
+      await (await argo.start(kind)).run(2);
+      argo.change({ reconcileSeconds: 30 });
+      expect(await argo.run()).toEqual(['4 SeriesMissing']);
+      argo.change({ objects: 70_000 });
+      expect(await argo.run()).toEqual(['4 SeriesMissing']);
+      argo.change(LOAD);
+      expect(await argo.run(6)).toEqual(['4 SeriesMissing', '4']);
+    });
+
+    test('nor for that of a cluster that moved and was cached between two polls', async () => {
+      await (await argo.start(kind)).run();
+      move({}, { ...LOAD, reconcileSeconds: 30 });
+      await argo.run();
+      expect(argo.loadOf('c0')).toEqual(LOAD);
+      argo.pods[1].clusters.c0.reconcileSeconds = 2;
+      await argo.run(4);
+      expect(argo.loadOf('c0').reconcileSeconds).toBeCloseTo(2);
+    });
+
+    test('does not hide the work for good where gauges never come', async () => {
+      argo.change({ objects: undefined });
+      await (await argo.start(kind)).run(16);
+      expect(argo.loadOf('c0').reconcileSeconds).toBeCloseTo(0.5);
+    });
   });
 
   describe('a cluster that has moved', () => {

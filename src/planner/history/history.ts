@@ -88,14 +88,13 @@ export class History {
     const states = queueStates(sample, this.#queues, stallAfter);
     this.#queues = sample.queues;
     for (const [server, reported] of sample.clusters) {
-      const service = { isServed: Boolean(sample.servedBy?.get(server)?.length), queue: states.get(server) };
+      const service = { servedBy: sample.servedBy?.get(server) ?? [], queue: states.get(server) };
       this.#trackOf(server).hear(reported, sample.at, metrics, service);
     }
   }
 
   #trackOf(server: string): Track {
-    const track =
-      this.#tracks.get(server) ?? new Track(this.#freeSlots.pop() ?? this.#tracks.size, this.#shape.rateLag);
+    const track = this.#tracks.get(server) ?? new Track(this.#freeSlots.pop() ?? this.#tracks.size, this.#shape);
     this.#tracks.set(server, track);
     return track;
   }

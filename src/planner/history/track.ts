@@ -1,6 +1,8 @@
 import type { Metrics } from '../../model/sample.ts';
 import { Pulse } from './pulse.ts';
 import type { QueueState } from './queues.ts';
+import { WarmUp } from './warm-up.ts';
+import type { HistoryShape } from './windows.ts';
 
 /** The rates that stop when a controller stalls. */
 const PULSES = ['reconciles', 'reconcileSeconds'];
@@ -8,7 +10,7 @@ const NO_BEAT = { now: 0, usual: 0 };
 
 /** What a sample says of the pods that report a cluster's Applications. A fleet file says nothing. */
 export interface Service {
-  readonly isServed: boolean;
+  readonly servedBy: readonly string[];
   readonly queue: QueueState | undefined;
 }
 
@@ -29,28 +31,34 @@ export class Track {
   queue: QueueState | undefined;
   /** Since when a pod has reported its Applications, with no objects known. */
   emptySince: number | undefined;
+  /** Its reconcile time in the last sample included a wait for its cache, and was left out. */
+  isWarmingUp = false;
+  readonly #warmUp: WarmUp;
   readonly #pulses = new Map<string, Pulse>();
 
   constructor(
     /** Its place in every frame's columns. */
     readonly slot: number,
-    private readonly lag: number,
-  ) {}
+    private readonly shape: Pick<HistoryShape, 'rateLag' | 'rateWindow'>,
+  ) {
+    this.#warmUp = new WarmUp(shape.rateWindow);
+  }
 
   /** `metrics` starts with apps and objects, which the rates are read against. */
-  hear(reported: Metrics, at: number, metrics: readonly string[], { isServed, queue }: Service): void {
+  hear(reported: Metrics, at: number, metrics: readonly string[], { servedBy, queue }: Service): void {
     const hadObjects = (this.known.get('objects') ?? 0) > 0;
     this.quiet = hadObjects && reported.apps !== 0 && !(isUsable(reported.objects) && reported.objects > 0);
     this.beat = NO_BEAT;
     this.seenAt = at;
     this.queue = queue;
+    this.isWarmingUp = this.#warmUp.after(at, servedBy, reported.objects !== undefined);
     this.#followApps(reported, metrics);
     for (const metric of metrics) {
       const value = reported[metric];
-      if (!isUsable(value) || (this.quiet && value === 0)) continue;
+      if (!isUsable(value) || this.#isMisleading(metric, value)) continue;
       this.known.set(metric, PULSES.includes(metric) ? this.#believe(metric, value) : value);
     }
-    this.emptySince = isServed && !this.known.get('objects') ? (this.emptySince ?? at) : undefined;
+    this.emptySince = servedBy.length > 0 && !this.known.get('objects') ? (this.emptySince ?? at) : undefined;
   }
 
   /** Not every source can tell that a cluster has no apps, so one that stays silent for long enough has no load. */
@@ -59,6 +67,11 @@ export class Track {
     this.quiet = [...this.known.values()].some((value) => value > 0);
     this.beat = NO_BEAT;
     this.queue = undefined;
+    this.isWarmingUp = false;
+  }
+
+  #isMisleading(metric: string, value: number): boolean {
+    return (this.quiet && value === 0) || (this.isWarmingUp && metric === 'reconcileSeconds');
   }
 
   #followApps({ apps }: Metrics, metrics: readonly string[]): void {
@@ -69,7 +82,7 @@ export class Track {
   }
 
   #believe(metric: string, rate: number): number {
-    const pulse = this.#pulses.get(metric) ?? new Pulse(this.lag);
+    const pulse = this.#pulses.get(metric) ?? new Pulse(this.shape.rateLag);
     this.#pulses.set(metric, pulse);
     const believed = pulse.believe({
       at: this.seenAt,

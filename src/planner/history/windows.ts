@@ -30,6 +30,7 @@ export interface HistoryShape {
   readonly metrics: readonly string[];
   /** For how long a cluster with no series keeps its last load. */
   readonly patience: number;
+  readonly rateWindow: number;
   readonly rateLag: number;
   /** For how long a worker may be at one Application. A stall must show before the rates that it sinks are believed. */
   readonly stallAfter: number;
@@ -41,6 +42,7 @@ export function historyShapeOf(config: Config): HistoryShape {
     lookBack: lookBack(config),
     metrics: neededMetrics(config),
     patience: config.load.window,
+    rateWindow: rateWindowOf(config.metrics),
     rateLag: rateLagOf(config),
     stallAfter: Math.min(MINUTE, rateWindowOf(config.metrics)),
   };

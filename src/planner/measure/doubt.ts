@@ -64,6 +64,10 @@ function doubtOfShards(pass: Pass): Doubt | undefined {
     const fix = 'unless a cluster is being cached there, check for a hung pod';
     return because('RatesCollapsed', `the work queue is not moving on ${named(stalled)}; ${fix}`);
   }
+  const warming = warmingUp(pass).map(({ name }) => name);
+  if (warming.length > 0) {
+    return because('SeriesMissing', `the work of ${listed(warming)} is known one metrics.rateWindow after the caching`);
+  }
   if (hung.length === 0) return undefined;
   const fix = "check for a hung pod, and collect the pods' workqueue_* metrics, which tell it from an idle one";
   return because('RatesCollapsed', `reconciling has all but stopped on ${named(hung)}; ${fix}`);
@@ -84,11 +88,24 @@ function tracksOf({ history }: Pass, clusters: readonly PlannerCluster[]): Reado
   return tracks.filter(({ known }) => known.size > 0 && known.get('apps') !== 0);
 }
 
+function matters(metric: string, { config }: Pass): boolean {
+  const isBudgeted = config.sizing.rule === 'budget' && metric in config.sizing.budgets;
+  return isBudgeted || balancedMetrics(config).includes(metric);
+}
+
+/** The clusters whose work matters, and has only been seen mixed with the wait for their caches. */
+function warmingUp(pass: Pass): PlannerCluster[] {
+  if (!matters('reconcileSeconds', pass)) return [];
+  return pass.clusters.filter(({ server }) => {
+    const track = pass.history.tracks.get(server);
+    return track?.isWarmingUp && !track.known.has('reconcileSeconds');
+  });
+}
+
 /** Those of one pod's clusters that have Applications, and a number of objects that matters and was never seen. */
 function uncachedAmong(pass: Pass, clusters: readonly PlannerCluster[]): PlannerCluster[] {
   const { config, history, now } = pass;
-  const isBudgeted = config.sizing.rule === 'budget' && 'objects' in config.sizing.budgets;
-  if (!isBudgeted && !balancedMetrics(config).includes('objects')) return [];
+  if (!matters('objects', pass)) return [];
   const tracks = tracksOf(pass, clusters);
   const hasGauges = tracks.some(({ known }) => known.get('objects'));
   return clusters.filter(({ server }) => {
