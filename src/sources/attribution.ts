@@ -1,3 +1,4 @@
+import { versionOf } from '../model/argo-version.ts';
 import { isIP } from 'node:net';
 import { IN_CLUSTER } from '../model/cluster.ts';
 import { groupBy, sum } from '../model/collections.ts';
@@ -14,7 +15,7 @@ const larger = (a: number | undefined, b: number | undefined): number | undefine
 
 /** v3.0.0 to v3.0.5 report no destination for an Application that names its cluster. An unknown version may be one. */
 function mayHideDestinations(image: string): boolean {
-  const version = /:v?(\d+\.\d+\.\d+)[^/]*$/.exec(image)?.[1];
+  const version = versionOf(image);
   return version === undefined || /^3\.0\.[0-5]$/.test(version);
 }
 

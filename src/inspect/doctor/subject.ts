@@ -1,9 +1,10 @@
 import type { V1Deployment } from '@kubernetes/client-node';
 import { parseConfig } from '../../config/parse.ts';
 import { type Config, configOf } from '../../config/schema.ts';
-import { hasStatus, ignoring, type KubeApi } from '../../kube/api.ts';
+import { ignoring, type KubeApi } from '../../kube/api.ts';
 import { resourceOf } from '../../kube/controller.ts';
 import { listAll, readInstall } from '../../kube/install.ts';
+import { findInstalledConfig, readOwnDeployment } from '../../kube/installed-config.ts';
 import { readPlan } from '../../kube/plan-store.ts';
 import { findRegistration } from '../../kube/registration.ts';
 import type { Subject } from './check.ts';
@@ -12,7 +13,7 @@ const NAME = 'shardkeeper';
 
 /** Gathers what the checks share. With no configuration `given`, the installed one is judged. */
 export async function readSubject(api: KubeApi, given: Config | undefined, now: number): Promise<Subject> {
-  const [deployment] = await listAll(api, 'deployments', { name: NAME }, (found) => found);
+  const deployment = await readOwnDeployment(api);
   const { config, unreadConfig } = given ? { config: given } : await installedConfig(api, deployment);
   const install = await readInstall(api, config.controller.name);
   const [[workload = {}], stored, registration] = await Promise.all([
@@ -27,14 +28,9 @@ async function installedConfig(
   api: KubeApi,
   deployment: V1Deployment | undefined,
 ): Promise<{ config: Config; unreadConfig?: string }> {
-  const name = deployment?.spec?.template.spec?.volumes?.find((volume) => volume.name === 'config')?.configMap?.name;
-  try {
-    const text = name && (await api.get('configmaps', name))?.data?.['config.yaml'];
-    return { config: text ? parseConfig(text, `ConfigMap ${name}`) : configOf() };
-  } catch (error) {
-    if (!hasStatus(error, 403)) throw error;
-    return { config: configOf(), unreadConfig: name };
-  }
+  const installed = await findInstalledConfig(api, deployment);
+  if (installed.kind === 'found') return { config: parseConfig(installed.text, `ConfigMap ${installed.name}`) };
+  return { config: configOf(), unreadConfig: installed.kind === 'forbidden' ? installed.name : undefined };
 }
 
 async function readRegistration(api: KubeApi): Promise<Subject['registration']> {

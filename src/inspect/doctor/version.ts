@@ -1,10 +1,11 @@
+import { versionOf } from '../../model/argo-version.ts';
 import { quoted } from '../../model/text.ts';
 import { type Check, failure, unlessAny, type Verdict, warning } from './check.ts';
 
 const byVersion = new Intl.Collator('en', { numeric: true });
 
 export const checkVersion: Check = ({ install: { controller }, config }) => {
-  const version = /:v?(\d+\.\d+\.\d+)[^/]*$/.exec(controller.image)?.[1];
+  const version = versionOf(controller.image);
   if (version === undefined) {
     return [
       warning(`the image ${quoted(controller.image)} names no version`, 'make sure that Argo CD is v2.10.1 or later'),
