@@ -2,10 +2,18 @@ import type { Cluster } from '../model/cluster.ts';
 import { type ClusterLoad, NO_LOAD } from '../model/decision.ts';
 import { ANNOTATION_PREFIX } from '../model/overrides.ts';
 import type { Move } from '../model/state.ts';
-import { renderTable, right } from '../model/table.ts';
+import { type Cell, renderTable, right } from '../model/table.ts';
 import { listed, quoted } from '../model/text.ts';
 import { findCluster } from './find-cluster.ts';
-import { type Fact, joinSections, renderFacts } from './layout.ts';
+import {
+  describeDuration,
+  describeRoute,
+  type EndedHandover,
+  lastHandover,
+  type OpenHandover,
+  openHandover,
+} from './handovers.ts';
+import { describeTime, type Fact, joinSections, renderFacts } from './layout.ts';
 import {
   describeOverrides,
   describeOwners,
@@ -24,6 +32,8 @@ export interface Explanation extends Placement, ClusterLoad {
   /** Why it is to move, if it is. */
   readonly moveReason: string | undefined;
   readonly lastMove: (Omit<Move, 'at'> & { readonly at: string }) | undefined;
+  readonly handover: OpenHandover | undefined;
+  readonly lastHandover: EndedHandover | undefined;
   /** By metric: its place in the fleet, where 1 is the heaviest. */
   readonly rank: Readonly<Record<string, number>>;
   readonly rankedAmong: number;
@@ -48,6 +58,8 @@ export function explain(overview: Overview, wanted: string): Explanation {
     reason: reasonOf(cluster, placement, move),
     moveReason: target.reasons.get(cluster.server),
     lastMove: move && { ...move, at: new Date(move.at).toISOString() },
+    handover: openHandover(cluster, progress),
+    lastHandover: lastHandover([cluster], progress),
     ...load,
     rank: Object.fromEntries(Object.entries(load.metrics).map(([metric, value]) => [metric, rankOf(metric, value)])),
     rankedAmong: loads.size,
@@ -65,7 +77,9 @@ const FIXED = {
 
 function reasonOf({ fixed, overrides }: Cluster, { shard, target = shard }: Placement, move: Move | undefined): string {
   if (fixed) return FIXED[fixed];
-  if (shard === undefined) return 'the planner has not seen it yet';
+  if (shard === undefined) {
+    return 'it awaits adoption, which with no shard in its secret needs the pods to report who serves it';
+  }
   if (overrides.shard === shard) return `it is pinned there by ${ANNOTATION_PREFIX}shard`;
   if (target === shard && overrides.dedicated) return `${ANNOTATION_PREFIX}dedicated asks for a replica to itself`;
   if (target === shard && overrides.group) return `it stays with its group, ${quoted(overrides.group)}`;
@@ -77,7 +91,7 @@ export function renderExplanation(explanation: Explanation, colour: boolean): st
 }
 
 function factsOf(explanation: Explanation): Fact[] {
-  const { shard, target = shard, moveReason, lastMove, namesakes } = explanation;
+  const { shard, target = shard, moveReason, lastMove, namesakes, handover, lastHandover: last } = explanation;
   const nextMove = [`to ${target ?? ''}`, moveReason].filter(Boolean).join(': ');
   return [
     ['Cluster', explanation.name],
@@ -86,12 +100,24 @@ function factsOf(explanation: Explanation): Fact[] {
     ['Secret', explanation.secrets.join(', ') || 'none'],
     ['Shard', shard ?? 'none yet'],
     ['Why', explanation.reason],
-    ['Claimed by', { text: describeOwners(explanation), style: isAsPlanned(explanation) ? 'green' : 'red' }],
+    ['Claimed by', ownersCell(explanation)],
     ['Next move', target === shard ? 'none planned' : nextMove],
+    ['Handover', handover && describeHandover(handover)],
     ['Last move', lastMove ? describeMove(lastMove) : 'none on record'],
+    ['Last handover', last && describeDuration(last)],
     ['Overrides', describeOverrides(explanation.overrides) || undefined],
     ...explanation.problems.map((text): Fact => ['Problem', { text, style: 'yellow' }]),
   ];
+}
+
+function ownersCell(placement: Placement): Cell {
+  const text = describeOwners(placement);
+  return placement.owners ? { text, style: isAsPlanned(placement) ? 'green' : 'red' } : text;
+}
+
+function describeHandover(handover: OpenHandover): string {
+  const { step, since, meaning } = handover;
+  return `${describeRoute(handover)}, ${step} since ${describeTime(since)}: ${meaning}`;
 }
 
 function renderLoad({ metrics, normalized, index, rank, rankedAmong }: Explanation, colour: boolean): string[] {
@@ -107,5 +133,5 @@ function renderLoad({ metrics, normalized, index, rank, rankedAmong }: Explanati
 
 function describeMove({ from, to, at, reason, stage }: NonNullable<Explanation['lastMove']>): string {
   const unconfirmed = stage === 'confirmed' ? '' : ' (not yet confirmed by the metrics)';
-  return `${from ?? 'no owner'} -> ${to} at ${at.replace(/\.\d+/, '')}: ${reason}${unconfirmed}`;
+  return `${describeRoute({ from, to })} at ${describeTime(at)}: ${reason}${unconfirmed}`;
 }

@@ -75,3 +75,8 @@ export function describeSize({ cpu, memory }: Size = {}): string {
   const parts = [cpu === undefined ? [] : `${formatCpu(cpu)} CPU`, memory === undefined ? [] : formatMemory(memory)];
   return parts.flat().join(', ') || 'none';
 }
+
+/** An ISO time, in whole seconds. */
+export function describeTime(time: string): string {
+  return time.replace(/\.\d+/, '');
+}

@@ -1,18 +1,25 @@
 // What `status` and `explain` share: the stored plan beside the live install.
+import { parseConfig } from '../config/parse.ts';
+import type { Config } from '../config/schema.ts';
 import { ignoring, type KubeApi } from '../kube/api.ts';
 import { readInstall } from '../kube/install.ts';
+import { findInstalledConfig, readOwnDeployment } from '../kube/installed-config.ts';
 import { readPlan } from '../kube/plan-store.ts';
-import type { Cluster } from '../model/cluster.ts';
+import { type Cluster, skipsReconcile } from '../model/cluster.ts';
+import type { HandoverStep } from '../model/handover.ts';
 import { type Install, ownershipOf } from '../model/install.ts';
 import type { ClusterOverrides } from '../model/overrides.ts';
 import { PLAN_NAME } from '../model/plan.ts';
 import type { PlanRecord } from '../model/state.ts';
+import { certaintyOf } from './certainty.ts';
 import { type Leadership, readLeadership } from './leadership.ts';
 
 export interface Overview extends PlanRecord {
   readonly install: Install;
   /** Undefined when we may not read the Lease. */
   readonly planner: Leadership | undefined;
+  /** The installed configuration, where it can be read. */
+  readonly config: Config | undefined;
 }
 
 /** Where a cluster should be, and where it is. */
@@ -22,7 +29,14 @@ export interface Placement {
   /** In force. Absent until the planner has seen the cluster. */
   readonly shard: number | undefined;
   readonly target: number | undefined;
-  /** The ordinals of the pods that claim it, by Argo CD's rule. Absent for a Deployment, or if it is not reconciled. */
+  /** The plan does not have it yet. */
+  readonly awaitsAdoption: boolean;
+  /** The step of its handover, while it has one. */
+  readonly step: HandoverStep | undefined;
+  /**
+   * The ordinals of the pods that claim it, by Argo CD's rule. Absent for a Deployment, if it is not reconciled, or where
+   * the rule would be a guess.
+   */
   readonly owners: readonly number[] | undefined;
   readonly overrides: ClusterOverrides;
 }
@@ -35,32 +49,48 @@ export async function readOverview(api: KubeApi, controller: string | undefined,
     );
   }
   if (stored.kind !== 'valid') throw new Error(`ConfigMap ${PLAN_NAME} cannot be used: ${stored.problem}`);
-  const [install, planner] = await Promise.all([
+  const [install, planner, config] = await Promise.all([
     readInstall(api, controller ?? stored.record.plan.controller),
     readLeadership(api, now).catch(ignoring(403)),
+    // It only qualifies the advice, and doctor reports what is wrong with it.
+    readConfig(api).catch(() => undefined),
   ]);
-  return { ...stored.record, install, planner };
+  return { ...stored.record, install, planner, config };
+}
+
+async function readConfig(api: KubeApi): Promise<Config | undefined> {
+  const installed = await findInstalledConfig(api, await readOwnDeployment(api));
+  return installed.kind === 'found' ? parseConfig(installed.text, `ConfigMap ${installed.name}`) : undefined;
 }
 
 export function placements({ install, plan, state }: Overview): (cluster: Cluster) => Placement {
   const ownership = ownershipOf(install, (server) => state.loads.get(server)?.metrics.apps);
   return (cluster) => {
-    const { name, server, secrets, overrides, fixed } = cluster;
+    const { name, server, overrides, fixed } = cluster;
     const target = state.target.assignments.get(server);
-    const judged = install.controller.kind === 'StatefulSet' && !secrets.some(({ skipsReconcile }) => skipsReconcile);
+    const certainty = certaintyOf(cluster, install);
+    const computed = certainty === 'unknown' ? undefined : ownership.shardOf(cluster, plan.envReplicas);
+    const shard = plan.assignments.get(server) ?? (fixed && (target ?? computed));
+    const owners = ownership.ownersOf(cluster, install.pods).map(({ ordinal }) => ordinal);
+    // The plan has the pods' reports behind it, so only what is certain may contradict it.
+    const isSure = certainty === 'certain' || (certainty === 'likely' && owners.length === 1 && owners[0] === shard);
+    const judged = isSure && install.controller.kind === 'StatefulSet' && !skipsReconcile(cluster);
     return {
       name,
       server,
-      shard: plan.assignments.get(server) ?? (fixed && (target ?? ownership.shardOf(cluster, plan.envReplicas))),
+      shard,
       target,
-      owners: judged ? ownership.ownersOf(cluster, install.pods).map(({ ordinal }) => ordinal) : undefined,
+      awaitsAdoption: !fixed && shard === undefined,
+      step: state.progress.handovers.get(server)?.step,
+      owners: judged ? owners : undefined,
       overrides,
     };
   };
 }
 
-export function isAsPlanned({ shard, owners }: Placement): boolean {
-  return owners === undefined || (owners.length === 1 && owners[0] === shard);
+/** A cluster that awaits adoption, or whose new shard is being written, may be on any one pod. */
+export function isAsPlanned({ shard, owners, awaitsAdoption, step }: Placement): boolean {
+  return owners === undefined || (owners.length === 1 && (owners[0] === shard || awaitsAdoption || step === 'moving'));
 }
 
 export function describeOwners({ owners }: Placement): string {

@@ -1,15 +1,20 @@
 // What `plan` prints: one pass of the planner, beside the present placement.
 import type { Config } from '../config/schema.ts';
+import { asReported, hasKnownReplicas } from '../model/as-reported.ts';
 import { type Cluster, overrideProblems } from '../model/cluster.ts';
 import { sum } from '../model/collections.ts';
 import type { Size } from '../model/controller.ts';
 import { type ClusterLoad, NO_LOAD } from '../model/decision.ts';
-import type { Finding } from '../model/finding.ts';
+import type { Finding, Reason } from '../model/finding.ts';
 import { type Install, ownershipOf, servingShard } from '../model/install.ts';
+import { REPLICAS_VARIABLE } from '../model/ownership.ts';
+import { PodReports } from '../model/pod-reports.ts';
 import type { Metrics, Reading } from '../model/sample.ts';
 import { loadPerShard } from '../model/state.ts';
+import { listed } from '../model/text.ts';
 import { SECOND } from '../model/time.ts';
 import { type History, recommend, type Recommended } from '../planner/index.ts';
+import { awaitsReport } from './certainty.ts';
 
 /** How things stand. A fleet file may not say. */
 export interface Present {
@@ -88,20 +93,51 @@ export function recommendationOf(recommended: Recommended, present: Present): Re
 
 /** `history` ends with `reading`. */
 export function recommendForInstall(
-  install: Install,
+  found: Install,
   { history, reading }: { readonly history: History; readonly reading: Reading },
   config: Config,
-  fixedReplicas = config.sizing.rule === 'follow' ? undefined : install.controller.overrides.replicas,
+  fixedReplicas = config.sizing.rule === 'follow' ? undefined : found.controller.overrides.replicas,
 ): Recommendation {
+  const appsOf = (server: string): number | undefined => reading.clusters.get(server)?.apps;
+  const reports = new PodReports(found.pods, reading);
+  const install = asReported(found, reports, { appsOf });
   const { controller, pods } = install;
   const { replicas, template } = controller;
-  const ownership = ownershipOf(install, (server) => reading.clusters.get(server)?.apps);
-  const shardOf = (cluster: Cluster): number | undefined => servingShard(cluster, install, ownership);
+  const ownership = ownershipOf(install, appsOf);
+  const unlocated = new Set(
+    install.clusters.filter((cluster) => !cluster.fixed && awaitsReport(cluster, install, reports)),
+  );
+  const shardOf = (cluster: Cluster): number | undefined =>
+    unlocated.has(cluster)
+      ? undefined
+      : (reportedShard(cluster, install, reports) ?? servingShard(cluster, install, ownership));
   const clusters = install.clusters.map((cluster) => {
     const { server, name, overrides } = cluster;
     const fixed = cluster.fixed !== undefined;
     return { server, name, overrides, fixed, shard: shardOf(cluster) ?? (fixed ? 0 : undefined) };
   });
   const input = { now: reading.at, clusters, replicas, fixedReplicas, history, pods, template: template.resources };
-  return recommendationOf(recommend(input, config), { replicas, clusters: install.clusters, shardOf });
+  const recommendation = recommendationOf(recommend(input, config), { replicas, clusters: install.clusters, shardOf });
+  return { ...recommendation, findings: [...unknowns([...unlocated], install), ...recommendation.findings] };
+}
+
+function reportedShard(cluster: Cluster, { controller }: Install, reports: PodReports): number | undefined {
+  const [owner, another] = controller.kind === 'StatefulSet' ? reports.serving(cluster) : [];
+  return owner && !another && owner.ordinal < controller.replicas ? owner.ordinal : undefined;
+}
+
+/** What would keep an installed planner from carrying the plan out. */
+function unknowns(unlocated: readonly Cluster[], { pods }: Install): Finding[] {
+  const held = (reason: Reason<'RolloutBlocked'>, what: string, some: readonly { name: string }[]): Finding[] => {
+    const message = `${what} ${listed(some.map(({ name }) => name))} is unknown, so nothing would be changed yet; run "shardkeeper doctor"`;
+    return some.length > 0 ? [{ type: 'RolloutBlocked', reason, message }] : [];
+  };
+  return [
+    ...held('OwnerUnknown', 'the present shard of', unlocated),
+    ...held(
+      'ReplicasUnknown',
+      `${REPLICAS_VARIABLE} of`,
+      pods.filter((pod) => !hasKnownReplicas(pod)),
+    ),
+  ];
 }

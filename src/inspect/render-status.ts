@@ -2,8 +2,10 @@ import { type Condition, messagesOf } from '../model/condition.ts';
 import { REPLICAS_VARIABLE } from '../model/ownership.ts';
 import { type Cell, paint, renderTable, right } from '../model/table.ts';
 import { counted, printable } from '../model/text.ts';
+import { describeDuration, describeRoute } from './handovers.ts';
 import {
   describeSize,
+  describeTime,
   type Fact,
   joinSections,
   type Listing,
@@ -12,7 +14,7 @@ import {
   renderListing,
 } from './layout.ts';
 import type { Leadership } from './leadership.ts';
-import { describeOverrides, describeOwners, isAsPlanned } from './overview.ts';
+import { describeOverrides, describeOwners, isAsPlanned, type Placement } from './overview.ts';
 import type { Shard, Status } from './status.ts';
 
 const DIFFERING_R = `R is ${REPLICAS_VARIABLE}. It may differ, as each cluster has one owner.`;
@@ -27,18 +29,27 @@ export function renderStatus(status: Status, colour: boolean): string {
 }
 
 function factsOf(status: Status): Fact[] {
-  const { planner, replicas, targetReplicas, observedReplicas, clusters, measuredAt } = status;
+  const { planner, replicas, targetReplicas, observedReplicas, clusters, measuredAt, lastHandover: last } = status;
   const heading = isAdvising(status) ? `, and ${targetReplicas} recommended` : `, heading for ${targetReplicas}`;
   const observed = observedReplicas === replicas ? '' : `, but the workload says ${observedReplicas}`;
-  const astray = clusters.filter((cluster) => !isAsPlanned(cluster)).length;
-  const judged = clusters.some(({ owners }) => owners) ? ', each claimed by its planned pod alone' : '';
   return [
     ['Controller', `${status.namespace}/${status.controller}`],
     ['Planner', planner && plannerCell(planner)],
     ['Replicas', `${replicas}${targetReplicas === replicas ? '' : heading}${observed}: ${status.reason}`],
-    ['Clusters', `${clusters.length}${astray > 0 ? `, ${astray} not where planned` : judged}`],
-    ['Load', measuredAt ? `as stored at ${measuredAt.replace(/\.\d+/, '')}` : 'not measured yet'],
+    ['Clusters', describeClusters(clusters)],
+    ['Handover', last && `the last, of ${last.name} (${describeRoute(last)}), ${describeDuration(last)}`],
+    ['Load', measuredAt ? `as stored at ${describeTime(measuredAt)}` : 'not measured yet'],
   ];
+}
+
+function describeClusters(clusters: readonly Placement[]): string {
+  const counts = Object.entries({
+    'not where planned': clusters.filter((cluster) => !isAsPlanned(cluster)),
+    'awaiting adoption': clusters.filter(({ awaitsAdoption }) => awaitsAdoption),
+    'being handed over': clusters.filter(({ step }) => step),
+    'whose owner is not judged': clusters.filter(({ owners, awaitsAdoption }) => !owners && !awaitsAdoption),
+  }).flatMap(([words, some]) => (some.length > 0 ? `${some.length} ${words}` : []));
+  return `${clusters.length}, ${counts.join(', ') || 'each claimed by its planned pod alone'}`;
 }
 
 /** Whether the mode keeps the target from being carried out. */
@@ -55,12 +66,20 @@ function renderShards({ shards, clusters }: Status, colour: boolean): string {
   const rows = shards.map((shard) => [
     shard.shard,
     podCell(shard),
-    shard.pod?.envReplicas ?? '',
+    envReplicasCell(shard),
     ...load.cellsOf(shard.load),
   ]);
   const table = renderTable([right('SHARD'), 'POD', right('R'), ...load.columns], rows, colour);
   const differs = new Set(shards.flatMap(({ pod }) => pod?.envReplicas ?? [])).size > 1;
-  return differs && clusters.every(isAsPlanned) ? `${table}\n${paint(DIFFERING_R, 'dim', colour)}` : table;
+  return differs && clusters.every(isAsPlanned) && clusters.some(({ owners }) => owners)
+    ? `${table}\n${paint(DIFFERING_R, 'dim', colour)}`
+    : table;
+}
+
+function envReplicasCell({ pod }: Shard): Cell {
+  if (!pod) return '';
+  if (pod.envReplicas === null) return { text: 'unknown', style: 'yellow' };
+  return pod.envReplicas === 0 ? 'not set' : pod.envReplicas;
 }
 
 function podCell({ pod }: Shard): Cell {
@@ -79,8 +98,19 @@ function renderCondition(condition: Condition, { planner }: Status, colour: bool
 }
 
 function listingsOf(status: Status): Listing[] {
-  const { moves, clusters, shards, controller, overrides } = status;
+  const { moves, handovers, clusters, shards, controller, overrides, advisesAtOnce } = status;
   return [
+    {
+      title: `${counted(handovers.length, 'handover')} under way`,
+      columns: ['CLUSTER', right('FROM'), right('TO'), 'SINCE', 'STEP'],
+      rows: handovers.map(({ name, from = '-', to, since, step, meaning }) => [
+        name,
+        from,
+        to,
+        describeTime(since),
+        `${step}: ${meaning}`,
+      ]),
+    },
     {
       title: `${counted(moves.length, 'cluster')} ${isAdvising(status) ? 'that mode auto would move' : 'to move'}`,
       columns: ['CLUSTER', right('FROM'), right('TO'), 'WHY'],
@@ -99,6 +129,11 @@ function listingsOf(status: Status): Listing[] {
         ]),
     },
     {
+      title: 'Awaiting adoption',
+      columns: ['CLUSTER', 'SERVER'],
+      rows: clusters.filter(({ awaitsAdoption }) => awaitsAdoption).map(({ name, server }) => [name, server]),
+    },
+    {
       title: 'Overrides',
       columns: ['', ''],
       rows: [{ name: controller, overrides }, ...clusters]
@@ -106,7 +141,7 @@ function listingsOf(status: Status): Listing[] {
         .filter(([, text]) => text),
     },
     {
-      title: 'Advised requests',
+      title: `Advised requests${advisesAtOnce ? ', which under evaluator.algorithm none may rest on one sample' : ''}`,
       columns: [right('SHARD'), 'NOW', 'ADVISED'],
       rows: shards
         .filter(({ advised }) => advised)

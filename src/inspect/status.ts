@@ -1,14 +1,21 @@
+import { hasKnownReplicas } from '../model/as-reported.ts';
 import type { Condition } from '../model/condition.ts';
-import type { Size } from '../model/controller.ts';
+import type { ControllerPod, Size } from '../model/controller.ts';
 import type { ControllerOverrides } from '../model/overrides.ts';
 import type { Metrics } from '../model/sample.ts';
 import { loadPerShard } from '../model/state.ts';
+import { type EndedHandover, lastHandover, type OpenHandover, openHandover } from './handovers.ts';
 import type { Leadership } from './leadership.ts';
 import { type Overview, type Placement, placements } from './overview.ts';
 
+interface Pod extends Pick<ControllerPod, 'name' | 'ready' | 'envReplicasFrom'> {
+  /** Null where it cannot be read. */
+  readonly envReplicas: number | null;
+}
+
 export interface Shard {
   readonly shard: number;
-  readonly pod: { readonly name: string; readonly ready: boolean; readonly envReplicas: number } | undefined;
+  readonly pod: Pod | undefined;
   /** By metric, with the number of clusters as `clusters`. */
   readonly load: Metrics;
   readonly requests: Size | undefined;
@@ -29,12 +36,16 @@ export interface Status {
   readonly conditions: readonly Condition[];
   readonly shards: readonly Shard[];
   readonly moves: readonly { name: string; server: string; from: number; to: number; reason: string | undefined }[];
+  readonly handovers: readonly OpenHandover[];
+  readonly lastHandover: EndedHandover | undefined;
+  /** Whether requests are advised from the first sample on. Absent where the configuration cannot be read. */
+  readonly advisesAtOnce: boolean | undefined;
   readonly clusters: readonly Placement[];
 }
 
 export function statusOf(overview: Overview): Status {
-  const { install, plan, state, conditions } = overview;
-  const { target, loads, loadsAt } = state;
+  const { install, plan, state, conditions, config } = overview;
+  const { target, loads, loadsAt, progress } = state;
   const clusters = install.clusters.map(placements(overview));
   const assignments = new Map(
     clusters.flatMap(({ server, shard }) => (shard === undefined ? [] : [[server, shard] as const])),
@@ -55,7 +66,7 @@ export function statusOf(overview: Overview): Status {
       const pod = install.pods.find(({ ordinal }) => ordinal === shard);
       return {
         shard,
-        pod: pod && { name: pod.name, ready: pod.ready, envReplicas: pod.envReplicas },
+        pod: pod && podOf(pod),
         load,
         requests: pod?.resources.requests,
         advised: target.requests.get(shard),
@@ -66,6 +77,14 @@ export function statusOf(overview: Overview): Status {
         ? []
         : { name, server, from, to, reason: target.reasons.get(server) },
     ),
+    handovers: install.clusters.flatMap((cluster) => openHandover(cluster, progress) ?? []),
+    lastHandover: lastHandover(install.clusters, progress),
+    advisesAtOnce: config && config.evaluator.algorithm === 'none',
     clusters,
   };
+}
+
+function podOf(pod: ControllerPod): Pod {
+  const { name, ready, envReplicas, envReplicasFrom } = pod;
+  return { name, ready, envReplicas: hasKnownReplicas(pod) ? envReplicas : null, envReplicasFrom };
 }

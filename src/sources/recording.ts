@@ -1,11 +1,21 @@
+import { asReported } from '../model/as-reported.ts';
+import { type Cluster, hasExplicitShard } from '../model/cluster.ts';
 import { ordinalOf } from '../model/controller.ts';
 import type { Fleet, FleetCluster } from '../model/fleet.ts';
 import { type Install, ownershipOf, servingShard } from '../model/install.ts';
 import { ANNOTATION_PREFIX } from '../model/overrides.ts';
-import type { Sample } from '../model/sample.ts';
+import { PodReports } from '../model/pod-reports.ts';
+import type { OwnerReport, PodUsage, Sample } from '../model/sample.ts';
 import type { Range } from './source.ts';
 
 type Columns = Record<string, (number | null)[]>;
+
+/** A sample from history has only some of a report, and its pods count as read at its time. */
+function reportIn({ at, pods = new Map<string, PodUsage>(), ...told }: Sample & Partial<OwnerReport>): OwnerReport {
+  const reportedAt = new Map([...pods.keys()].map((name) => [name, at]));
+  const untold = { servedBy: new Map(), cachedBy: new Map(), queues: new Map(), resyncs: new Map() };
+  return { at, reportedAt, syncing: new Set(), ...untold, ...told };
+}
 
 /** Gathers an install's samples into a fleet. Of a secret it takes the name, server, UID, shard and overrides. */
 export class Recording {
@@ -13,6 +23,7 @@ export class Recording {
   readonly #pods = new Map<number, Columns>();
   readonly #steps: number;
   #first = Infinity;
+  #latest: Sample | undefined;
 
   constructor(
     private readonly install: Install,
@@ -25,7 +36,10 @@ export class Recording {
     return this.#clusters.size === 0;
   }
 
-  add({ at, clusters, pods = new Map() }: Sample): void {
+  /** Takes the oldest first. */
+  add(sample: Sample): void {
+    const { at, clusters, pods = new Map<string, PodUsage>() } = sample;
+    this.#latest = sample;
     const step = Math.round((at - this.range.from) / this.range.step);
     if (clusters.size > 0) this.#first = Math.min(this.#first, step);
     for (const [server, metrics] of clusters) this.#put(this.#clusters, server, step, metrics);
@@ -40,10 +54,7 @@ export class Recording {
     const first = this.isEmpty ? 0 : this.#first;
     const trimmed = (columns: Columns = {}): Columns =>
       Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values.slice(first)]));
-    const ownership = ownershipOf(
-      install,
-      (server) => this.#clusters.get(server)?.apps?.findLast((apps) => apps !== null) ?? 0,
-    );
+    const shards = this.#presentShards();
     const clusters = install.clusters.map((cluster): FleetCluster => {
       const { name, server, uid, fixed } = cluster;
       // A fleet file has no immutable secrets, but an ignored one stays put just the same.
@@ -52,7 +63,7 @@ export class Recording {
         name,
         server,
         uid,
-        shard: fixed === 'secretless' ? undefined : servingShard(cluster, install, ownership),
+        shard: fixed === 'secretless' ? undefined : shards.get(server),
         annotations: Object.fromEntries(overrides.map(([key, value]) => [ANNOTATION_PREFIX + key, String(value)])),
         metrics: trimmed(this.#clusters.get(server)),
       };
@@ -68,6 +79,23 @@ export class Recording {
       clusters,
       controller: { replicas, resources: template.resources, pods },
     };
+  }
+
+  /** By server. A shard that neither the secrets nor the pods tell is left out, and not guessed. */
+  #presentShards(): Map<string, number | undefined> {
+    const appsOf = (server: string): number => this.#clusters.get(server)?.apps?.findLast((apps) => apps !== null) ?? 0;
+    const reports = new PodReports(this.install.pods, this.#latest && reportIn(this.#latest));
+    const install = asReported(this.install, reports, { appsOf });
+    const ownership = ownershipOf(install, appsOf);
+    const { kind, replicas } = install.controller;
+    const shardOf = (cluster: Cluster): number | undefined => {
+      const [owner, another] = kind === 'StatefulSet' ? reports.serving(cluster) : [];
+      if (owner && !another && owner.ordinal < replicas) return owner.ordinal;
+      // A Deployment's pods do not say which shard they are, so the rule is all that there is.
+      const isTold = owner !== undefined || hasExplicitShard(cluster) || replicas <= 1 || kind === 'Deployment';
+      return isTold ? servingShard(cluster, install, ownership) : undefined;
+    };
+    return new Map(install.clusters.map((cluster) => [cluster.server, shardOf(cluster)]));
   }
 
   #put<Key>(

@@ -34,7 +34,7 @@ export function argoOf({ pods = [2, 2], container, metadata }: Outline = {}): Me
   for (const [ordinal, envReplicas] of pods.entries()) {
     const name = `${CONTROLLER}-${ordinal}`;
     api.store.put('pods', name, {
-      metadata: { name, labels: LABELS },
+      metadata: { name, uid: name, labels: LABELS },
       spec: specOf(envReplicas),
       status: { conditions: [{ type: 'Ready', status: 'True' }] },
     });
@@ -46,7 +46,7 @@ export function argoOf({ pods = [2, 2], container, metadata }: Outline = {}): Me
 export function addCluster(
   api: MemoryCluster,
   name: string,
-  shard: number | string,
+  shard: number | string | undefined,
   { metadata, data, ...rest }: V1Secret = {},
 ): void {
   api.store.put('secrets', `secret-${name}`, {
@@ -56,7 +56,29 @@ export function addCluster(
       labels: { 'argocd.argoproj.io/secret-type': 'cluster' },
       ...metadata,
     },
-    data: { name: btoa(name), server: btoa(serverOf(name)), shard: btoa(String(shard)), ...data },
+    data: {
+      name: btoa(name),
+      server: btoa(serverOf(name)),
+      ...(shard !== undefined && { shard: btoa(String(shard)) }),
+      ...data,
+    },
     ...rest,
   });
+}
+
+/** ARGOCD_CONTROLLER_REPLICAS from a ConfigMap. Only Argo CD's own two can be read. */
+export const replicasFrom = (name: string): Partial<V1Container> => ({
+  env: [{ name: 'ARGOCD_CONTROLLER_REPLICAS', valueFrom: { configMapKeyRef: { name, key: 'replicas' } } }],
+});
+
+/** What the pods report. `served` has, for each pod that answers, the names of its clusters. */
+export function reporting(served: readonly (readonly string[])[], at = Date.now() + 1000) {
+  const servedBy = new Map<string, string[]>();
+  for (const [ordinal, names] of served.entries()) {
+    for (const server of names.map(serverOf)) {
+      servedBy.set(server, [...(servedBy.get(server) ?? []), `${CONTROLLER}-${ordinal}`]);
+    }
+  }
+  const reportedAt = new Map(served.map((_, ordinal) => [`${CONTROLLER}-${ordinal}`, at]));
+  return { reportedAt, servedBy, cachedBy: servedBy };
 }

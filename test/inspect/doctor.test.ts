@@ -11,11 +11,14 @@ import {
   ROLLOUT_RIGHTS,
 } from '../../src/inspect/doctor/rights.ts';
 import { ApiError } from '../../src/kube/api.ts';
+import { writePlan } from '../../src/kube/plan-store.ts';
+import { planOf } from '../../src/model/plan.ts';
+import { restingState } from '../../src/model/state.ts';
 import { DAY } from '../../src/model/time.ts';
 import type { Poll } from '../../src/sources/source.ts';
 import { issue } from '../../src/tls/issue.ts';
 import { CONTROLLER, serverOf } from '../support/objects.ts';
-import { addCluster, argoOf } from './argo.ts';
+import { addCluster, argoOf, replicasFrom, reporting } from './argo.ts';
 
 const NOW = Date.UTC(2026, 0, 5);
 const manifest = (name: string, folder = 'base') =>
@@ -27,6 +30,7 @@ const HEALTHY: Poll = {
   pods: new Map([[`${CONTROLLER}-0`, { memory: 1 }]]),
   reportedAt: new Map(),
   servedBy: new Map(),
+  cachedBy: new Map(),
   syncing: new Set(),
 };
 
@@ -34,7 +38,7 @@ const HEALTHY: Poll = {
 async function said(
   api: MemoryCluster,
   check: string,
-  { settings = undefined as object | undefined, poll = {}, now = NOW } = {},
+  { settings = undefined as object | undefined, poll = {}, now = NOW, all = false } = {},
 ) {
   const source = { description: 'a source', poll: async () => ({ ...HEALTHY, ...poll }) };
   const { findings } = await diagnose({
@@ -46,6 +50,7 @@ async function said(
   });
   const own = findings.filter((finding) => finding.check === check);
   expect(own).not.toEqual([]);
+  if (all) return own.map(({ level, message }) => `${level}: ${message}`).join('\n');
   return own
     .flatMap((finding) => (finding.level === 'ok' ? [] : `${finding.level}: ${finding.message} → ${finding.mend}`))
     .join('\n');
@@ -133,6 +138,9 @@ test('a missing or unsupported controller is a failure with its mend', async () 
   );
   const container = { env: [{ name: 'ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION', value: 'true' }] };
   expect(await said(argoOf({ container }), 'controller')).toMatch(/^failure.*dynamic.* → turn/);
+  const api = argoOf();
+  await api.patch('statefulsets', CONTROLLER, { spec: { template: { spec: { hostNetwork: true } } } });
+  expect(await said(api, 'controller')).toMatch(/^failure.*node's name.* → turn hostNetwork off/);
 });
 
 test('two owners are found by the rule, and by the metrics', async () => {
@@ -143,6 +151,86 @@ test('two owners are found by the rule, and by the metrics', async () => {
   const servedBy = new Map([[serverOf('a'), ['x-0', 'x-1']]]);
   expect(await said(sound, 'ownership', { poll: { servedBy } })).toMatch(/^warning: several pods report/);
   expect(await said(argoOf({ pods: [1, 1] }), 'sharding')).toMatch(/too low for \S+-1 \(1\) → set it to 2/);
+});
+
+describe('believing the pods', () => {
+  function fleet(shard: (at: number) => number | undefined, outline = {}): MemoryCluster {
+    const api = argoOf(outline);
+    ['a', 'b', 'c', 'd'].forEach((name, at) => addCluster(api, name, shard(at)));
+    return api;
+  }
+  const unsharded = (method: string) => fleet(() => undefined, { container: { args: ['--sharding-method', method] } });
+  const alternating = { poll: reporting(['ac', 'bd'].map((names) => [...names])), all: true };
+  const swapped = { poll: reporting(['bd', 'ac'].map((names) => [...names])), all: true };
+
+  test('round-robin without in-cluster is foreseen', async () => {
+    const api = unsharded('round-robin');
+    expect(await said(api, 'adoption', alternating)).toMatch(
+      /disagree on 4 clusters: a \(reported by pod 0, computed 1\)/,
+    );
+    api.store.put('configmaps', 'argocd-cm', { data: { 'cluster.inClusterEnabled': 'false' } });
+    expect(await said(api, 'sharding', alternating)).toContain('cluster.inClusterEnabled is false');
+    expect(await said(api, 'adoption', alternating)).toMatch(/^ok: 4 clusters with no shard can be adopted/);
+  });
+
+  test('under consistent hashing, each cluster that is not where we compute is shown with both shards', async () => {
+    const api = unsharded('consistent-hashing');
+    const both = (await said(api, 'adoption', alternating)) + (await said(api, 'adoption', swapped));
+    const shown = [...both.matchAll(/(\w) \(reported by pod (\d), computed (\d)\)/g)];
+    expect(shown.map(([, name]) => name).sort()).toEqual(['a', 'b', 'c', 'd']);
+    for (const [, , reported, computed] of shown) expect(Number(computed)).toBe(1 - Number(reported));
+    expect(await said(api, 'ownership', swapped)).toMatch(/^ok: 4 of 5 clusters have exactly one owner/);
+  });
+
+  test('an algorithm that cannot be read is not taken for legacy', async () => {
+    const api = unsharded('$(METHOD)');
+    for (const pods of [alternating, swapped]) expect(await said(api, 'adoption', pods)).toMatch(/^ok[^\n]*$/);
+    expect(await said(api, 'sharding', swapped)).toContain('an algorithm that cannot be read');
+  });
+
+  test("a count in a ConfigMap of the user's is told from the reports, or else unknown", async () => {
+    const api = fleet(() => undefined, { container: replicasFrom('theirs') });
+    expect(await said(api, 'sharding', alternating)).toMatch(/^warning: .*-0 \(cannot be read, reports fit 2\)/);
+    expect(await said(api, 'sharding')).toMatch(/^failure: .*neither read nor told from the metrics[^\n]*$/);
+    expect(await said(api, 'ownership')).toMatch(/^warning: the owners of the clusters are unknown/);
+  });
+
+  test('a ConfigMap that has changed since the pods started is shown beside their reports', async () => {
+    const api = fleet((at) => at % 2, { container: replicasFrom('argocd-cmd-params-cm') });
+    api.store.put('configmaps', 'argocd-cmd-params-cm', { data: { replicas: '1' } });
+    expect(await said(api, 'sharding', alternating)).toMatch(
+      /^warning: .*-1 \(1 by its ConfigMap, reports fit 2\)\nok/,
+    );
+    expect(await said(api, 'ownership', alternating)).toMatch(/^ok/);
+  });
+
+  test('several secrets for a server are foreseen', async () => {
+    const api = unsharded('legacy');
+    addCluster(api, 'a2', undefined, { data: { server: btoa(serverOf('a')) } });
+    expect(await said(api, 'adoption', alternating)).toMatch(/warning: several secrets name the server of a but/);
+  });
+
+  test('a silent pod holds adoption', async () => {
+    const poll = reporting([['a', 'c']]);
+    expect(await said(unsharded('legacy'), 'adoption', { poll })).toMatch(/unknown which serves b, d,/);
+  });
+
+  test('reports that contradict the spec are a failure, unless they are older than a move', async () => {
+    const api = fleet((at) => at % 2);
+    const poll = reporting([['a', 'b', 'c'], ['d']]);
+    expect(await said(api, 'sharding', { poll })).toMatch(
+      /^failure: \S+-0 has ARGOCD_CONTROLLER_REPLICAS 2, yet reports b \(shard 1\).*\n.*-1 .*does not report b/,
+    );
+    const plan = planOf({ replicas: 2, assignments: new Map([[serverOf('b'), 1]]) });
+    const state = restingState(plan);
+    const moves = new Map([[serverOf('b'), { from: 0, to: 1, at: Date.now(), reason: '', stage: 'made' }]]);
+    await writePlan(
+      api,
+      { plan, state: { ...state, progress: { ...state.progress, moves } }, conditions: [] },
+      undefined,
+    );
+    expect(await said(api, 'sharding', { poll })).toBe('');
+  });
 });
 
 test('each metric is judged', async () => {

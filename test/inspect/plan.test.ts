@@ -10,7 +10,7 @@ import { recommendForFleet } from '../../src/simulator/fleet-input.ts';
 import { formatFleet, parseFleet } from '../../src/sources/fleet-file.ts';
 import { Recording } from '../../src/sources/recording.ts';
 import { CONTROLLER, serverOf } from '../support/objects.ts';
-import { addCluster, argoOf } from './argo.ts';
+import { addCluster, argoOf, replicasFrom, reporting } from './argo.ts';
 
 const NAMES = ['a', 'b', 'c', 'd'];
 const clusters = new Map(NAMES.map((name) => [serverOf(name), { objects: 60_000, apps: 10 }]));
@@ -18,11 +18,49 @@ const clusters = new Map(NAMES.map((name) => [serverOf(name), { objects: 60_000,
 async function recommended(shardOf: (at: number) => number, annotations = {}, replicas?: number) {
   const api = argoOf({ metadata: { annotations } });
   NAMES.forEach((name, at) => addCluster(api, name, shardOf(at)));
-  const reading = { at: 0, clusters, pods: new Map(), servedBy: new Map(), syncing: new Set<string>() };
+  return recommendedFor(await readInstall(api, undefined), [], replicas);
+}
+
+function recommendedFor(install, served: string[][], replicas?: number) {
+  const reading = { at: 0, clusters, pods: new Map(), syncing: new Set<string>(), ...reporting(served) };
   const history = new History(configOf());
   history.add(reading);
-  return recommendForInstall(await readInstall(api, undefined), { history, reading }, configOf(), replicas);
+  return recommendForInstall(install, { history, reading }, configOf(), replicas);
 }
+
+describe.each([
+  ['legacy', {}],
+  ['an unreadable algorithm', { args: ['--sharding-method=$(METHOD)'] }],
+  ['an unreadable count', replicasFrom('theirs')],
+])('with no shard in the secrets, and %s', (_, container) => {
+  const api = argoOf({ container });
+  NAMES.forEach((name) => addCluster(api, name, undefined));
+  const served = [
+    ['a', 'b'],
+    ['c', 'd'],
+  ];
+
+  test('plan starts from where the pods report the clusters', async () => {
+    const recommendation = recommendedFor(await readInstall(api, undefined), served);
+    expect(recommendation.clusters.slice(0, 4).map(({ currentShard }) => currentShard)).toEqual([0, 0, 1, 1]);
+    expect(renderRecommendation(recommendation, false)).toContain('No cluster needs to move.');
+  });
+
+  test('plan does not guess what a silent pod serves', async () => {
+    const { clusters, findings } = recommendedFor(await readInstall(api, undefined), served.slice(0, 1));
+    expect(clusters.slice(0, 4).map(({ currentShard }) => currentShard)).toEqual([0, 0, undefined, undefined]);
+    expect(findings[0]).toMatchObject({ reason: 'OwnerUnknown', message: expect.stringContaining('of c, d is') });
+  });
+
+  test('record takes the shards from the latest sample, and guesses none', async () => {
+    const at = Date.now() + 1000;
+    const recording = new Recording(await readInstall(api, undefined), { from: at, to: at + 1000, step: 1000 });
+    const pods = new Map([0, 1].map((ordinal) => [`${CONTROLLER}-${ordinal}`, {}]));
+    recording.add({ at, clusters, pods, servedBy: reporting([NAMES]).servedBy });
+    recording.add({ at: at + 1000, clusters, pods, servedBy: reporting([['a', 'b'], ['c']]).servedBy });
+    expect(recording.toFleet().clusters.map(({ shard }) => shard)).toEqual([0, 0, 1, undefined, undefined]);
+  });
+});
 
 test('a lopsided install is shown before and after, with its moves', async () => {
   const recommendation = await recommended(() => 1);

@@ -9,7 +9,7 @@ import { planOf } from '../../src/model/plan.ts';
 import { restingState } from '../../src/model/state.ts';
 import { HOUR } from '../../src/model/time.ts';
 import { serverOf } from '../support/objects.ts';
-import { addCluster, argoOf } from './argo.ts';
+import { addCluster, argoOf, replicasFrom } from './argo.ts';
 
 const NOW = Date.UTC(2026, 0, 5);
 
@@ -80,6 +80,88 @@ test('status shows the count, load, moves, strays, overrides and advice', async 
      SHARD  NOW   ADVISED
          1  none  1Gi"
   `);
+});
+
+/** A plan that has `a` on shard 0 and `b` on shard 1. */
+async function stored(api: MemoryCluster, progress = {}): Promise<MemoryCluster> {
+  const plan = planOf({ replicas: 2, assignments: new Map(['a', 'b'].map((name, at) => [serverOf(name), at])) });
+  const state = restingState(plan);
+  await writePlan(
+    api,
+    { plan, state: { ...state, progress: { ...state.progress, ...progress } }, conditions: [] },
+    undefined,
+  );
+  return api;
+}
+
+test('status and explain show an open handover, and how long the last one took', async () => {
+  const move = { reason: 'hot', stage: 'confirmed', duration: 42_000, cacheDuration: 30_000 };
+  const api = await stored(argoOf(), {
+    handovers: new Map([[serverOf('b'), { from: 0, to: 1, step: 'moving', since: NOW, dueAt: NOW }]]),
+    moves: new Map([
+      [serverOf('a'), { ...move, from: 1, to: 0, at: NOW - HOUR }],
+      [serverOf('b'), { from: 0, to: 1, at: NOW, reason: 'hot', stage: 'made' }],
+    ]),
+  });
+  for (const name of ['a', 'b']) addCluster(api, name, 0);
+  const text = await statusText(api);
+  expect(text).toContain(
+    '3, 1 being handed over\nHandover    the last, of a (1 -> 0), took 42s, and was cached after 30s',
+  );
+  expect(text).toMatch(/1 handover under way\n.*\n +b +0 +1 +2026-01-05T00:00:00Z +moving: writing the shard/);
+  expect(statusOf(await readOverview(api, undefined, NOW))).toMatchObject({
+    handovers: [{ name: 'b', from: 0, to: 1, step: 'moving', since: '2026-01-05T00:00:00.000Z' }],
+    lastHandover: { name: 'a', durationSeconds: 42, cacheSeconds: 30 },
+  });
+  expect(renderExplanation(await explained(api, 'b'), false)).toMatch(/Handover +0 -> 1, moving since \S+: writing/);
+  expect(renderExplanation(await explained(api, 'a'), false)).toMatch(/Last handover +took 42s/);
+});
+
+test.each(['legacy', 'round-robin', 'consistent-hashing', '$(METHOD)'])(
+  'with no shard in the secrets, the algorithm %s does not overrule the plan',
+  async (method) => {
+    for (const [first, second] of ['12', '21']) {
+      const api = await stored(argoOf({ container: { args: ['--sharding-method', method] } }));
+      addCluster(api, 'a', undefined, { metadata: { uid: first } });
+      addCluster(api, 'b', undefined, { metadata: { uid: second } });
+      expect(await statusText(api)).not.toMatch(/not where planned/i);
+    }
+  },
+);
+
+test('a count that cannot be read is shown as unknown, and no owner follows from it', async () => {
+  const api = await stored(argoOf({ container: replicasFrom('theirs') }));
+  addCluster(api, 'a', 0);
+  addCluster(api, 'b', 2);
+  expect(await statusText(api)).toMatch(/3, 3 whose owner is not judged[^]*0 +Ready +unknown/);
+  const { shards } = statusOf(await readOverview(api, undefined, NOW));
+  expect(shards[0].pod).toMatchObject({ envReplicas: null, envReplicasFrom: 'unknown' });
+});
+
+test('a cluster that awaits adoption is not misplaced, unless it has no owner', async () => {
+  const api = await stored(argoOf());
+  addCluster(api, 'new', undefined);
+  addCluster(api, 'newer', 1);
+  expect(await statusText(api)).toMatch(/Clusters +3, 2 awaiting adoption\n[^]*Awaiting adoption\n.*\n +new /);
+  expect(await explained(api, 'new')).toMatchObject({
+    awaitsAdoption: true,
+    reason: expect.stringContaining('awaits'),
+  });
+  addCluster(api, 'newer', -1);
+  expect(await statusText(api)).toMatch(/newer +not yet +no pod/);
+});
+
+test('advice that does not wait for history says so', async () => {
+  const api = await planned(['a', 'b']);
+  const spec = { containers: [], volumes: [{ name: 'config', configMap: { name: 'ours' } }] };
+  api.store.put('deployments', 'shardkeeper', {
+    metadata: { name: 'shardkeeper' },
+    spec: { selector: {}, template: { spec } },
+  });
+  api.store.put('configmaps', 'ours', { data: { 'config.yaml': 'evaluator: { algorithm: none }' } });
+  expect(await statusText(api)).toContain('may rest on one sample');
+  api.store.put('configmaps', 'ours', { data: { 'config.yaml': 'mode: auto' } });
+  expect(await statusText(api)).toContain('Advised requests\n');
 });
 
 const converged = (status: 'True' | 'False', reason: string): Condition[] => [

@@ -1,9 +1,9 @@
 import { overrideProblems } from '../../model/cluster.ts';
 import { controllerProblems } from '../../model/controller.ts';
-import { parseGoInteger, REPLICAS_VARIABLE } from '../../model/ownership.ts';
-import { counted, listed, quoted } from '../../model/text.ts';
+import { parseGoInteger } from '../../model/ownership.ts';
+import { counted, quoted } from '../../model/text.ts';
 import { unsupported } from '../../rollout/suspension.ts';
-import { causeAndMend, type Check, failure, ok, planIn, unlessAny, warning } from './check.ts';
+import { causeAndMend, type Check, failure, ok, unlessAny, warning } from './check.ts';
 
 export const checkController: Check = ({ install: { controller, pods }, config }) => {
   const { kind, name, replicas } = controller;
@@ -18,28 +18,6 @@ export const checkController: Check = ({ install: { controller, pods }, config }
     ready < replicas
       ? warning(summary, `see kubectl describe ${kind.toLowerCase()} ${name}, and its pods' events`)
       : ok(summary),
-  ];
-};
-
-export const checkSharding: Check = (subject) => {
-  const { controller, pods, clusters } = subject.install;
-  // Pods with different values are normal under a live rollout. The ownership check judges what follows from them.
-  const beyond = pods.filter(
-    ({ ordinal, envReplicas }) => controller.kind === 'StatefulSet' && ordinal >= Math.max(envReplicas, 1),
-  );
-  if (beyond.length > 0) {
-    const named = listed(beyond.map(({ name, envReplicas }) => `${name} (${envReplicas})`));
-    const mend = planIn(subject)
-      ? 'once the dry run below passes, delete those pods'
-      : `set it to ${controller.replicas} in the pod template`;
-    return [failure(`${REPLICAS_VARIABLE} is too low for ${named}`, mend)];
-  }
-  const explicit = clusters.filter(({ shard }) => shard !== undefined).length;
-  const share = `${explicit} of ${counted(clusters.length, 'cluster')}`;
-  return [
-    ok(
-      `a secret names the shard of ${share}; ${controller.algorithm ?? 'an algorithm that we cannot read'} places any other`,
-    ),
   ];
 };
 

@@ -2,15 +2,18 @@ import type { Config } from '../../config/schema.ts';
 import { hasStatus, type KubeApi } from '../../kube/api.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { MetricsSource } from '../../sources/source.ts';
+import { checkAdoption } from './adoption.ts';
 import { checkCertificate } from './certificate.ts';
 import { causeAndMend, type Check, failure, type Subject, type Verdict, warning } from './check.ts';
-import { checkController, checkOverrides, checkSharding } from './controller.ts';
+import { checkController, checkOverrides } from './controller.ts';
 import { checkDryRun } from './dry-run.ts';
 import { checkMetrics, measure } from './metrics.ts';
+import { observe } from './observation.ts';
 import { checkOwnership } from './ownership.ts';
 import { checkLeader, checkPlan } from './planner.ts';
 import { checkRegistration } from './registration.ts';
 import { adviseAnyNamespace, checkRights } from './rights.ts';
+import { checkSharding } from './sharding.ts';
 import { readSubject } from './subject.ts';
 import { checkVersion } from './version.ts';
 import { checkWriters } from './writers.ts';
@@ -74,11 +77,13 @@ export async function diagnose(visit: Visit): Promise<Diagnosis> {
 
 async function examine(subject: Subject, { config, source }: Visit): Promise<Diagnosis['findings']> {
   const measurement = await measure(source, subject);
+  const observation = observe(subject, measurement.poll);
   const checks: Record<string, Check> = {
     controller: checkController,
     version: checkVersion,
-    sharding: checkSharding,
-    ownership: () => checkOwnership(subject, measurement.poll),
+    sharding: () => checkSharding(subject, observation),
+    adoption: () => checkAdoption(observation),
+    ownership: () => checkOwnership(subject, observation, measurement.poll),
     overrides: checkOverrides,
     metrics: () => checkMetrics({ ...subject, config }, measurement, source.description),
     writers: checkWriters,

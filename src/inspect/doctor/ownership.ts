@@ -1,17 +1,16 @@
-import { ownershipOf } from '../../model/install.ts';
-import { PodReports } from '../../model/pod-reports.ts';
-import { listed } from '../../model/text.ts';
+import type { Cluster } from '../../model/cluster.ts';
+import { counted, listed } from '../../model/text.ts';
 import { ownershipFaults } from '../../rollout/faults.ts';
 import type { Poll } from '../../sources/source.ts';
+import { certaintyOf } from '../certainty.ts';
 import { failure, planIn, type Subject, unlessAny, type Verdict, warning } from './check.ts';
+import type { Observation } from './observation.ts';
 
-export function checkOwnership(subject: Subject, poll: Poll | undefined): readonly Verdict[] {
-  const { install } = subject;
-  const faults = ownershipFaults(
-    install,
-    ownershipOf(install, (server) => poll?.clusters.get(server)?.apps),
-    new PodReports(install.pods, poll),
-  );
+export function checkOwnership(subject: Subject, observation: Observation, poll: Poll | undefined): readonly Verdict[] {
+  const { install, ownership, reports } = observation;
+  const isJudged = (cluster: Cluster): boolean =>
+    reports.serving(cluster).length > 0 || certaintyOf(cluster, install) !== 'unknown';
+  const faults = ownershipFaults(install, ownership, reports).filter(({ cluster }) => isJudged(cluster));
   const orphans = faults.filter(({ owners }) => owners.length === 0).map(({ cluster }) => cluster.name);
   const shared = faults
     .filter(({ owners }) => owners.length > 1)
@@ -33,6 +32,14 @@ export function checkOwnership(subject: Subject, poll: Poll | undefined): readon
     const mend = 'this is normal for one scrape after a move; if it lasts, restart the former owner';
     problems.push(warning(`several pods report the Applications of ${listed(reportedTwice)}`, mend));
   }
-  const judged = install.controller.kind === 'StatefulSet';
-  return unlessAny(problems, judged ? 'every cluster has exactly one owner' : 'no cluster is reported by two pods');
+  if (install.controller.kind === 'Deployment') return unlessAny(problems, 'no cluster is reported by two pods');
+  const judged = install.clusters.filter(isJudged).length;
+  if (judged === install.clusters.length) return unlessAny(problems, 'every cluster has exactly one owner');
+  const rest = 'no pod reports them, and the settings do not tell';
+  if (judged === 0) {
+    const message = `the owners of the clusters are unknown, as ${rest}`;
+    return [...problems, warning(message, 'unless there are no Applications yet, see the checks sharding and metrics')];
+  }
+  const share = `${judged} of ${counted(install.clusters.length, 'cluster')}`;
+  return unlessAny(problems, `${share} have exactly one owner; the others are not judged, as ${rest}`);
 }
