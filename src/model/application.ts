@@ -21,6 +21,8 @@ export interface ApplicationSummary {
 /** An Application, with what became of our last request to refresh it. */
 export interface ApplicationState extends ApplicationSummary {
   readonly requestedAt: number | undefined;
+  /** The API server would not let us ask. */
+  readonly refused?: boolean | undefined;
   /** Whether a refresh is asked for and not yet done. */
   readonly pending: boolean;
   /** Its last reconcile began no earlier than this. */

@@ -7,6 +7,7 @@ import { nextEviction } from './evictions.ts';
 import { faultFindings, unconfirmedFindings } from './faults.ts';
 import { dropPreparations, followHandovers, openRepairs } from './handover/follow.ts';
 import { giveBack } from './handover/give-back.ts';
+import { postponeUnwritten } from './handover/postpone.ts';
 import { handoverProblems } from './handover/problems.ts';
 import { refreshesDue } from './handover/refreshes.ts';
 import { endSyncWait } from './handover/syncs.ts';
@@ -85,6 +86,7 @@ function enforce(observed: Draft, situation: Situation, known: boolean): Omit<Ou
     dropPreparations(draft, (server, to) => acting && known && draft.plan.arriving.get(server) === to);
   const draft = inOrder(
     announceContestedPins,
+    postponeUnwritten,
     withdrawMoves,
     withdrawPreparations,
     ...repairs,

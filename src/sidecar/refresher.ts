@@ -22,10 +22,6 @@ interface RefreshRequest {
 /** What became of our last request to refresh an Application. */
 export function stateAfter(request: RefreshRequest | undefined, application: ApplicationSummary): ApplicationState {
   const { refresh, reconciledAt = -Infinity, resourceVersion } = application;
-  if (request?.refused) {
-    // Waiting for it would be in vain, and it tells nothing of a cache.
-    return { ...application, error: 'other', requestedAt: request.at, pending: false, refreshedAt: request.at };
-  }
   const isBehind = request !== undefined && !(Number(resourceVersion) >= Number(request.resourceVersion));
   const pending = refresh !== undefined || isBehind;
   const answeredAt = request && !pending ? request.at : -Infinity;
@@ -33,6 +29,7 @@ export function stateAfter(request: RefreshRequest | undefined, application: App
   return {
     ...application,
     requestedAt: request?.at,
+    refused: request?.refused,
     pending,
     refreshedAt: Math.max(answeredAt, reconciledAt - SECOND),
   };

@@ -18,6 +18,8 @@ export function stakesOf(before: Plan | undefined, after: Plan, steps: readonly 
   if (!before || (['replicas', 'envReplicas', 'cycle'] as const).some((key) => before[key] !== after[key])) {
     return 'everything';
   }
+  // A move is postponed for being unwritten, which a lagging cache cannot show.
+  if ([...after.arriving].some(([server, shard]) => before.assignments.get(server) === shard)) return 'everything';
   const moves = [...after.assignments].some(([server, shard]) => (before.assignments.get(server) ?? shard) !== shard);
   return steps.length > 0 || moves || after.openShards > before.openShards ? 'pods' : 'none';
 }

@@ -69,11 +69,12 @@ function whileCaching(cluster: Cluster, handover: Handover, situation: Situation
 function hasNothingToCache(cluster: Cluster, handover: Handover, situation: Situation): boolean {
   const { now, config, reports, unreported, applications } = situation;
   const { since, byRestart, unreachable } = handover;
-  if (unreachable || skipsReconcile(cluster) || now - since >= config.rollout.handoverTimeout) return true;
+  if (unreachable || skipsReconcile(cluster)) return true;
   const apps = refreshable(cluster, situation);
   if (apps.length > 0 && !byRestart) {
     return cacheState(apps, since) === 'failed' && now - since > config.rollout.abandonAfter;
   }
+  if (now - since >= config.rollout.handoverTimeout) return true;
   if (applications.status === 'ready' && applications.complete && applications.of(cluster).length === 0) return true;
   const isSilent = reports.answering(cluster).length === 0 && now - since >= config.rollout.abandonAfter;
   return isSilent || unreported.get(cluster.server)?.hasApps === false;

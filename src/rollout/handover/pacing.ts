@@ -1,9 +1,9 @@
 import type { Cluster } from '../../model/cluster.ts';
-import { type Handover, isBeforeMove, isUncached } from '../../model/handover.ts';
+import { type Handover, isBeforeMove } from '../../model/handover.ts';
 import { SECOND } from '../../model/time.ts';
 import type { Draft } from '../draft.ts';
 import type { Situation } from '../situation.ts';
-import { preparesAll, refreshable } from './progress.ts';
+import { isAwaited, preparesAll, refreshable } from './progress.ts';
 import { hasHiddenApps } from './syncs.ts';
 
 /** The time between batches where we cannot see when a cluster is cached. */
@@ -57,7 +57,7 @@ export class Pacing {
 
   #isUnderWay(cluster: Cluster, handover: Handover): boolean {
     if (isBeforeMove(handover)) return handover.step !== 'waiting';
-    return isUncached(handover) && refreshable(cluster, this.situation).length > 0;
+    return isAwaited(handover, this.situation) && refreshable(cluster, this.situation).length > 0;
   }
 
   #pauseAfter(cluster: Cluster): number {

@@ -9,7 +9,7 @@ import type { Situation } from '../situation.ts';
 import { cacheState, cacheUsers, hasResynced, jitterOf, preparesAll, refreshable, unrefreshed } from './progress.ts';
 import { maySync, syncRunning } from './syncs.ts';
 
-const MOST_ATTEMPTS = 3;
+export const MOST_ATTEMPTS = 3;
 /** A page older than this may have missed the start of a resync. */
 const FRESH_PAGE = 5 * SECOND;
 /** How long a fresh page, or the end of someone else's refresh, is waited for. */
@@ -35,7 +35,7 @@ export function prepare(cluster: Cluster, present: Handover, draft: Draft, situa
 
   if (!handover.forced && maySync(cluster, situation)) {
     const message = describeWait(cluster, { needed, overdue }, syncWait);
-    return { handover, findings: syncRunning(message, situation) };
+    return { handover, findings: syncRunning(message, present.dueAt, situation) };
   }
   const next = handover.step === 'waiting' ? begin(cluster, handover, situation) : end(cluster, handover, situation);
   return { handover: next, findings: [] };

@@ -6,6 +6,7 @@ import { MINUTE } from '../../model/time.ts';
 import { blocker, type Draft } from '../draft.ts';
 import { podName, type Situation } from '../situation.ts';
 import { isRecentReturn } from './give-back.ts';
+import { refreshable } from './progress.ts';
 import { isRecent } from './refreshes.ts';
 import { hasHiddenApps } from './syncs.ts';
 
@@ -19,10 +20,14 @@ const GRANT =
 export function wouldGoUnwatched(cluster: Cluster, situation: Situation): Finding | undefined {
   const { resyncPeriod = Infinity } = situation.controller;
   const hasResync = resyncPeriod > 0 && resyncPeriod <= LONGEST_UNWATCHED;
-  if (hasResync || situation.applications.status === 'loading' || !hasHiddenApps(cluster, situation)) return undefined;
+  const { applications, config } = situation;
+  if (hasResync || applications.status === 'loading') return undefined;
+  const noneRefreshable = applications.of(cluster).length > 0 && refreshable(cluster, situation).length === 0;
+  if (!noneRefreshable && !hasHiddenApps(cluster, situation)) return undefined;
+  const fix = config.rollout.refreshesPerSecond === 0 ? 'raise rollout.refreshesPerSecond above 0' : GRANT;
   return blocker(
     'ApplicationsHidden',
-    `cluster ${cluster.name} is not moved, as it has Applications that we may not refresh and no resync is sure to pick them up; ${GRANT}`,
+    `cluster ${cluster.name} is not moved, as it has Applications that we may not refresh and no resync is sure to pick them up; ${fix}`,
   );
 }
 

@@ -3,7 +3,7 @@
 import type { ApplicationState } from '../../model/application.ts';
 import type { Cluster } from '../../model/cluster.ts';
 import { sum } from '../../model/collections.ts';
-import type { Handover } from '../../model/handover.ts';
+import { type Handover, isUncached } from '../../model/handover.ts';
 import { MINUTE, SECOND } from '../../model/time.ts';
 import type { Situation } from '../situation.ts';
 import { clustersOn } from './syncs.ts';
@@ -13,7 +13,12 @@ const SLOWEST_REFRESH = 30 * SECOND;
 
 /** The Applications that we can refresh. */
 export function refreshable(cluster: Cluster, { applications, config }: Situation): readonly ApplicationState[] {
-  return config.rollout.refreshesPerSecond === 0 ? [] : applications.of(cluster);
+  return config.rollout.refreshesPerSecond === 0 ? [] : applications.of(cluster).filter(({ refused }) => !refused);
+}
+
+/** Whether other steps wait for the new pod to cache the cluster. Past the timeout it is reported, and they go on. */
+export function isAwaited(handover: Handover, { now, config }: Situation): boolean {
+  return isUncached(handover) && now - handover.since < config.rollout.handoverTimeout;
 }
 
 export function isRefreshed({ refreshedAt, error }: ApplicationState, since: number): boolean {

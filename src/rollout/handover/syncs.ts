@@ -5,7 +5,7 @@ import type { ControllerPod } from '../../model/controller.ts';
 import type { Finding } from '../../model/finding.ts';
 import type { Handover } from '../../model/handover.ts';
 import { listed } from '../../model/text.ts';
-import { formatDuration, SECOND } from '../../model/time.ts';
+import { formatDuration, MINUTE, SECOND } from '../../model/time.ts';
 import { blocker, type Draft, withFindings, withProgress } from '../draft.ts';
 import type { Situation } from '../situation.ts';
 
@@ -28,8 +28,15 @@ export function maySync(cluster: Cluster, situation: Situation): boolean {
   return applications.of(cluster).some(isBusy) || (reports.isSyncing(cluster) && hasHiddenApps(cluster, situation));
 }
 
-export function syncRunning(message: string, { applications }: Situation): Finding[] {
-  return applications.status === 'loading' ? [] : [blocker('SyncRunning', message)];
+const UNLISTED = blocker(
+  'ApplicationsHidden',
+  "moves and restarts wait, as the Applications cannot be listed to see their syncs; the planner's log says why",
+);
+
+/** Why something has been waiting `since` then. The first list of the Applications takes a while, and that is no fault. */
+export function syncRunning(message: string, since: number, { applications, now }: Situation): Finding[] {
+  if (applications.status !== 'loading') return [blocker('SyncRunning', message)];
+  return now - since < MINUTE ? [] : [UNLISTED];
 }
 
 export interface SyncWait {
@@ -46,7 +53,7 @@ export function waitForSyncs(what: string, clusters: readonly Cluster[], draft: 
   const syncing = now - syncWaitSince < syncWait ? clusters.filter((cluster) => maySync(cluster, situation)) : [];
   if (syncing.length === 0) return { draft: due, over: true };
   const message = `${what} waits up to ${formatDuration(syncWait)} for the syncs on ${listed(syncing.map(({ name }) => name))}`;
-  return { draft: withFindings(due, ...syncRunning(message, situation)), over: false };
+  return { draft: withFindings(due, ...syncRunning(message, syncWaitSince, situation)), over: false };
 }
 
 /** The next restart gets a wait of its own. */

@@ -1,12 +1,12 @@
 import { type Cluster, hasExplicitShard } from '../../model/cluster.ts';
 import type { Finding } from '../../model/finding.ts';
-import { isUncached } from '../../model/handover.ts';
 import { ownershipOf } from '../../model/install.ts';
 import type { Ownership } from '../../model/ownership.ts';
 import { highestShard, shardsBelow } from '../../model/plan.ts';
 import { ALGORITHM_NAMES } from '../../model/sharding-algorithms.ts';
 import { isStoredOn } from '../announce.ts';
 import { blocker, type Draft, MOSTLY_UNREADY, wantedReplicas, withFindings, withPlan, withProgress } from '../draft.ts';
+import { isAwaited } from '../handover/progress.ts';
 import { waitForSyncs } from '../handover/syncs.ts';
 import { isSettled } from '../settling.ts';
 import { isMostlyReady, isWebhookServing, type Situation } from '../situation.ts';
@@ -113,7 +113,7 @@ export function shrink(draft: Draft, situation: Situation): Draft {
 
   // Until its new pod has cached it, a cluster may have to go back.
   const left = new Map([...draft.progress.handovers].filter(([, { from = 0 }]) => from >= replicas));
-  if ([...left.values()].some(isUncached)) return draft;
+  if ([...left.values()].some((handover) => isAwaited(handover, situation))) return draft;
   const unprepared = clusters.filter(({ server }) => left.has(server) && left.get(server)?.attempts === undefined);
   const wait = waitForSyncs(`scaling down to ${replicas}`, unprepared, draft, situation);
   return wait.over ? withPlan(wait.draft, { replicas }) : wait.draft;

@@ -1,6 +1,6 @@
 import type { Cluster } from '../../model/cluster.ts';
 import type { Finding } from '../../model/finding.ts';
-import { type Handover, isBeforeMove, isUncached } from '../../model/handover.ts';
+import { type Handover, isBeforeMove } from '../../model/handover.ts';
 import { SECOND } from '../../model/time.ts';
 import {
   blocker,
@@ -15,6 +15,7 @@ import {
 import { Pacing } from '../handover/pacing.ts';
 import { isOverridden, type Preparation, prepare } from '../handover/prepare.ts';
 import { wouldGoUnwatched } from '../handover/problems.ts';
+import { isAwaited } from '../handover/progress.ts';
 import { areMovesAnnounced, isSettled } from '../settling.ts';
 import { isAgreed, isMostlyReady, podAt, podName, type Situation } from '../situation.ts';
 
@@ -37,15 +38,22 @@ export function makeMoves(draft: Draft, situation: Situation): Draft {
     if (to === undefined || to >= Math.min(plan.replicas, plan.envReplicas, situation.controller.replicas)) continue;
     const obstacle = obstacleTo(cluster, to, draft, situation);
     if (obstacle) findings.push(obstacle);
-    if (obstacle || !isAgreed(situation, to)) continue;
-
-    const next = nextStep({ cluster, to, pacing }, draft, situation);
+    const next =
+      obstacle || !isAgreed(situation, to)
+        ? heldBack(handovers.get(server), situation)
+        : nextStep({ cluster, to, pacing }, draft, situation);
     if (!next) continue;
     if (next.handover.step === 'moving') made.push(towardsTarget(draft, server, to, next.handover));
     else handovers.set(server, next.handover);
     findings.push(...next.findings);
   }
   return withFindings(reassign(withProgress(draft, { handovers }), made, situation.now), ...findings);
+}
+
+/** A move that cannot be made for now gives up its preparation, and so its turn. */
+function heldBack(handover: Handover | undefined, { now }: Situation): Preparation | undefined {
+  if (!handover || !isBeforeMove(handover) || handover.step === 'waiting') return undefined;
+  return { handover: { ...handover, step: 'waiting', since: now }, findings: [] };
 }
 
 interface Departure {
@@ -67,7 +75,7 @@ function nextStep({ cluster, to, pacing }: Departure, draft: Draft, situation: S
 
   const present = draft.progress.handovers.get(cluster.server);
   // The pod would not let go of a cluster that it is still caching.
-  if (present && isUncached(present)) return undefined;
+  if (present && isAwaited(present, situation)) return undefined;
   const handover = present && isBeforeMove(present) ? present : fresh;
   if (handover.step !== 'waiting') return prepare(cluster, handover, draft, situation);
   if (!pacing.admits(cluster, to)) return undefined;

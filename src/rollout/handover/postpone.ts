@@ -1,0 +1,42 @@
+import type { Cluster } from '../../model/cluster.ts';
+import type { Handover } from '../../model/handover.ts';
+import { SECOND } from '../../model/time.ts';
+import { isStoredOn } from '../announce.ts';
+import { type Draft, withPlan, withProgress } from '../draft.ts';
+import { isAgreed, podAt, type Situation } from '../situation.ts';
+import { MOST_ATTEMPTS } from './prepare.ts';
+import { maySync } from './syncs.ts';
+
+/** A shard is written within moments, unless a sync has begun, the write fails or the planner has stopped. */
+const LONGEST_WRITE = 10 * SECOND;
+
+/** Takes a prepared move that is still unwritten back to `waiting`, as what its preparation showed no longer holds. */
+export function postponeUnwritten(draft: Draft, situation: Situation): Draft {
+  let next = draft;
+  for (const cluster of situation.clusters) {
+    const { server } = cluster;
+    const handover = draft.progress.handovers.get(server);
+    if (handover?.from === undefined || !isOutdated(cluster, handover, draft, situation)) continue;
+    const { from, to, dueAt, attempts } = handover;
+    const { plan, progress } = next;
+    const postponed = withPlan(next, {
+      assignments: new Map(plan.assignments).set(server, from),
+      arriving: new Map(plan.arriving).set(server, to),
+    });
+    const waiting: Handover = { from, to, dueAt, attempts, step: 'waiting', since: situation.now };
+    next = withProgress(postponed, {
+      handovers: new Map(progress.handovers).set(server, waiting),
+      moves: new Map([...progress.moves].filter(([moved]) => moved !== server)),
+    });
+  }
+  return next;
+}
+
+function isOutdated(cluster: Cluster, handover: Handover, { plan }: Draft, situation: Situation): boolean {
+  const { from = -1, step, since, forced, attempts } = handover;
+  if (step !== 'moving' || forced || attempts === undefined || situation.now - since < LONGEST_WRITE) return false;
+  const isStillThere = from < plan.replicas && isStoredOn(cluster, from) && isAgreed(situation, from);
+  if (!isStillThere || !podAt(situation, from)?.ready) return false;
+  // A write that always fails must not have the Applications refreshed for ever.
+  return attempts < MOST_ATTEMPTS || maySync(cluster, situation);
+}
