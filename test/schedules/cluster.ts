@@ -3,6 +3,7 @@
 import jsonPatch from 'fast-json-patch';
 import { mutate } from '../../src/admission/index.ts';
 import { clusterSecret, controllerPod, statefulSet } from '../support/objects.ts';
+import { SteppedArgo } from './argo.ts';
 
 export const envOf = (spec) => spec.containers[0].env[0].value;
 export const shardOf = (secret) => secret.data.shard && atob(secret.data.shard);
@@ -19,8 +20,8 @@ export class SteppedCluster {
   #scaledByHand = false;
   #plansDeleted = 0;
 
-  constructor(config, { replicas, shards, parallel }, judge) {
-    Object.assign(this, { config, judge, workload: statefulSet(replicas, { parallel }) });
+  constructor(config, { replicas, shards, parallel, algorithm, argo }, judge) {
+    Object.assign(this, { config, judge, algorithm, workload: statefulSet(replicas, { parallel }) });
     // Webhooks trust their cache for this long, whatever the planner has been told to wait.
     this.trustedFor = 0.8 * 6000;
     shards.forEach((shard, index) =>
@@ -30,6 +31,7 @@ export class SteppedCluster {
       ),
     );
     for (let ordinal = 0; ordinal < replicas; ordinal++) this.#addPod(ordinal, replicas, true);
+    this.argo = new SteppedArgo(this, argo);
   }
 
   get replicas() {
@@ -39,6 +41,7 @@ export class SteppedCluster {
   /** A webhook that is not cut off catches up before its cache would go stale. */
   wait(duration) {
     this.now += duration;
+    this.argo.runUntil(this.now);
     for (const webhook of this.webhooks) {
       if (!webhook.cutOff && this.now - webhook.seenAt > this.trustedFor) this.catchUp(webhook);
     }
@@ -139,6 +142,8 @@ export class SteppedCluster {
       terminating: false,
       uid: `pod-${this.#serial++}`,
       createdAt: this.now,
+      startedAt: ready ? this.now : undefined,
+      algorithm: this.algorithm,
     });
   }
 
@@ -148,7 +153,8 @@ export class SteppedCluster {
 
   /** One step of the kubelet. */
   runPod(ordinal) {
-    if (this.pods.get(ordinal)?.terminating) this.pods.delete(ordinal);
-    else this.changePod(ordinal, { ready: true });
+    const { terminating, ready } = this.pods.get(ordinal) ?? {};
+    if (terminating) this.pods.delete(ordinal);
+    else if (!ready) this.changePod(ordinal, { ready: true, startedAt: this.now });
   }
 }

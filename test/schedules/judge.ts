@@ -3,9 +3,17 @@
 // An outside fault can break a promise for a moment, and the judge excuses exactly these until they are repaired:
 // a secret written past the webhooks, a pod or a new secret admitted by a webhook that is cut off from the plan, a
 // StatefulSet scaled past the webhooks, and after that, what is admitted under a plan that has been deleted.
+//
+// What users notice is put down to the last change of that cluster's shard. The judge answers for it if the planner
+// announced and wrote that change, unless the write was held up, or a pod has crashed or been deleted lately.
 import { claims } from '../e2e/harness/ownership-rule.ts';
 import { serverOf } from '../support/objects.ts';
 import { shardOf } from './cluster.ts';
+
+/** A shard is written within this of the move, unless the planner is held up or the write fails. */
+const PROMPTLY = 2000;
+/** A pod that stops by no doing of ours upsets the handovers around it for this long. */
+const UPSET_FOR = 120_000;
 
 export class BrokenPromise extends Error {}
 
@@ -13,6 +21,11 @@ export class Judge {
   #excusedSecrets = new Set();
   #excusedPods = new Set();
   #scaledByOthers = false;
+  /** The servers whose last change of shard was a move that the planner made in good order. */
+  #moved = new Set();
+  #isPlannerWriting = false;
+  #upsetAt = -Infinity;
+  #harmsJudged = 0;
 
   constructor(strategy) {
     this.live = strategy === 'live';
@@ -26,11 +39,25 @@ export class Judge {
     this.#excusedSecrets.delete(name);
   }
 
+  /** Runs the planner's write of a secret. */
+  byPlanner(write) {
+    this.#isPlannerWriting = true;
+    write();
+    this.#isPlannerWriting = false;
+  }
+
+  upset({ now }) {
+    this.#upsetAt = now;
+  }
+
+  refreshed() {}
+
   secretWritten(cluster, { stored, object, unseen, trusted, refusal }) {
     const { name, annotations } = object.metadata;
     if (refusal) throw new BrokenPromise(`a write of ${name} was refused`);
     const [before, after] = [stored && shardOf(stored), shardOf(object)];
     if (stored && before === after) return;
+    this.#moved.delete(serverOf(name));
     if (!trusted && (unseen || before === undefined)) return void this.#excusedSecrets.add(name);
 
     // A write that finds two owners by an outside fault does not answer for them.
@@ -44,6 +71,9 @@ export class Judge {
     if (this.live && announced && before === String(planned) && pinned === undefined && !this.isExcused(name)) {
       throw new BrokenPromise(`a webhook moved ${name} back from ${before} to ${after}`);
     }
+    const isMove = announced && move.stage === 'made' && before === String(move.from) && after === String(move.to);
+    const isPrompt = isMove && this.#isPlannerWriting && cluster.now - move.at <= PROMPTLY;
+    if (this.live && isPrompt && !this.isExcused(name)) this.#moved.add(serverOf(name));
     if (this.#scaledByOthers && Number(after) >= cluster.replicas) this.#excusedSecrets.add(name);
     else if (!this.isExcused(name) || after === String(planned)) this.answerFor(name);
   }
@@ -54,6 +84,7 @@ export class Judge {
 
   scaledBehindOurBack(cluster) {
     this.#scaledByOthers = true;
+    this.upset(cluster);
     for (const [name, secret] of cluster.secrets) {
       if (!(Number(shardOf(secret)) < cluster.replicas)) this.#excusedSecrets.add(name);
     }
@@ -63,7 +94,19 @@ export class Judge {
     if (ordinal !== 0 && !this.#excusedPods.has(uid)) throw new BrokenPromise(`pod ${ordinal} was evicted`);
   }
 
+  #checkUnnoticed({ argo }) {
+    argo.observe();
+    for (const { kind, server, causes, at } of argo.harms.slice(this.#harmsJudged)) {
+      const excused = at - this.#upsetAt < UPSET_FOR || kind === 'stopped sync';
+      if (!excused && causes.every((cause) => this.#moved.has(cause))) {
+        throw new BrokenPromise(`a move was noticed: ${kind} on ${server}`);
+      }
+    }
+    this.#harmsJudged = argo.harms.length;
+  }
+
   check(cluster) {
+    this.#checkUnnoticed(cluster);
     const pods = [...cluster.pods.values()];
     for (const [name, secret] of cluster.secrets) {
       if (this.isExcused(name)) continue;
@@ -84,7 +127,7 @@ function ownersOf(secret, pods) {
 }
 
 /** Why the system is not at rest on its target, if it is not. */
-export function whyUnconverged({ record, secrets, pods, replicas }) {
+export function whyUnconverged({ record, secrets, pods, replicas, argo }) {
   if (!record) return 'there is no plan';
   const { target } = record.state;
   if (replicas !== target.replicas || pods.size !== replicas) {
@@ -97,6 +140,10 @@ export function whyUnconverged({ record, secrets, pods, replicas }) {
     ).map(({ ordinal }) => ordinal);
     const wanted = target.assignments.get(serverOf(name));
     if (owners.join() !== String(wanted)) return `${name} is served by [${owners.join()}], not by ${wanted}`;
+    const watchers = argo.watchersOf(serverOf(name)).join();
+    if (watchers !== String(wanted)) return `${name} is cached by [${watchers}], not by ${wanted}`;
+    const errs = argo.appsOf(serverOf(name)).some(({ summary }) => summary.error);
+    if (errs) return `an Application of ${name} is in error`;
   }
   const [{ status, message }] = record.conditions;
   return status === 'True' ? undefined : message;

@@ -3,13 +3,13 @@ import { readController } from '../../src/kube/controller.ts';
 import { clustersOf } from '../../src/model/cluster.ts';
 import { readClusterSecret } from '../../src/model/secret.ts';
 import { History } from '../../src/planner/index.ts';
-import { situationOf } from '../../src/rollout/index.ts';
+import { needsOf, situationOf } from '../../src/rollout/index.ts';
 import { pass, recordOf } from '../../src/sidecar/pass.ts';
 import { restartingWaits } from '../../src/sidecar/plan-keeper.ts';
+import { stateAfter } from '../../src/sidecar/refresher.ts';
 import { covers, stakesOf } from '../../src/sidecar/stakes.ts';
 import { Strategist } from '../../src/sidecar/strategist.ts';
-import { CONTROLLER, serverOf, statefulSet } from '../support/objects.ts';
-import { reportOf, UNREADABLE_APPLICATIONS } from '../support/reports.ts';
+import { CONTROLLER, statefulSet } from '../support/objects.ts';
 import { shardOf } from './cluster.ts';
 
 const NO_RESOURCES = { requests: {}, limits: {} };
@@ -17,15 +17,22 @@ const NO_RESOURCES = { requests: {}, limits: {} };
 export class SteppedPlanner {
   /** The steps of the last pass that have not been taken yet. */
   steps = [];
+  refreshes = [];
   webhookServing = true;
   #strategist = new Strategist();
   #situation;
+  #watchNeededAt;
+  #requests = new Map();
 
-  constructor(cluster, sabotage) {
+  /**
+   * Of the `options`, `namespaces` and `mayRefresh` limit its rights on Applications, `controller` and `pod` replace what it reads
+   * of those, and `aim` stands in for the planner. `rollout`, `keeps` and `sees` take safeguards away.
+   */
+  constructor(cluster, options) {
     Object.assign(this, {
       cluster,
-      sabotage,
-      config: { ...cluster.config, rollout: { ...cluster.config.rollout, ...sabotage.rollout } },
+      options,
+      config: { ...cluster.config, rollout: { ...cluster.config.rollout, ...options.rollout } },
     });
     this.load = { history: new History(this.config) };
     if (cluster.record) cluster.record = restartingWaits(cluster.record, undefined, cluster.now);
@@ -35,7 +42,12 @@ export class SteppedPlanner {
   catchUp({ secrets }) {
     const { cluster } = this;
     if (secrets) this.clusters = clustersOf([...cluster.secrets.values()].map(readClusterSecret));
-    this.controller = readController({ kind: 'StatefulSet', object: cluster.workload }, {});
+    const { resyncPeriod, resyncJitter, workers } = cluster.argo;
+    this.controller = {
+      ...readController({ kind: 'StatefulSet', object: cluster.workload }, {}),
+      ...{ resyncPeriod, resyncJitter, workers },
+      ...this.options.controller,
+    };
     this.pods = this.#podsNow();
   }
 
@@ -47,29 +59,51 @@ export class SteppedPlanner {
         envReplicas: Number(pod.env),
         envReplicasFrom: 'spec',
         resources: NO_RESOURCES,
+        ...this.options.pod?.(pod),
       }))
       .sort((a, b) => a.ordinal - b.ordinal);
   }
 
-  #report() {
-    const { secrets, now } = this.cluster;
-    return reportOf({ clusters: clustersOf([...secrets.values()].map(readClusterSecret)), pods: this.#podsNow() }, now);
+  poll() {
+    this.report = this.cluster.argo.reading();
+    this.load.history.add(this.report);
+    this.load = { history: this.load.history, reading: this.report };
   }
 
-  poll(objects) {
-    const { secrets, pods } = this.cluster;
-    const reading = {
-      ...this.#report(),
-      clusters: new Map(
-        [...secrets.keys()].map((name) => [
-          serverOf(name),
-          { objects: objects(name), apps: 10, reconcileSeconds: 0.01 },
-        ]),
-      ),
-      pods: new Map([...pods.keys()].map((ordinal) => [`${CONTROLLER}-${ordinal}`, {}])),
-    };
-    this.load.history.add(reading);
-    this.load = { history: this.load.history, reading };
+  /** Asks the pods as often as the sidecar would. */
+  pollIfDue() {
+    const { now, argo } = this.cluster;
+    const age = (report) => now - (report?.at ?? -Infinity);
+    if (age(this.load.reading) >= this.config.metrics.period) this.poll();
+    else if (this.needs?.reports && age(this.report) >= 1000) this.report = argo.reading();
+  }
+
+  /** The watch starts once a pass has asked for it, and stops a minute after the last did. */
+  #applications() {
+    const { now, argo } = this.cluster;
+    const { namespaces } = this.options;
+    if (!(now - this.#watchNeededAt <= 60_000)) return { status: 'loading', complete: !namespaces, of: () => [] };
+    const readable = ({ summary }) => namespaces?.includes(summary.namespace) ?? true;
+    const stateOf = ({ summary }) => stateAfter(this.#requests.get(summary.name), summary);
+    const seen = new Map();
+    const of = ({ server }) =>
+      seen.get(server) ?? seen.set(server, argo.appsOf(server).filter(readable).map(stateOf)).get(server);
+    return { status: namespaces?.length === 0 ? 'forbidden' : 'ready', complete: !namespaces, of };
+  }
+
+  /** Asks for as many of the last pass's refreshes as the rate allows in this time. */
+  refreshFor(duration) {
+    const { argo, now } = this.cluster;
+    for (const { name } of this.refreshes.splice(0, (this.config.rollout.refreshesPerSecond * duration) / 1000)) {
+      if (this.options.mayRefresh === false) {
+        this.#requests.set(name, { at: now, refused: true });
+        continue;
+      }
+      const app = argo.apps.find(({ summary }) => summary.name === name);
+      argo.refresh(app);
+      this.#requests.set(name, { at: now, resourceVersion: app.summary.resourceVersion });
+      this.cluster.judge.refreshed(app);
+    }
   }
 
   /** `lands` is false when the write of the plan fails. */
@@ -86,8 +120,14 @@ export class SteppedPlanner {
       this.webhookServing = cluster.webhooks.some(({ up }) => up);
       this.catchUp({ secrets: stakes === 'everything' });
     }
-    this.steps = lands ? result.steps.filter(this.sabotage.keeps ?? (() => true)) : [];
-    if (lands) cluster.record = recordOf(result, stored, { mode: 'auto', now: cluster.now });
+    this.steps = lands ? result.steps.filter(this.options.keeps ?? (() => true)) : [];
+    if (lands) {
+      cluster.record = recordOf(result, stored, { mode: this.config.mode, now: cluster.now });
+      this.findings = result.findings;
+      this.refreshes = [...(result.refreshes ?? [])];
+      this.needs = needsOf({ plan: result.plan, progress: result.state.progress }, this.#situation);
+      if (this.needs.applications) this.#watchNeededAt = cluster.now;
+    }
     this.webhookServing ||= cluster.webhooks.some(({ up }) => up);
   }
 
@@ -97,17 +137,17 @@ export class SteppedPlanner {
       now: this.cluster.now,
       config,
       reading: load.reading,
-      report: this.#report(),
-      applications: UNREADABLE_APPLICATIONS,
+      report: this.report,
+      applications: this.#applications(),
       webhookServing,
     };
     const situation = (this.#situation = situationOf(
       { namespace: 'argocd', controller, pods, clusters },
-      moment,
+      this.options.sees?.(moment) ?? moment,
       this.#situation,
     ));
     if (!stored || stored.plan.suspended) this.#strategist.reset();
-    const aim = (plan, state) => this.#strategist.aim(plan, state, situation, load);
+    const aim = (plan, state) => this.options.aim?.(plan, state) ?? this.#strategist.aim(plan, state, situation, load);
     return pass(stored, situation, aim);
   }
 
@@ -127,13 +167,21 @@ export class SteppedPlanner {
     }
   }
 
-  #writeShard({ secret, shard, direct }, via) {
+  #isSyncing(cluster) {
+    const moment = { applications: this.#applications() };
+    return (this.options.sees?.(moment) ?? moment).applications.of(cluster).some(({ syncing }) => syncing);
+  }
+
+  #writeShard({ secret, shard, direct, unlessSyncing }, via) {
     const { cluster } = this;
+    if (unlessSyncing && this.#isSyncing(unlessSyncing)) return;
     const stored = cluster.secrets.get(secret.name);
     if (!stored || (direct && (stored.metadata.resourceVersion ?? '') !== secret.resourceVersion)) return;
     // No write can be safe against a count that someone else changed after the pass had read it.
     const excused = cluster.judge.isExcused(secret.name) || cluster.replicas < this.controller.replicas;
-    cluster.writeSecret(direct ? { ...stored, data: { ...stored.data, shard: btoa(String(shard)) } } : stored, via);
+    cluster.judge.byPlanner(() =>
+      cluster.writeSecret(direct ? { ...stored, data: { ...stored.data, shard: btoa(String(shard)) } } : stored, via),
+    );
     // What we write ourselves has no excuse, even with no webhook there.
     if (!excused && shardOf(cluster.secrets.get(secret.name)) === String(shard)) cluster.judge.answerFor(secret.name);
   }

@@ -1,14 +1,18 @@
 // Random interleavings of everything that can happen to an install, and what it takes to run one.
 import fc from 'fast-check';
 import { configOf } from '../../src/config/schema.ts';
-import { clusterSecret, statefulSet } from '../support/objects.ts';
+import { legacy } from '../e2e/harness/ownership-rule.ts';
+import { clusterSecret, serverOf, statefulSet } from '../support/objects.ts';
 import { SteppedCluster } from './cluster.ts';
 import { BrokenPromise, Judge, whyUnconverged } from './judge.ts';
 import { SteppedPlanner } from './planner.ts';
 
 const NAMES = 6;
 const MOST_REPLICAS = 5;
-const MOST_ROUNDS_TO_CONVERGE = 60;
+const APPS = 3;
+const MOST_ROUNDS_TO_CONVERGE = 120;
+/** Resyncs come more often than by default, so that a short schedule meets some. */
+const ARGO = { resyncPeriod: 60_000, resyncJitter: 30_000, workers: 6 };
 
 /** By name: how often it is drawn, and what it does with two small random numbers. */
 const MOVES = {
@@ -18,6 +22,9 @@ const MOVES = {
   'the planner passes': [5, ({ planner }) => planner.reconcile(true)],
   'the plan cannot be written': [1, ({ planner }) => planner.reconcile(false)],
   'a step lands': [5, ({ planner }, a) => planner.takeStep(a)],
+  'refreshes land': [2, ({ planner }) => planner.refreshFor(1000)],
+  'the pods report': [2, ({ planner }) => planner.pollIfDue()],
+  'a sync starts': [3, (run, a, b) => run.sync(a, b)],
   'a step fails': [1, ({ planner }) => planner.steps.shift()],
   "the planner's caches catch up": [2, ({ planner }) => planner.catchUp({ secrets: true })],
   'the planner restarts': [1, (run) => run.startPlanner()],
@@ -34,8 +41,8 @@ const MOVES = {
   'a secret is deleted': [1, ({ cluster }, a) => cluster.secrets.delete(`c${a % NAMES}`)],
   'the StatefulSet acts': [4, ({ cluster }, a) => cluster.reconcileWorkload(a)],
   'a kubelet acts': [4, ({ cluster }, a) => cluster.runPod(a % MOST_REPLICAS)],
-  'a pod crashes': [1, ({ cluster }, a) => cluster.changePod(a % MOST_REPLICAS, { ready: false })],
-  'a pod is deleted': [2, ({ cluster }, a, b) => cluster.pods.delete(b % 2 ? 0 : a % MOST_REPLICAS)],
+  'a pod crashes': [1, (run, a) => run.upset().changePod(a % MOST_REPLICAS, { ready: false })],
+  'a pod is deleted': [2, (run, a, b) => run.upset().pods.delete(b % 2 ? 0 : a % MOST_REPLICAS)],
   'kubectl scale is run': [1, ({ cluster }, a) => cluster.scale(1 + (a % MOST_REPLICAS))],
   'the plan is deleted': [1, ({ cluster }) => cluster.deletePlan()],
   'the chart is applied again': [2, (run, a) => run.reapply(a)],
@@ -53,6 +60,8 @@ export const schedules = fc.record({
     replicas: fc.integer({ min: 1, max: 3 }),
     shards: fc.array(fc.option(fc.nat(2), { nil: undefined }), { minLength: 2, maxLength: NAMES }),
     parallel: fc.boolean(),
+    // Unless this is 0, the pods place a cluster with no shard elsewhere than our arithmetic does.
+    skew: fc.nat(2),
   }),
   envReplicas: fc.constantFrom('exact', 'exact', 'max'),
   load: fc.tuple(small, small),
@@ -64,15 +73,25 @@ const configs = new Map();
 function configFor(strategy, envReplicas) {
   const key = `${strategy} ${envReplicas}`;
   const sizing = { max: MOST_REPLICAS, budgets: { objects: 1000 } };
-  const rollout = { strategy, envReplicas, batch: 1, pause: '5s' };
+  const rollout = { strategy, envReplicas, batch: 1 };
   if (!configs.has(key)) configs.set(key, configOf({ evaluator: { algorithm: 'none' }, sizing, rollout }));
   return configs.get(key);
 }
 
+const indexOf = (server) => Number(/\d+/.exec(server));
+
 class Run {
   constructor(schedule, strategy, sabotage) {
     Object.assign(this, { schedule, sabotage, judge: new Judge(strategy) });
-    this.cluster = new SteppedCluster(configFor(strategy, schedule.envReplicas), schedule.install, this.judge);
+    const install = {
+      ...schedule.install,
+      algorithm: (uid, replicas) => (legacy(uid, replicas) + schedule.install.skew) % replicas,
+      argo: { ...ARGO, caching: (server) => ({ time: [1000, 4000, 10_000][indexOf(server) % 3] }) },
+    };
+    this.cluster = new SteppedCluster(configFor(strategy, schedule.envReplicas), install, this.judge);
+    for (let index = 0; index < NAMES; index++) this.cluster.argo.addApps(serverOf(`c${index}`), APPS);
+    // Some installs have their gauges by now, and some are about to resync.
+    this.cluster.wait(1000 * (schedule.load[0] + schedule.load[1]));
     this.startPlanner();
     this.changeLoad(...schedule.load);
   }
@@ -82,8 +101,20 @@ class Run {
   }
 
   changeLoad(level, skew) {
-    this.objects = (name) => (50 + 200 * (level % 4)) * (1 + (((Number(name.slice(1)) + 1) * skew) % 5) / 4);
-    this.planner.poll(this.objects);
+    this.cluster.argo.objects = (server) => (50 + 200 * (level % 4)) * (1 + (((indexOf(server) + 1) * skew) % 5) / 4);
+    this.planner.poll();
+  }
+
+  sync(which, duration) {
+    const { argo } = this.cluster;
+    const app = argo.apps[which % argo.apps.length];
+    // Each is far shorter than the wait for syncs, so none excuses a move.
+    if (!app.object.operation) argo.sync(app, [2000, 10_000, 40_000][duration % 3]);
+  }
+
+  upset() {
+    this.judge.upset(this.cluster);
+    return this.cluster;
   }
 
   toggleWebhook(which, flag) {
@@ -111,17 +142,21 @@ class Run {
     const checked = (action) => [action(), this.judge.check(cluster)];
     cluster.wait([1000, 3000, 6000][pause % 3]);
     for (const ordinal of [...cluster.pods.keys()]) checked(() => cluster.runPod(ordinal));
+    planner.pollIfDue();
     planner.catchUp({ secrets: true });
     planner.reconcile(true);
     cluster.catchUp(cluster.webhooks[via % 2]);
     while (planner.steps.length > 0) checked(() => planner.takeStep(via));
+    planner.refreshFor(1000);
     checked(() => cluster.reconcileWorkload(via + pause));
   }
 
   converge() {
     for (const webhook of this.cluster.webhooks) Object.assign(webhook, { up: true, cutOff: false });
-    this.planner.poll(this.objects);
+    this.planner.poll();
     for (let round = 0, why; ; round++) {
+      // Users do not stop for the rollout.
+      if (round < 20 && round % 3 === 0) this.sync(round + 7 * this.schedule.load[1], round / 3);
       this.round(round, 2);
       if ((why = whyUnconverged(this.cluster)) === undefined) return;
       if (round === MOST_ROUNDS_TO_CONVERGE) throw new BrokenPromise(`it did not converge: ${why}`);

@@ -1,0 +1,177 @@
+// Argo CD on a stepped clock: its Applications, a controller in each Ready pod, and a record of what users would notice.
+import { readApplication } from '../../src/kube/application.ts';
+import { Random } from '../../src/simulator/random.ts';
+import { destinationOf } from '../e2e/harness/ownership-rule.ts';
+import { CONTROLLER } from '../support/objects.ts';
+import { Controller, REFRESH } from './controller.ts';
+
+/** A cached cluster whose Application waits this long for a worker is held up. */
+const NOTICEABLE_WAIT = 5000;
+
+const DEFAULTS = {
+  resyncPeriod: 120_000,
+  resyncJitter: 60_000,
+  workers: 20,
+  objects: () => 1000,
+  /** How long a pod takes over a cluster's cache, and whether it `fails`. */
+  caching: () => ({ time: 2000 }),
+};
+
+export class SteppedArgo {
+  apps = [];
+  /** By server. Of several secrets, a pod goes by the last. */
+  destinations = new Map();
+  /** By ordinal. */
+  controllers = new Map();
+  /** What a user would notice, in order. */
+  harms = [];
+  /** The ordinals whose metrics cannot be read. */
+  silent = new Set();
+  random = new Random('jitter');
+  #timers = [];
+  #version = 0;
+  /** By server: whether some pod has it cached, since when, and for how long none has. */
+  #watched = new Map();
+
+  constructor(cluster, settings) {
+    Object.assign(this, DEFAULTS, settings, { cluster, now: cluster.now });
+  }
+
+  addApps(server, count, namespace = 'argocd') {
+    for (let added = 0; added < count; added++) {
+      const object = {
+        metadata: { name: `app-${this.apps.length}`, namespace, annotations: {} },
+        spec: { destination: { server } },
+        status: { controllerNamespace: 'argocd', reconciledAt: new Date(this.now).toISOString() },
+      };
+      this.apps.push({ server, object });
+      this.changed(this.apps.at(-1));
+    }
+  }
+
+  appsOf(server) {
+    return this.apps.filter((app) => app.server === server);
+  }
+
+  changed(app) {
+    app.object.metadata.resourceVersion = String(++this.#version);
+    app.summary = readApplication(app.object, 'argocd');
+    for (const controller of this.controllers.values()) controller.seeEvent(app);
+  }
+
+  refresh(app) {
+    this.observe();
+    app.object.metadata.annotations[REFRESH] = 'normal';
+    this.changed(app);
+  }
+
+  sync(app, duration) {
+    this.observe();
+    app.object.operation = { sync: {} };
+    app.syncUntil = this.now + duration;
+    this.changed(app);
+  }
+
+  /** Catches up with the secrets and the pods. */
+  observe() {
+    const [secrets, pods] = [[...this.cluster.secrets.values()], [...this.cluster.pods.values()]];
+    const objects = [...secrets, ...pods];
+    if (objects.length === this.seen?.length && objects.every((object, at) => object === this.seen[at])) return;
+    this.seen = objects;
+    this.destinations = new Map(secrets.map(destinationOf).map((each) => [each.server, each]));
+    const running = pods.filter(({ ready }) => ready);
+    for (const [ordinal, controller] of this.controllers) {
+      const { uid, startedAt } = controller.pod;
+      if (running.some((pod) => pod.uid === uid && pod.startedAt === startedAt)) {
+        controller.seeSecrets();
+      } else {
+        controller.stop();
+        this.controllers.delete(ordinal);
+      }
+    }
+    for (const pod of running) {
+      if (!this.controllers.has(pod.ordinal)) this.controllers.set(pod.ordinal, new Controller(pod, this));
+    }
+    this.noteWatchers();
+  }
+
+  after(delay, action) {
+    const at = this.now + delay;
+    this.#timers.splice(this.#timers.findLastIndex((timer) => timer.at <= at) + 1, 0, { at, action });
+  }
+
+  runUntil(time) {
+    this.observe();
+    while (this.#timers[0]?.at <= time) {
+      const { at, action } = this.#timers.shift();
+      this.now = at;
+      action();
+    }
+    this.now = time;
+  }
+
+  /** The `causes` are the clusters that are to blame. */
+  harm(kind, server, { pod }, causes = [server]) {
+    this.harms.push({ kind, server, causes, ordinal: pod.ordinal, at: this.now });
+  }
+
+  waited(app, duration, controller) {
+    if (duration >= NOTICEABLE_WAIT) this.harm('held up', app.server, controller, controller.lastBlockedBy);
+  }
+
+  /** The ordinals of the pods that have the cluster cached. */
+  watchersOf(server) {
+    return [...this.controllers].filter(([, { warm }]) => warm.has(server)).map(([ordinal]) => ordinal);
+  }
+
+  noteWatchers() {
+    for (const server of this.destinations.keys()) {
+      const watched = this.watchersOf(server).length > 0;
+      if (watched === this.#watched.get(server)?.watched) continue;
+      this.#watched.set(server, { watched, since: this.now, without: this.unwatchedFor(server) });
+    }
+  }
+
+  warmSince(server) {
+    return this.#watched.get(server)?.since;
+  }
+
+  unwatchedFor(server) {
+    const { watched = true, since, without = 0 } = this.#watched.get(server) ?? {};
+    return without + (watched ? 0 : this.now - since);
+  }
+
+  /** What a scrape of every pod gives now. */
+  reading() {
+    this.observe();
+    const pages = [...this.controllers]
+      .filter(([ordinal]) => !this.silent.has(ordinal))
+      .map(([ordinal, controller]) => [`${CONTROLLER}-${ordinal}`, controller]);
+    const byPod = (read) => new Map(pages.map(([name, controller]) => [name, read(controller)]));
+    const servers = [...new Set(this.apps.map(({ server }) => server))];
+    const podsWith = (set) =>
+      new Map(
+        servers.map((server) => [server, pages.filter(([, page]) => page[set].has(server)).map(([name]) => name)]),
+      );
+    const [servedBy, cachedBy] = [podsWith('claimed'), podsWith('gauged')];
+    const served = servers.filter((server) => servedBy.get(server).length > 0);
+    const loadOf = (server) => ({
+      apps: this.appsOf(server).length,
+      reconcileSeconds: 0.01,
+      ...(cachedBy.get(server).length > 0 && { objects: this.objects(server) }),
+    });
+    // The page does not tell a deletion from a sync.
+    const isBusy = ({ object }) => object.operation || object.metadata.deletionTimestamp;
+    return {
+      at: this.now,
+      reportedAt: byPod(() => this.now),
+      servedBy,
+      cachedBy,
+      queues: byPod(({ queue }) => queue),
+      resyncs: byPod(({ resyncs }) => resyncs),
+      syncing: new Set(served.filter((server) => this.appsOf(server).some(isBusy))),
+      clusters: new Map(served.map((server) => [server, loadOf(server)])),
+      pods: byPod(({ memory }) => ({ memory })),
+    };
+  }
+}

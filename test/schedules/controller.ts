@@ -1,0 +1,185 @@
+// One run of an application controller, on a stepped clock. It is as slow to notice a move as the real one.
+import { claims } from '../e2e/harness/ownership-rule.ts';
+
+export const REFRESH = 'argocd.argoproj.io/refresh';
+const RECONCILE_TIME = 100;
+const SYNC_POLL = 1000;
+const GAUGE_PERIOD = 30_000;
+const MIB = 2 ** 20;
+
+const stamp = (time) => new Date(time - (time % 1000)).toISOString();
+const ignoring = ({ server }) => `controller is configured to ignore cluster ${server}`;
+
+export class Controller {
+  /** The servers that it claims, those that it has cached, and those that its gauges show. */
+  claimed = new Set();
+  warm = new Set();
+  gauged = new Set();
+  /** Rises by one for each Application that a resync queues with jitter. */
+  resyncs = 0;
+  /** The servers that the workers were at when none was last free. */
+  lastBlockedBy = [];
+  /** By server: what waits for its cache. */
+  #filling = new Map();
+  /** By Application: when it comes due, since when it has waited for a worker, and since when it has held one. */
+  #delayed = new Map();
+  #waiting = new Map();
+  #working = new Map();
+  #syncing = new Set();
+  #stopped = false;
+
+  constructor(pod, argo) {
+    Object.assign(this, { pod, argo });
+    this.seeSecrets();
+    // Only at its start does a controller take up its clusters unasked.
+    for (const app of this.#claimedApps()) {
+      this.#withCache(app.server, () => {});
+      this.seeEvent(app);
+    }
+    this.#every(GAUGE_PERIOD, () => this.#filling.size === 0 && (this.gauged = new Set(this.warm)));
+    if (argo.resyncPeriod > 0) this.#every(argo.resyncPeriod, () => this.resync());
+  }
+
+  get queue() {
+    const longestRunningSeconds = (this.argo.now - Math.min(this.argo.now, ...this.#working.values())) / 1000;
+    return { depth: this.#waiting.size, longestRunningSeconds };
+  }
+
+  get memory() {
+    const settled = [...this.warm].reduce((sum, each) => sum + 34 * MIB + 4400 * this.argo.objects(each), 105 * MIB);
+    return settled * (this.#filling.size > 0 ? 1.3 : 1);
+  }
+
+  stop() {
+    this.#stopped = true;
+    for (const app of this.#syncing) this.argo.harm('stopped sync', app.server, this);
+  }
+
+  seeSecrets() {
+    const claimed = [...this.argo.destinations].filter(([, destination]) => claims(this.pod, destination));
+    const before = this.claimed;
+    this.claimed = new Set(claimed.map(([server]) => server));
+    for (const server of [...before].filter((each) => !this.claimed.has(each))) {
+      if (this.#filling.has(server)) this.argo.harm('left while caching', server, this);
+      this.warm.delete(server);
+    }
+  }
+
+  /** Ownership is checked here, and not when the Application is taken from the queue. */
+  seeEvent(app) {
+    if (this.claimed.has(app.server)) this.#enqueue(app, 1);
+  }
+
+  resync() {
+    const { resyncJitter, random } = this.argo;
+    for (const app of this.#claimedApps()) {
+      this.#enqueue(app, Math.ceil(random.between(0, resyncJitter)));
+      if (resyncJitter > 0) this.resyncs++;
+      if (resyncJitter > 0) this.#startSync(app);
+    }
+  }
+
+  #claimedApps() {
+    return this.argo.apps.filter(({ server }) => this.claimed.has(server));
+  }
+
+  #after(delay, action) {
+    this.argo.after(delay, () => this.#stopped || action());
+  }
+
+  #every(period, action) {
+    this.#after(period, () => [action(), this.#every(period, action)]);
+  }
+
+  /** As in client-go, a key is delayed once, to the earliest time asked. So an event takes the place of a resync. */
+  #enqueue(app, delay) {
+    const due = this.argo.now + delay;
+    if (this.#delayed.get(app) <= due) return;
+    this.#delayed.set(app, due);
+    this.#after(delay, () => {
+      if (this.#delayed.get(app) !== due) return;
+      this.#delayed.delete(app);
+      if (!this.#waiting.has(app)) this.#waiting.set(app, due);
+      this.#dispatch();
+    });
+  }
+
+  #dispatch() {
+    for (const [app, since] of this.#waiting) {
+      if (this.#working.size >= this.argo.workers) return this.#noteBlocked();
+      if (this.#working.has(app)) continue;
+      this.#waiting.delete(app);
+      this.#reconcile(app, since);
+    }
+  }
+
+  #noteBlocked() {
+    const cold = [...this.#working.keys()].map(({ server }) => server).filter((server) => this.#filling.has(server));
+    if (cold.length > 0) this.lastBlockedBy = cold;
+  }
+
+  #reconcile(app, queuedAt) {
+    const { argo } = this;
+    const began = argo.now;
+    const { metadata, status } = app.object;
+    const requested = metadata.annotations[REFRESH] !== undefined;
+    const expired = argo.resyncPeriod > 0 && Date.parse(status.reconciledAt) + argo.resyncPeriod < began;
+    if (argo.warmSince(app.server) <= queuedAt && this.warm.has(app.server)) argo.waited(app, began - queuedAt, this);
+    if (!requested && !expired) return this.#startSync(app);
+
+    this.#working.set(app, began);
+    const finish = (error) =>
+      this.#after(RECONCILE_TIME, () => {
+        const disowned = error === ignoring(app);
+        // The old owner's error is swallowed, unless someone asked for this refresh.
+        if (requested || !disowned) {
+          if (disowned) argo.harm('error', app.server, this);
+          if (requested) delete metadata.annotations[REFRESH];
+          status.conditions = error ? [{ type: 'ComparisonError', message: error }] : [];
+          status.reconciledAt = stamp(began);
+          argo.changed(app);
+        }
+        this.#working.delete(app);
+        this.#startSync(app);
+        this.#dispatch();
+      });
+    if (this.claimed.has(app.server)) this.#withCache(app.server, finish);
+    else finish(ignoring(app));
+  }
+
+  #withCache(server, then) {
+    if (this.warm.has(server)) return then();
+    if (this.#filling.has(server)) return this.#filling.get(server).push(then);
+    this.#filling.set(server, [then]);
+    const { time, fails } = this.argo.caching(server, this.pod);
+    this.#after(time, () => {
+      const waiters = this.#filling.get(server);
+      this.#filling.delete(server);
+      if (!fails && this.claimed.has(server)) this.warm.add(server);
+      this.argo.noteWatchers();
+      for (const waiter of waiters) waiter(fails ? 'error synchronizing cache state : timeout' : undefined);
+    });
+  }
+
+  #startSync(app) {
+    if (!app.object.operation || this.#syncing.has(app)) return;
+    this.#syncing.add(app);
+    this.#sync(app);
+  }
+
+  /** A running sync goes through the queue again and again, and fails there once its cluster has left. */
+  #sync(app) {
+    const { argo } = this;
+    const ours = this.claimed.has(app.server);
+    if (app.object.operation && ours && argo.now < app.syncUntil) return this.#after(SYNC_POLL, () => this.#sync(app));
+    this.#syncing.delete(app);
+    if (!app.object.operation) return;
+    if (!ours) argo.harm('failed sync', app.server, this);
+    delete app.object.operation;
+    app.object.status.operationState = {
+      ...(ours ? { phase: 'Succeeded' } : { phase: 'Error', message: ignoring(app) }),
+      finishedAt: stamp(argo.now),
+    };
+    argo.changed(app);
+  }
+}
