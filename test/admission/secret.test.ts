@@ -34,6 +34,8 @@ describe('the shard of a cluster secret', () => {
     ['is the previous one before a hand-written one', unplanned, on('3'), on('1'), '1'],
     ['is a hand-written one for a new cluster', unplanned, on('3'), undefined, '3'],
     ['is 0 for a new in-cluster secret', unplanned, secret({ server: `${IN_CLUSTER}/` }), undefined, '0'],
+    ['is left to the planner for a cluster that it has yet to adopt', unplanned, secret(), secret(), undefined],
+    ['is a pin even for a cluster that is yet to be adopted', unplanned, pinned('1'), secret(), '1'],
     ['is the stored one while the plan is stale', stale, pinned('1'), on('7'), '7'],
     ['follows a stale plan on creation', stale, secret(), undefined, '2'],
     ['is kept when there is no plan', contextOf(null), secret(), on('7'), '7'],

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { readFileSync } from 'node:fs';
 import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { readPlan, writePlan } from '../../src/kube/plan-store.ts';
@@ -109,4 +110,16 @@ test('a stored version 1 plan opens whole', async () => {
   });
   expect(state.loads.get(a).metrics).toEqual({ objects: 9000 });
   expect(conditions).toMatchObject([{ type: 'Converged', status: 'False' }]);
+});
+
+test.each([
+  ['made', { from: 0, to: 1, step: 'moving', since: 1000, dueAt: 1000 }],
+  ['refreshed', { from: 0, to: 1, step: 'confirming', since: 1000, dueAt: 1000 }],
+  ['confirmed', undefined],
+])('a move that was stored at stage %s, with no handover, opens as the handover %j', async (stage, handover) => {
+  const stored = JSON.parse(readFileSync('test/fixtures/plan-v1.json', 'utf8'));
+  const text = gunzipSync(Buffer.from(stored.binaryData['state.json.gz'], 'base64')).toString();
+  stored.binaryData['state.json.gz'] = gzipSync(text.replace('"confirmed"', `"${stage}"`)).toString('base64');
+  const { handovers } = (await readPlan(holding(stored))).record.state.progress;
+  expect([...handovers]).toEqual(handover ? [['https://b.example', handover]] : []);
 });

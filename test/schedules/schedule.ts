@@ -164,12 +164,15 @@ class Run {
   }
 }
 
-/** Throws a `BrokenPromise`. `sabotage` takes a safeguard away, to show that the judge notices. */
+/**
+ * Throws a `BrokenPromise`. `sabotage` takes a safeguard away, to show that the judge notices.
+ * With `unfinished`, it stops after the schedule's last move.
+ */
 export function runSchedule(schedule, strategy, sabotage = {}) {
   const run = new Run(schedule, strategy, sabotage);
   for (const [name, a, b] of schedule.moves) {
     MOVES[name][1](run, a, b);
     run.judge.check(run.cluster);
   }
-  run.converge();
+  if (!sabotage.unfinished) run.converge();
 }

@@ -1,0 +1,159 @@
+// The watch on the Applications and their refreshes, on the in-memory cluster and a stepped clock.
+import { configOf } from '../../src/config/schema.ts';
+import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
+import { ApiError } from '../../src/kube/api.ts';
+import { clustersOf } from '../../src/model/cluster.ts';
+import { readClusterSecret } from '../../src/model/secret.ts';
+import { MINUTE, SECOND } from '../../src/model/time.ts';
+import { ApplicationWatcher } from '../../src/sidecar/application-watcher.ts';
+import { Refresher } from '../../src/sidecar/refresher.ts';
+import { capturedLog } from '../support/captured-log.ts';
+import { clusterSecret, serverOf } from '../support/objects.ts';
+import { steppedClock } from './stepped-clock.ts';
+
+const [CLUSTER] = clustersOf([readClusterSecret(clusterSecret('a'))]);
+
+/** Notes each call on Applications, and answers it with the status that `refuses` gives, if any. */
+class GuardedCluster extends MemoryCluster {
+  lists = 0;
+  watches = new Set();
+  patchedAt = [];
+  refuses = () => undefined;
+
+  #guard(verb, options) {
+    const status = this.refuses(verb, options);
+    if (status) throw new ApiError(status, `cannot ${verb} applications`);
+  }
+
+  async *list(resource, selector) {
+    this.lists++;
+    this.#guard('list', selector);
+    yield* super.list(resource, selector);
+  }
+
+  async *watch(resource, options) {
+    this.#guard('watch', options);
+    this.watches.add(options);
+    try {
+      yield* super.watch(resource, options);
+    } finally {
+      this.watches.delete(options);
+    }
+  }
+
+  async patch(...call) {
+    this.#guard('patch', call);
+    this.patchedAt.push(clock.now());
+    return super.patch(...call);
+  }
+}
+
+let clock, api, stop, watcher, refresher;
+
+function start({ apps = 1, rollout } = {}) {
+  [clock, stop] = [steppedClock(), new AbortController()];
+  api = new GuardedCluster(clock);
+  for (let at = 0; at < apps; at++) put(`app-${at}`);
+  const surroundings = { api, clock, log: capturedLog().log, config: { current: configOf({ rollout }) } };
+  [watcher, refresher] = [new ApplicationWatcher(surroundings), new Refresher(surroundings)];
+  for (const part of [watcher, refresher]) void part.run(stop.signal);
+}
+
+afterEach(() => stop.abort());
+
+const put = (name, rest) =>
+  api.store.put('applications', name, {
+    metadata: { name },
+    spec: { destination: { server: serverOf('a') } },
+    ...rest,
+  });
+const apps = () => watcher.view(refresher.stateOf).of(CLUSTER);
+const seen = () => ({ ...watcher.view(refresher.stateOf), apps: apps().length });
+const watching = () => [...api.watches].map(({ allNamespaces }) => (allNamespaces ? 'all' : 'own'));
+
+async function needFor(duration, watchesOtherNamespaces = false) {
+  for (let passed = 0; passed < duration; passed += 2 * SECOND) {
+    watcher.need({ watchesOtherNamespaces });
+    await clock.advance(2 * SECOND);
+  }
+}
+
+describe('the Applications', () => {
+  test('are watched from when they are needed until a minute after, and then forgotten', async () => {
+    start();
+    await clock.advance(MINUTE);
+    expect([api.lists, seen().status]).toEqual([0, 'loading']);
+    await needFor(SECOND);
+    put('app-0', { operation: { sync: {} } });
+    await clock.advance(50 * SECOND);
+    expect([api.lists, watching(), watcher.isSyncing(CLUSTER)]).toEqual([1, ['own'], true]);
+    await clock.advance(10 * SECOND);
+    expect([watching(), watcher.isSyncing(CLUSTER), seen().status]).toEqual([[], false, 'loading']);
+  });
+
+  const clusterWide = (_, { allNamespaces }) => allNamespaces && 403;
+
+  test.each([
+    ['with every right', () => undefined, ['all'], { status: 'ready', complete: true, apps: 1 }],
+    ['with no right beyond our namespace', clusterWide, ['own'], { status: 'ready', complete: false, apps: 1 }],
+    ['with no right at all', () => 403, [], { status: 'forbidden', complete: false, apps: 0 }],
+    ['with a right to list but not to watch', (verb) => verb === 'watch' && 403, [], { status: 'forbidden', apps: 0 }],
+    ['with no CRD', () => 404, [], { status: 'ready', apps: 0 }],
+    ['from a server that fails', () => 500, [], { status: 'loading', apps: 0 }],
+  ])('of any namespace, %s', async (_, refuses, watches, view) => {
+    start();
+    api.refuses = refuses;
+    await needFor(10 * SECOND, true);
+    expect([watching(), seen()]).toMatchObject([watches, view]);
+  });
+
+  test.each([
+    ['in other namespaces', clusterWide],
+    ['at all', () => 403],
+  ])('are read once the right to read them %s is granted', async (_, refuses) => {
+    start();
+    api.refuses = refuses;
+    await needFor(10 * SECOND, true);
+    api.refuses = () => undefined;
+    await needFor(3 * MINUTE, true);
+    expect([watching(), seen()]).toMatchObject([['all'], { status: 'ready', complete: true, apps: 1 }]);
+  });
+});
+
+describe('refreshes', () => {
+  async function refreshAll(options, refuses = () => undefined) {
+    start(options);
+    await needFor(SECOND);
+    api.refuses = refuses;
+    refresher.follow(apps());
+    await clock.advance(10 * SECOND);
+  }
+
+  test.each([
+    [0, 0],
+    [1, 11],
+    [4, 30],
+  ])('at %d a second, %d of 30 are asked for in 10 s', async (refreshesPerSecond, asked) => {
+    await refreshAll({ apps: 30, rollout: { refreshesPerSecond } });
+    const gaps = api.patchedAt.slice(1).map((at, before) => at - api.patchedAt[before]);
+    expect([api.patchedAt.length, apps().filter(({ pending }) => pending).length]).toEqual([asked, asked]);
+    expect(Math.min(...gaps)).toBeGreaterThanOrEqual(SECOND / refreshesPerSecond);
+  });
+
+  test('one starts no sync, and is pending until a pod has answered it', async () => {
+    await refreshAll();
+    expect([api.store.get('applications', 'app-0').operation, apps()[0].pending]).toEqual([undefined, true]);
+    put('app-0', { status: { reconciledAt: new Date(clock.now()).toISOString() } });
+    await clock.advance(SECOND);
+    expect(apps()[0].pending).toBe(false);
+  });
+
+  test.each([
+    [403, true, ['RefreshFailed']],
+    [404, true, []],
+    [500, undefined, ['RefreshFailed']],
+  ])('after a %d, one is given up: %s', async (status, refused, reasons) => {
+    await refreshAll({}, (verb) => verb === 'patch' && status);
+    expect([apps()[0].refused, refresher.findings.map(({ reason }) => reason)]).toEqual([refused, reasons]);
+  });
+});
