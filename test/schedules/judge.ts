@@ -58,6 +58,7 @@ export class Judge {
     const [before, after] = [stored && shardOf(stored), shardOf(object)];
     if (stored && before === after) return;
     this.#moved.delete(serverOf(name));
+    if (stored && before === undefined && this.#isPlannerWriting) this.#checkAdoption(cluster, stored, object);
     if (!trusted && (unseen || before === undefined)) return void this.#excusedSecrets.add(name);
 
     // A write that finds two owners by an outside fault does not answer for them.
@@ -76,6 +77,16 @@ export class Judge {
     if (this.live && isPrompt && !this.isExcused(name)) this.#moved.add(serverOf(name));
     if (this.#scaledByOthers && Number(after) >= cluster.replicas) this.#excusedSecrets.add(name);
     else if (!this.isExcused(name) || after === String(planned)) this.answerFor(name);
+  }
+
+  #checkAdoption({ pods, record, replicas, now }, stored, object) {
+    const { name } = object.metadata;
+    const steady = [...pods.values()].filter(({ ready, env }) => ready && Number(env) === replicas);
+    if (steady.length !== replicas || pods.size !== replicas || now - this.#upsetAt < UPSET_FOR) return;
+    if (this.isExcused(name) || record?.state.progress.moves.has(serverOf(name))) return;
+    if (object.metadata.annotations['shardkeeper.io/shard'] !== undefined) return;
+    const [[from], [to]] = [ownersOf(stored, steady), ownersOf(object, steady)];
+    if (from !== to) throw new BrokenPromise(`adopting ${name} moved it from pod ${from.ordinal} to ${to?.ordinal}`);
   }
 
   podCreated({ uid }, trusted) {

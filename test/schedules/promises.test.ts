@@ -4,14 +4,6 @@ import { runSchedule, schedules } from './schedule.ts';
 const property = (strategy, sabotage) =>
   fc.property(schedules, (schedule) => runSchedule(schedule, strategy, sabotage));
 
-const withoutSyncs = ({ applications, ...moment }) => ({
-  ...moment,
-  applications: {
-    ...applications,
-    of: (cluster) => applications.of(cluster).map((app) => ({ ...app, syncing: false })),
-  },
-});
-
 test.each([
   ['live', 200],
   ['x0y', 60],
@@ -19,17 +11,43 @@ test.each([
   expect(() => fc.assert(property(strategy), { seed: 1, numRuns })).not.toThrow();
 });
 
+const seeingApps = (change) => ({
+  sees: ({ applications, ...moment }) => ({
+    ...moment,
+    applications: { ...applications, of: (cluster) => applications.of(cluster).map((app) => ({ ...app, ...change })) },
+  }),
+});
+const withoutOwners = {
+  sees: ({ report, ...moment }) => ({ ...moment, report: report && { ...report, servedBy: new Map() } }),
+  unfinished: true,
+};
+
 test.each([
   ['pod 0 is never evicted', 'live', { keeps: ({ kind }) => kind !== 'evict' }, /did not converge/],
-  [
-    'the planner does not wait for lagging webhooks',
-    'live',
-    { rollout: { settle: 0 } },
-    /moved .* back|two owners|has no pod/,
-  ],
-  ['the planner does not ask the Applications about syncs', 'live', { sees: withoutSyncs }, /noticed: failed sync/],
+  ['the planner sees no syncs', 'live', seeingApps({ syncing: false }), /noticed: failed sync/],
+  ['the planner goes by its arithmetic alone', 'live', withoutOwners, /adopting .* moved it/],
   ['the strategy is rolling', 'rolling', {}, /two owners/],
 ])('a promise is seen to break when %s', (_, strategy, sabotage, broken) => {
-  const { errorInstance } = fc.check(property(strategy, sabotage), { seed: 1, numRuns: 2000, endOnFailure: true });
+  const { errorInstance } = fc.check(property(strategy, sabotage), { seed: 1, numRuns: 200, endOnFailure: true });
   expect(errorInstance?.message).toMatch(broken);
+});
+
+// A handover takes about as long as a webhook may lag, so few random schedules show this.
+test('a promise is seen to break when the planner does not wait for lagging webhooks', () => {
+  const round = ['all goes well for a while', 0, 0];
+  const schedule = {
+    install: { replicas: 2, shards: [2, 2, 0, 1], parallel: true, skew: 2 },
+    envReplicas: 'max',
+    load: [46, 5],
+    moves: [
+      round,
+      ["a webhook's cache catches up", 1, 0],
+      ['load changes', 56, 36],
+      ['the planner passes', 0, 0],
+      ...[round, round, round],
+      ['a secret is created or rewritten', 3, 1],
+    ],
+  };
+  expect(() => runSchedule(schedule, 'live')).not.toThrow();
+  expect(() => runSchedule(schedule, 'live', { rollout: { settle: 0 } })).toThrow(/moved .* back/);
 });
