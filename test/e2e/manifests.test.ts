@@ -1,5 +1,5 @@
 // What can be known of the manifests without installing them, which install.test.ts does.
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type {
   KubernetesObject,
@@ -19,7 +19,10 @@ import type { Site } from './harness/site.ts';
 import { ROOT, toolPath } from './harness/tools.ts';
 
 const on = { enabled: true };
-const COMPONENTS = ['certs', 'manifests/components/network-policy', 'manifests/components/service-monitor'];
+const COMPONENTS = [
+  'certs',
+  ...readdirSync(join(ROOT, 'manifests/components')).map((name) => `manifests/components/${name}`),
+];
 
 const VARIANTS: [name: string, overlay: Overlay, values: object][] = [
   ['the default install', {}, {}],
@@ -28,7 +31,7 @@ const VARIANTS: [name: string, overlay: Overlay, values: object][] = [
   [
     'every component',
     { namespace: 'argocd', components: COMPONENTS },
-    { certManager: on, networkPolicy: on, serviceMonitor: on },
+    { certManager: on, networkPolicy: on, serviceMonitor: on, rbac: { applicationsInAnyNamespace: true } },
   ],
 ];
 

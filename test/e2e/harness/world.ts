@@ -162,6 +162,9 @@ export class World {
       const plan = await this.product.plan();
       const converged = plan.conditions?.find(({ type }) => type === 'Converged');
       same(converged?.status, 'True', `not converged: ${JSON.stringify(plan.conditions)}`);
+      // A plan that is held for want of metrics is Converged too, but moves follow as soon as they come.
+      const held = plan.conditions?.find(({ type, status }) => type === 'MetricsUnavailable' && status === 'True');
+      same(held, undefined, `the plan is held: ${held?.message}`);
       same([plan.replicas, plan.arriving, plan.cycle], [replicas, undefined, undefined]);
       same(this.argo.pods.values().filter(({ metadata }) => !metadata?.deletionTimestamp).length, replicas);
       same(this.argo.envReplicas().length, replicas);
