@@ -35,6 +35,8 @@ export interface Handover {
   readonly movedAt?: number;
   /** The old pod's resync counter when preparation began. */
   readonly resyncs?: number;
+  /** How long the cluster took to cache after its previous move. */
+  readonly lastCacheDuration?: number;
   /** How often preparation has begun. */
   readonly attempts?: number;
   /** The old pod's queue holds none of its Applications, so they can be refreshed at once. */

@@ -33,6 +33,7 @@ const rowSchema = z.object({
       dueAt: z.number(),
       movedAt: z.number().optional(),
       resyncs: z.number().optional(),
+      lastCacheDuration: z.number().optional(),
       attempts: z.int().optional(),
       drained: z.boolean().optional(),
       unreachable: z.boolean().optional(),

@@ -62,8 +62,9 @@ export function reassign(draft: Draft, reassignments: readonly Reassignment[], n
   const handovers = new Map(draft.progress.handovers);
   for (const { server, to, reason, returned, handover } of reassignments) {
     const from = assignments.get(server);
+    const lastCacheDuration = moves.get(server)?.cacheDuration;
     moves.set(server, { from, to, at: now, reason, stage: 'made', ...(returned && { returned }) });
-    handovers.set(server, { dueAt: now, ...handover, from, to, step: 'moving', since: now });
+    handovers.set(server, { dueAt: now, lastCacheDuration, ...handover, from, to, step: 'moving', since: now });
     assignments.set(server, to);
     arriving.delete(server);
   }

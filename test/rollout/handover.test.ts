@@ -102,6 +102,16 @@ describe('a handover', () => {
     expect(finish(world.kill()).seen).toMatchObject({ harms: [], watchers: { a: [1] } });
   });
 
+  test('is prepared again if a resync comes while it waits for a sync', () => {
+    const world = World.settled({ clusters: { a: { shard: 0, cacheTime: MINUTE } } });
+    untilResync(world, 20 * SECOND);
+    world
+      .aim({ a: 1 })
+      .reach('a', 'preparing')
+      .sync('a', 15 * SECOND);
+    expect(finish(world).seen).toMatchObject({ harms: [], watchers: { a: [1] } });
+  });
+
   test('whose new pod goes down meanwhile holds up no move to another', () => {
     const world = World.settled({ clusters: SLOW, replicas: 3 }).aim({ big: 2 }).reach('big', 'preparing');
     crash(world, 2);
@@ -245,6 +255,15 @@ describe('syncs', () => {
   });
 });
 
+test('after a pin, one Application is refreshed at once, and the rest when the old pod can have none queued', () => {
+  const world = World.settled({ clusters: SMALL, age: 10 * SECOND }).pin('a', 1);
+  const refreshed = () => world.apps('a').filter(({ summary }) => summary.reconciledAt >= world.move('a').at - SECOND);
+  world.run(55 * SECOND);
+  expect([refreshed().length, world.watchers.a]).toEqual([1, [1]]);
+  world.converge(20 * SECOND);
+  expect(refreshed()).toHaveLength(8);
+});
+
 describe('an Application that the old pod marks', () => {
   test('after the handover has ended is refreshed again within seconds', () => {
     const world = World.settled({ clusters: SMALL }).aim({ a: 1 }).converge();
@@ -358,11 +377,11 @@ describe('pacing', () => {
   });
 
   test('clusters that took long to cache last time go one by one, as a resync would give each many workers', () => {
-    const clusters = fleet(3, { apps: 8, cacheTime: 150 * SECOND });
-    const world = World.settled({ clusters: { ...clusters, neighbour: { shard: 1 } }, replicas: 3, age: 3 * MINUTE });
+    const clusters = fleet(3, { apps: 8, cacheTime: 5 * MINUTE });
+    const world = World.settled({ clusters: { ...clusters, neighbour: { shard: 1 } }, replicas: 3, age: 6 * MINUTE });
     world.aim({ c0: 2, c1: 2, c2: 2 }).converge();
     world.argo.harms = [];
-    expect(moveAll(world, clusters).converge().harms).toEqual([]);
+    expect(moveAll(world, clusters).converge(20 * MINUTE).harms).toEqual([]);
   });
 });
 

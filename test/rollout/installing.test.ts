@@ -146,8 +146,9 @@ describe('Converged is false', () => {
     const world = World.settled({ clusters });
     trouble(world);
     world.run(3 * MINUTE, () => expect(world.converged).toBe(false));
-    if (fault)
+    if (fault) {
       expect(world.findings).toContainEqual(expect.objectContaining({ type: 'OwnershipFault', reason: fault }));
+    }
   });
 
   test('but not for a cluster that has no Applications', () => {

@@ -69,7 +69,9 @@ export class Pacing {
   /** One while it is cached. If that took long last time, a resync may come first, and each Application holds one. */
   #workersHeldBy(cluster: Cluster): number {
     const { resyncPeriod = 0 } = this.situation.controller;
-    const { cacheDuration = 0 } = this.draft.progress.moves.get(cluster.server) ?? {};
+    const { moves, handovers } = this.draft.progress;
+    const { server } = cluster;
+    const cacheDuration = moves.get(server)?.cacheDuration ?? handovers.get(server)?.lastCacheDuration ?? 0;
     const apps = refreshable(cluster, this.situation);
     const meetsResync = resyncPeriod > 0 && (cacheDuration >= resyncPeriod / 2 || !preparesAll(apps, this.situation));
     return meetsResync ? apps.length : Math.min(1, apps.length);

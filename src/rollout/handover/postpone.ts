@@ -17,13 +17,13 @@ export function postponeUnwritten(draft: Draft, situation: Situation): Draft {
     const { server } = cluster;
     const handover = draft.progress.handovers.get(server);
     if (handover?.from === undefined || !isOutdated(cluster, handover, draft, situation)) continue;
-    const { from, to, dueAt, attempts } = handover;
+    const { from, to, dueAt, attempts, lastCacheDuration } = handover;
     const { plan, progress } = next;
     const postponed = withPlan(next, {
       assignments: new Map(plan.assignments).set(server, from),
       arriving: new Map(plan.arriving).set(server, to),
     });
-    const waiting: Handover = { from, to, dueAt, attempts, step: 'waiting', since: situation.now };
+    const waiting: Handover = { from, to, dueAt, attempts, lastCacheDuration, step: 'waiting', since: situation.now };
     next = withProgress(postponed, {
       handovers: new Map(progress.handovers).set(server, waiting),
       moves: new Map([...progress.moves].filter(([moved]) => moved !== server)),
