@@ -107,6 +107,7 @@ export class Judge {
 
   #checkUnnoticed({ argo }) {
     argo.observe();
+    for (const server of this.#moved) if (!argo.destinations.has(server)) this.#moved.delete(server);
     for (const { kind, server, causes, at } of argo.harms.slice(this.#harmsJudged)) {
       const excused = at - this.#upsetAt < UPSET_FOR || kind === 'stopped sync';
       if (!excused && causes.every((cause) => this.#moved.has(cause))) {
