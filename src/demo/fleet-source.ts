@@ -31,7 +31,6 @@ export class FleetSource implements MetricsSource {
       cachedBy: servedBy,
       queues: new Map(running.map(({ name }) => [name, { depth: 0, longestRunningSeconds: 0 }])),
       syncing: new Set(),
-      resyncs: new Map(),
     });
   }
 

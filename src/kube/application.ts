@@ -1,9 +1,10 @@
-import type { ApplicationSummary } from '../model/application.ts';
+import type { ApplicationSummary, Refresh } from '../model/application.ts';
 import { normalizeServer } from '../model/secret.ts';
-import type { Application } from './api.ts';
+import type { Application, KubeApi, Patch } from './api.ts';
 
-export const REFRESH_ANNOTATION = 'argocd.argoproj.io/refresh';
+const REFRESH_ANNOTATION = 'argocd.argoproj.io/refresh';
 const SKIP_RECONCILE = 'argocd.argoproj.io/skip-reconcile';
+const LONG_AGO = '2000-01-01T00:00:00Z';
 
 // Argo CD has no reason codes for these, so they are known by its words.
 const DISOWNED = 'controller is configured to ignore cluster';
@@ -26,6 +27,21 @@ export function readApplication(application: Application, argoNamespace: string)
     syncing: Boolean(operation),
     ...lastSyncOf(status),
   };
+}
+
+/** Resolves with the version that carries the request. */
+export async function requestRefresh(api: KubeApi, application: Refresh): Promise<string | undefined> {
+  const { name, namespace, by, refresh, reconciledAt } = application;
+  const patch = (change: Patch): Promise<Application> => api.patch('applications', name, change, { namespace });
+  const annotate = (value: string | null): Promise<Application> =>
+    patch({ metadata: { annotations: { [REFRESH_ANNOTATION]: value } } });
+  // Writing the value that a field has would be no change, and so no event for the pod.
+  if (by === 'annotation') {
+    if (refresh !== undefined) await annotate(null);
+    return (await annotate(refresh ?? 'normal')).metadata?.resourceVersion;
+  }
+  if (reconciledAt === undefined) await patch({ status: { reconciledAt: LONG_AGO } });
+  return (await patch({ status: { reconciledAt: null } })).metadata?.resourceVersion;
 }
 
 function destinationOf({ server, name = '' }: { server?: string; name?: string } = {}): string {

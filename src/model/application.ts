@@ -29,6 +29,11 @@ export interface ApplicationState extends ApplicationSummary {
   readonly refreshedAt: number;
 }
 
+/** A request to reconcile an Application: by the refresh annotation, or by clearing `status.reconciledAt`. */
+export interface Refresh extends ApplicationState {
+  readonly by: 'annotation' | 'expiry';
+}
+
 /** The Applications that this Argo CD serves, as far as we may read them. They are watched only while needed. */
 export interface Applications {
   readonly status: 'loading' | 'ready' | 'forbidden';

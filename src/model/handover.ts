@@ -14,7 +14,7 @@ export type HandoverStep = (typeof HANDOVER_STEPS)[number];
 export const STEP_MEANINGS: Readonly<Record<HandoverStep, string>> = {
   waiting: 'waiting for its syncs to end',
   preparing: 'refreshing its Applications on the old pod',
-  prepared: 'waiting for a moment with no sync or resync',
+  prepared: 'waiting for a moment with no sync or refresh',
   moving: 'writing the shard into its secrets',
   caching: 'the new pod is caching it',
   refreshing: 'refreshing its Applications on the new pod',
@@ -33,14 +33,10 @@ export interface Handover {
   readonly dueAt: number;
   /** When its secrets were seen to name the new shard. */
   readonly movedAt?: number;
-  /** The old pod's resync counter when preparation began. */
-  readonly resyncs?: number;
   /** How long the cluster took to cache after its previous move. */
   readonly lastCacheDuration?: number;
   /** How often preparation has begun. */
   readonly attempts?: number;
-  /** The old pod's queue holds none of its Applications, so they can be refreshed at once. */
-  readonly drained?: boolean;
   /** The old pod could not cache it either. */
   readonly unreachable?: boolean;
   /** It no longer waits for syncs. */

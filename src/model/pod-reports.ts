@@ -49,11 +49,6 @@ export class PodReports {
     return this.report?.syncing.has(server) ?? false;
   }
 
-  resyncsOf(ordinal: number): number | undefined {
-    const found = this.#pods.find(({ pod }) => pod.ordinal === ordinal);
-    return found && this.report?.resyncs.get(found.pod.name);
-  }
-
   #among(names: ReadonlyMap<string, readonly string[]> | undefined, cluster: Cluster): ControllerPod[] {
     const named = names?.get(cluster.server);
     return named ? this.answering(cluster).filter(({ name }) => named.includes(name)) : [];

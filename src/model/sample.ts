@@ -52,11 +52,6 @@ export interface OwnerReport {
   readonly queues: ReadonlyMap<string, WorkQueue>;
   /** Servers on which a sync is running. */
   readonly syncing: ReadonlySet<string>;
-  /**
-   * By pod name: a counter that rises by the pod's number of Applications when a periodic resync queues them with
-   * jitter. Otherwise it is flat, give or take a few. Empty under Prometheus, whose samples are too old to time a resync.
-   */
-  readonly resyncs: ReadonlyMap<string, number>;
 }
 
 /** A live sample, with what the rollout needs to know. */

@@ -1,6 +1,6 @@
 // The rollout: from the plan, the target and what is observed, to the next plan and the writes that carry it out.
 // It is level-triggered. A pass remembers nothing but what the ConfigMap holds.
-import type { ApplicationState } from '../model/application.ts';
+import type { Refresh } from '../model/application.ts';
 import { announceContestedPins, announceMoves, announceOpenShards, withdrawMoves } from './announce.ts';
 import { type Draft, NO_WEBHOOK, type Stage, withFindings, withPlan, withProgress } from './draft.ts';
 import { nextEviction } from './evictions.ts';
@@ -36,7 +36,7 @@ export { awaitingAdoption } from './unknowns.ts';
 export interface Outcome extends Draft {
   /** To be taken only once the plan is stored. They do not depend on each other. */
   readonly steps: readonly Step[];
-  readonly refreshes: readonly ApplicationState[];
+  readonly refreshes: readonly Refresh[];
 }
 
 /** Moves that `rolling` wrote are ordinary assignments to any other strategy. */

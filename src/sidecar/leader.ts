@@ -77,7 +77,7 @@ export class Leader {
 
     const needs = needsOf({ plan: record.plan, progress: record.state.progress }, situation);
     if (needs.applications) this.applications.need(situation.controller);
-    this.owners.follow(situation, needs.reports);
+    this.owners.follow(situation, needs.reports ? record.conditions[0]?.message : undefined);
     this.refresher.follow(result.refreshes ?? []);
 
     // A sync may have begun while the plan was being stored.

@@ -2,7 +2,6 @@ import { EventEmitter } from 'node:events';
 import type { Install } from '../model/install.ts';
 import type { OwnerReport } from '../model/sample.ts';
 import { SECOND } from '../model/time.ts';
-import type { Needs } from '../rollout/index.ts';
 import type { LoadMonitor } from './load-monitor.ts';
 import type { Surroundings } from './surroundings.ts';
 
@@ -12,7 +11,7 @@ const IDLE_RATIO = 10;
 /** Asks the pods what they serve more often than load is polled, for as long as the rollout waits for the answer. */
 export class OwnerMonitor extends EventEmitter<{ change: [] }> {
   #report: OwnerReport | undefined;
-  #wanted: { readonly install: Install; readonly since: number } | undefined;
+  #wanted: { readonly install: Install; readonly waitingFor: string; readonly since: number } | undefined;
 
   constructor(
     private readonly surroundings: Surroundings,
@@ -29,10 +28,11 @@ export class OwnerMonitor extends EventEmitter<{ change: [] }> {
     return this.#report && isCurrent && this.#report.at > (reading?.at ?? -Infinity) ? this.#report : reading;
   }
 
-  follow(install: Install, urgency: Needs['reports']): void {
-    const now = this.surroundings.clock.monotonic();
-    const since = urgency === 'soon' ? (this.#wanted?.since ?? now) : now;
-    this.#wanted = urgency && { install, since };
+  /** Asks for as long as something is waited for, and most often just after that has changed. */
+  follow(install: Install, waitingFor: string | undefined): void {
+    const since =
+      this.#wanted && this.#wanted.waitingFor === waitingFor ? this.#wanted.since : this.surroundings.clock.monotonic();
+    this.#wanted = waitingFor === undefined ? undefined : { install, waitingFor, since };
   }
 
   async run(signal: AbortSignal): Promise<void> {

@@ -1,5 +1,5 @@
 // One pass of the sidecar, with no I/O: adopt what is there, aim, advance, and say how things stand.
-import type { ApplicationState } from '../model/application.ts';
+import type { Refresh } from '../model/application.ts';
 import { conditionsOf, type Statement, statementsOf } from '../model/condition.ts';
 import type { Finding } from '../model/finding.ts';
 import { type Plan, planOf } from '../model/plan.ts';
@@ -24,7 +24,7 @@ export interface Pass {
   readonly state: State;
   readonly findings: readonly Finding[];
   readonly steps: readonly Step[];
-  readonly refreshes?: readonly ApplicationState[];
+  readonly refreshes?: readonly Refresh[];
   /** Why the pods are not seen to follow the plan, if they are not. */
   readonly unconfirmed?: Unconfirmed | undefined;
 }

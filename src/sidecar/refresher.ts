@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
-import { type Application, hasStatus, retryAfterOf } from '../kube/api.ts';
-import { REFRESH_ANNOTATION } from '../kube/application.ts';
+import { hasStatus, retryAfterOf } from '../kube/api.ts';
+import { requestRefresh } from '../kube/application.ts';
 import { ChangeAlarm } from '../kube/change-alarm.ts';
-import { type ApplicationState, type ApplicationSummary, qualifiedName } from '../model/application.ts';
+import { type ApplicationState, type ApplicationSummary, qualifiedName, type Refresh } from '../model/application.ts';
 import { messageOf } from '../model/errors.ts';
 import type { Finding } from '../model/finding.ts';
 import { HOUR, MINUTE, SECOND } from '../model/time.ts';
@@ -14,6 +14,7 @@ const REMEMBERED_FOR = HOUR;
 
 interface RefreshRequest {
   readonly at: number;
+  readonly by?: Refresh['by'];
   /** The version that our patch made. Undefined while it is in flight. */
   readonly resourceVersion?: string | undefined;
   readonly refused?: true;
@@ -23,7 +24,7 @@ interface RefreshRequest {
 export function stateAfter(request: RefreshRequest | undefined, application: ApplicationSummary): ApplicationState {
   const { refresh, reconciledAt = -Infinity, resourceVersion } = application;
   const isBehind = request !== undefined && !(Number(resourceVersion) >= Number(request.resourceVersion));
-  const pending = refresh !== undefined || isBehind;
+  const pending = refresh !== undefined || isBehind || (request?.by === 'expiry' && reconciledAt === -Infinity);
   const answeredAt = request && !pending ? request.at : -Infinity;
   // Argo CD's clock is not ours.
   return {
@@ -37,7 +38,7 @@ export function stateAfter(request: RefreshRequest | undefined, application: App
 
 /** Asks Argo CD to refresh the Applications that the rollout names, within `rollout.refreshesPerSecond`. */
 export class Refresher extends EventEmitter<{ change: [] }> {
-  #due: ApplicationState[] = [];
+  #due: Refresh[] = [];
   /** By qualified name, oldest first. */
   readonly #requests = new Map<string, RefreshRequest>();
   #failure: { readonly message: string; readonly at: number } | undefined;
@@ -56,7 +57,7 @@ export class Refresher extends EventEmitter<{ change: [] }> {
     stateAfter(this.#requests.get(qualifiedName(application)), application);
 
   /** Replaces the queue. */
-  follow(due: readonly ApplicationState[]): void {
+  follow(due: readonly Refresh[]): void {
     // One that was asked while the pass ran has been seen to.
     this.#due = due.filter((app) => this.#requests.get(qualifiedName(app))?.at === app.requestedAt);
     if (this.#due.length > 0) this.emit('change');
@@ -79,20 +80,15 @@ export class Refresher extends EventEmitter<{ change: [] }> {
   }
 
   /** Resolves with how long to back off. */
-  async #refresh(application: ApplicationState): Promise<number> {
+  async #refresh(application: Refresh): Promise<number> {
     const { api, clock } = this.surroundings;
-    const { name, namespace, refresh } = application;
-    const annotate = (value: string | null): Promise<Application> =>
-      api.patch('applications', name, { metadata: { annotations: { [REFRESH_ANNOTATION]: value } } }, { namespace });
     const key = qualifiedName(application);
     const at = clock.now();
     this.#requests.delete(key);
     this.#requests.set(key, { at });
     try {
-      // Writing the value that it has would be no change, and so no event for the pod.
-      if (refresh !== undefined) await annotate(null);
-      const { metadata } = await annotate(refresh ?? 'normal');
-      this.#requests.set(key, { at, resourceVersion: metadata?.resourceVersion });
+      const resourceVersion = await requestRefresh(api, application);
+      this.#requests.set(key, { at, by: application.by, resourceVersion });
       return 0;
     } catch (error) {
       const message = messageOf(error);

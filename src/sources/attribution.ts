@@ -1,11 +1,11 @@
-import { versionOf } from '../model/argo-version.ts';
 import { isIP } from 'node:net';
+import { versionOf } from '../model/argo-version.ts';
 import { IN_CLUSTER } from '../model/cluster.ts';
 import { groupBy, sum } from '../model/collections.ts';
 import type { Install } from '../model/install.ts';
 import type { OwnerReport, PodUsage, WorkQueue } from '../model/sample.ts';
 import { normalizeServer } from '../model/secret.ts';
-import { OPERATION_QUEUE, RECONCILIATION_QUEUE, type Report, SERIES, Sums } from './series.ts';
+import { RECONCILIATION_QUEUE, type Report, SERIES, Sums } from './series.ts';
 import type { Poll } from './source.ts';
 import type { Traces, UnusedClusters } from './unused-clusters.ts';
 
@@ -81,7 +81,6 @@ export class Attribution {
     const servedBy = new Map<string, string[]>();
     const cachedBy = new Map<string, string[]>();
     const queues = new Map<string, WorkQueue>();
-    const resyncs = new Map<string, number>();
     for (const { pod, takenAt, sums } of reports) {
       if (pod === undefined) continue;
       // What is said of a pod that is scraped twice is as old as the older page.
@@ -91,13 +90,9 @@ export class Attribution {
       const depth = sums.of('queueDepth').get(RECONCILIATION_QUEUE);
       const longestRunningSeconds = sums.of('queueSeconds').get(RECONCILIATION_QUEUE);
       if (depth !== undefined && longestRunningSeconds !== undefined) queues.set(pod, { depth, longestRunningSeconds });
-      // Argo CD queues an Application for operations after each reconciliation, and once more at a resync with jitter.
-      const queued = sums.of('queueRetries').get(OPERATION_QUEUE);
-      const reconciled = sums.of('queueDone').get(RECONCILIATION_QUEUE);
-      if (queued !== undefined && reconciled !== undefined) resyncs.set(pod, queued - reconciled);
     }
     const syncing = new Set(reports.flatMap((report) => [...report.syncing].map(normalizeServer)));
-    return { at, reportedAt, servedBy, cachedBy, queues, syncing, resyncs };
+    return { at, reportedAt, servedBy, cachedBy, queues, syncing };
   }
 
   /** A pod keeps the gauges and counters of a cluster that has left it, or whose last Application has gone. */

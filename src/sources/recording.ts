@@ -13,7 +13,7 @@ type Columns = Record<string, (number | null)[]>;
 /** A sample from history has only some of a report, and its pods count as read at its time. */
 function reportIn({ at, pods = new Map<string, PodUsage>(), ...told }: Sample & Partial<OwnerReport>): OwnerReport {
   const reportedAt = new Map([...pods.keys()].map((name) => [name, at]));
-  const untold = { servedBy: new Map(), cachedBy: new Map(), queues: new Map(), resyncs: new Map() };
+  const untold = { servedBy: new Map(), cachedBy: new Map(), queues: new Map() };
   return { at, reportedAt, syncing: new Set(), ...untold, ...told };
 }
 

@@ -10,7 +10,7 @@ export interface SeriesKind {
 
 /** What we read from a controller pod: load by cluster, and the pod's own usage and work queues. */
 export type Measure = BuiltInMetric | 'memory' | 'cpu' | QueueMeasure;
-type QueueMeasure = 'queueDepth' | 'queueSeconds' | 'queueRetries' | 'queueDone';
+type QueueMeasure = 'queueDepth' | 'queueSeconds';
 
 export const SERIES: Readonly<Record<Measure, SeriesKind>> = {
   apps: { name: 'argocd_app_info', label: 'dest_server' },
@@ -24,13 +24,9 @@ export const SERIES: Readonly<Record<Measure, SeriesKind>> = {
   cpu: { name: 'process_cpu_seconds_total', counter: true },
   queueDepth: { name: 'workqueue_depth', label: 'name' },
   queueSeconds: { name: 'workqueue_longest_running_processor_seconds', label: 'name' },
-  // Counters, but read as they stand.
-  queueRetries: { name: 'workqueue_retries_total', label: 'name' },
-  queueDone: { name: 'workqueue_work_duration_seconds_count', label: 'name' },
 };
 
 export const RECONCILIATION_QUEUE = 'app_reconciliation_queue';
-export const OPERATION_QUEUE = 'app_operation_processing_queue';
 
 /** On `argocd_app_info`, this label is `sync` while one runs, and `delete` for as long as a deletion is stuck. */
 export const OPERATION_LABEL = 'operation';
@@ -68,9 +64,6 @@ export interface Report {
 
 /** What shows who serves a cluster. These are all gauges, so one scrape gives them. */
 export const OWNER_MEASURES: readonly Measure[] = ['apps', 'objects', 'queueDepth', 'queueSeconds'];
-
-/** What shows a periodic resync. Only a direct scrape is recent enough to be worth reading them from. */
-export const RESYNC_MEASURES: readonly Measure[] = ['queueRetries', 'queueDone'];
 
 export function measuresFor(wanted: readonly string[]): Measure[] {
   const load = BUILT_IN_METRICS.filter((metric) => wanted.includes(metric));

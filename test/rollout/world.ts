@@ -97,7 +97,8 @@ export class World {
   /** Takes the steps of the last pass, lets time go by, and passes again. */
   tick() {
     const { cluster, planner } = this;
-    const duration = planner.refreshes.length > 0 || planner.needs?.reports === 'now' ? SECOND / 2 : 2 * SECOND;
+    const duration =
+      planner.refreshes.length > 0 || this.cluster.record?.state.progress.handovers.size > 0 ? SECOND / 2 : 2 * SECOND;
     while (planner.steps.length > 0) planner.takeStep(0);
     planner.refreshFor(duration);
     cluster.wait(duration);

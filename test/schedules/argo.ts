@@ -59,9 +59,10 @@ export class SteppedArgo {
     for (const controller of this.controllers.values()) controller.seeEvent(app);
   }
 
-  refresh(app) {
+  refresh(app, by = 'annotation') {
     this.observe();
-    app.object.metadata.annotations[REFRESH] = 'normal';
+    if (by === 'expiry') delete app.object.status.reconciledAt;
+    else app.object.metadata.annotations[REFRESH] = 'normal';
     this.changed(app);
   }
 
@@ -168,7 +169,6 @@ export class SteppedArgo {
       servedBy,
       cachedBy,
       queues: byPod(({ queue }) => queue),
-      resyncs: byPod(({ resyncs }) => resyncs),
       syncing: new Set(served.filter((server) => this.appsOf(server).some(isBusy))),
       clusters: new Map(served.map((server) => [server, loadOf(server)])),
       pods: byPod(({ memory }) => ({ memory })),

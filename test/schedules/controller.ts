@@ -15,8 +15,6 @@ export class Controller {
   claimed = new Set();
   warm = new Set();
   gauged = new Set();
-  /** Rises by one for each Application that a resync queues with jitter. */
-  resyncs = 0;
   /** The servers that the workers were at when none was last free. */
   lastBlockedBy = [];
   /** By server: what waits for its cache. */
@@ -71,12 +69,15 @@ export class Controller {
   }
 
   resync() {
-    const { resyncJitter, random } = this.argo;
+    const { resyncJitter } = this.argo;
     for (const app of this.#claimedApps()) {
-      this.#enqueue(app, Math.ceil(random.between(0, resyncJitter)));
-      if (resyncJitter > 0) this.resyncs++;
+      this.#enqueue(app, this.#jitter());
       if (resyncJitter > 0) this.#startSync(app);
     }
+  }
+
+  #jitter() {
+    return Math.ceil(this.argo.random.between(0, this.argo.resyncJitter));
   }
 
   #claimedApps() {
@@ -123,7 +124,8 @@ export class Controller {
     const began = argo.now;
     const { metadata, status } = app.object;
     const requested = metadata.annotations[REFRESH] !== undefined;
-    const expired = argo.resyncPeriod > 0 && Date.parse(status.reconciledAt) + argo.resyncPeriod < began;
+    const expired =
+      !status.reconciledAt || (argo.resyncPeriod > 0 && Date.parse(status.reconciledAt) + argo.resyncPeriod < began);
     if (argo.warmSince(app.server) <= queuedAt && this.warm.has(app.server)) argo.waited(app, began - queuedAt, this);
     if (!requested && !expired) return this.#startSync(app);
 
@@ -131,13 +133,15 @@ export class Controller {
     const finish = (error) =>
       this.#after(RECONCILE_TIME, () => {
         const disowned = error === ignoring(app);
-        // The old owner's error is swallowed, unless someone asked for this refresh.
-        if (requested || !disowned) {
+        // An error is swallowed at first, unless someone asked for this refresh.
+        if (requested || !error) {
           if (disowned) argo.harm('error', app.server, this);
           if (requested) delete metadata.annotations[REFRESH];
           status.conditions = error ? [{ type: 'ComparisonError', message: error }] : [];
           status.reconciledAt = stamp(began);
           argo.changed(app);
+          // A pod often takes the event of its own write for a resync.
+          if (!disowned && argo.random.between(0, 1) < 0.4) this.#after(2, () => this.#enqueue(app, this.#jitter()));
         }
         this.#working.delete(app);
         this.#startSync(app);

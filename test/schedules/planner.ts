@@ -94,14 +94,14 @@ export class SteppedPlanner {
   /** Asks for as many of the last pass's refreshes as the rate allows in this time. */
   refreshFor(duration) {
     const { argo, now } = this.cluster;
-    for (const { name } of this.refreshes.splice(0, (this.config.rollout.refreshesPerSecond * duration) / 1000)) {
+    for (const { name, by } of this.refreshes.splice(0, (this.config.rollout.refreshesPerSecond * duration) / 1000)) {
       if (this.options.mayRefresh === false) {
         this.#requests.set(name, { at: now, refused: true });
         continue;
       }
       const app = argo.apps.find(({ summary }) => summary.name === name);
-      argo.refresh(app);
-      this.#requests.set(name, { at: now, resourceVersion: app.summary.resourceVersion });
+      argo.refresh(app, by);
+      this.#requests.set(name, { at: now, by, resourceVersion: app.summary.resourceVersion });
       this.cluster.judge.refreshed(app);
     }
   }

@@ -101,7 +101,6 @@ test('owners come from one scrape, which leaves the rates alone', async () => {
     cachedBy: new Map([[A, [first]]]),
     queues: new Map([[first, { depth: 3, longestRunningSeconds: 1.5 }]]),
     syncing: new Set(),
-    resyncs: new Map(),
   });
   expect(await workAfter(3)).toBeCloseTo(1);
 });
@@ -109,19 +108,6 @@ test('owners come from one scrape, which leaves the rates alone', async () => {
 test('a deletion is not a sync', async () => {
   const { owners } = scraping([() => [app(A, ',operation="delete"'), app(B, ',operation="sync"')]]);
   expect((await owners()).syncing).toEqual(new Set([B]));
-});
-
-test('a resync shows as Applications that are queued for operations without having been reconciled', async () => {
-  const { owners, poll } = scraping([
-    (seconds) => [
-      `workqueue_retries_total{name="app_operation_processing_queue"} ${3 * seconds + (seconds < 60 ? 0 : 40)}`,
-      `workqueue_retries_total{name="app_reconciliation_queue"} ${7 * seconds}`,
-      `workqueue_work_duration_seconds_count{name="app_reconciliation_queue"} ${3 * seconds}`,
-      `workqueue_work_duration_seconds_count{name="app_operation_processing_queue"} ${2 * seconds}`,
-    ],
-  ]);
-  const reports = [await owners(10), await owners(40), await owners(10), await poll(10)];
-  expect(reports.map(({ resyncs }) => resyncs.get(`${CONTROLLER}-0`))).toEqual([0, 0, 40, 40]);
 });
 
 test('two owners do not double the load, and an old owner with flat counters is no owner', async () => {

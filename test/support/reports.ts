@@ -18,7 +18,6 @@ export function reportOf({ clusters, pods }, at, serves = byRule) {
     cachedBy: servedBy,
     queues: new Map(),
     syncing: new Set(),
-    resyncs: new Map(),
   };
 }
 

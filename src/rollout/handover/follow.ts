@@ -2,17 +2,15 @@
 import { type Cluster, skipsReconcile } from '../../model/cluster.ts';
 import { type Handover, isBeforeMove } from '../../model/handover.ts';
 import type { Move } from '../../model/state.ts';
-import { MINUTE, SECOND } from '../../model/time.ts';
+import { MINUTE } from '../../model/time.ts';
 import { isStoredOn } from '../announce.ts';
 import { isPodOf, isServedAlone } from '../confirmation.ts';
 import { type Draft, withProgress } from '../draft.ts';
 import type { Situation } from '../situation.ts';
-import { cacheState, hasResynced, jitterOf, refreshable, unrefreshed } from './progress.ts';
+import { cacheState, refreshable, unrefreshed } from './progress.ts';
 
 /** Argo CD collects its cache gauges every 30 s, so an older one may be from an earlier stay on that pod. */
 const GAUGE_AGE = MINUTE;
-/** A resync that shows on a page this soon after a move may have begun before it. */
-const RESYNC_RACE = 5 * SECOND;
 
 /** Takes each handover whose move is made as far as it can go now, and records on the move how it went. */
 export function followHandovers(draft: Draft, situation: Situation): Draft {
@@ -54,15 +52,14 @@ function follow(cluster: Cluster, handover: Handover, situation: Situation): Han
 
 function whileCaching(cluster: Cluster, handover: Handover, situation: Situation): Handover {
   const { now, reports } = situation;
-  const { since, to, drained } = handover;
+  const { since, to } = handover;
   const apps = handover.byRestart ? [] : refreshable(cluster, situation);
   const gauged = reports.caching(cluster).some((pod) => isPodOf(pod, to, situation));
   const cached =
     apps.length === 0 ? gauged : cacheState(apps, since) === 'warm' || (gauged && now - since >= GAUGE_AGE);
   if (cached) return { ...handover, step: 'refreshing', since: now };
   if (hasNothingToCache(cluster, handover, situation)) return { ...handover, step: 'confirming', since: now };
-  const raced = drained && jitterOf(situation) > 0 && now - since <= RESYNC_RACE && hasResynced(handover, situation);
-  return raced ? { ...handover, drained: false } : handover;
+  return handover;
 }
 
 /** Whether there is no cache to wait for, or no way to see one. */

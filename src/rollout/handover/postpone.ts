@@ -4,11 +4,11 @@ import { SECOND } from '../../model/time.ts';
 import { isStoredOn } from '../announce.ts';
 import { type Draft, withPlan, withProgress } from '../draft.ts';
 import { isAgreed, podAt, type Situation } from '../situation.ts';
-import { MOST_ATTEMPTS } from './prepare.ts';
 import { maySync } from './syncs.ts';
 
 /** A shard is written within moments, unless a sync has begun, the write fails or the planner has stopped. */
 const LONGEST_WRITE = 10 * SECOND;
+const MOST_ATTEMPTS = 3;
 
 /** Takes a prepared move that is still unwritten back to `waiting`, as what its preparation showed no longer holds. */
 export function postponeUnwritten(draft: Draft, situation: Situation): Draft {

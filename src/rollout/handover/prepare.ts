@@ -6,13 +6,10 @@ import type { Handover } from '../../model/handover.ts';
 import { formatDuration, MINUTE, SECOND } from '../../model/time.ts';
 import { type Draft, wantedReplicas } from '../draft.ts';
 import type { Situation } from '../situation.ts';
-import { cacheState, cacheUsers, hasResynced, jitterOf, preparesAll, refreshable, unrefreshed } from './progress.ts';
+import { cacheState, cacheUsers, preparesAll, refreshable, unrefreshed } from './progress.ts';
 import { maySync, syncRunning } from './syncs.ts';
 
-export const MOST_ATTEMPTS = 3;
-/** A page older than this may have missed the start of a resync. */
-const FRESH_PAGE = 5 * SECOND;
-/** How long a fresh page, or the end of someone else's refresh, is waited for. */
+/** How long the end of someone else's refresh is waited for. */
 const PATIENCE = 10 * SECOND;
 
 export interface Preparation {
@@ -64,15 +61,13 @@ function describeWait(
 }
 
 function begin(cluster: Cluster, handover: Handover, situation: Situation): Handover {
-  const { now, reports } = situation;
-  const { from = -1, attempts = 0 } = handover;
+  const { attempts = 0 } = handover;
   const apps = refreshable(cluster, situation);
   if (apps.length === 0) return { ...handover, step: 'moving' };
   if (cacheUsers(apps).every(({ error }) => error === 'cache')) {
     return { ...handover, step: 'moving', unreachable: true };
   }
-  if (awaitsPage(handover, now - FRESH_PAGE, situation)) return handover;
-  return { ...handover, step: 'preparing', since: now, attempts: attempts + 1, resyncs: reports.resyncsOf(from) };
+  return { ...handover, step: 'preparing', since: situation.now, attempts: attempts + 1 };
 }
 
 function afterRefreshes(cluster: Cluster, handover: Handover, situation: Situation): Handover {
@@ -80,11 +75,11 @@ function afterRefreshes(cluster: Cluster, handover: Handover, situation: Situati
   const apps = refreshable(cluster, situation);
   const cache = cacheState(apps, handover.since);
   const prepared: Handover = { ...handover, step: 'prepared', since: now };
-  if (cache === 'failed') return { ...prepared, resyncs: undefined, unreachable: true };
-  if (now - handover.since >= config.rollout.handoverTimeout) return { ...prepared, resyncs: undefined };
+  if (cache === 'failed') return { ...prepared, unreachable: true };
+  if (now - handover.since >= config.rollout.handoverTimeout) return prepared;
   // Until then, the old pod may still be caching the cluster.
   if (situation.applications.status === 'loading' || (cache === 'unknown' && apps.length > 0)) return handover;
-  if (!preparesAll(apps, situation)) return { ...prepared, resyncs: undefined };
+  if (!preparesAll(apps, situation)) return prepared;
   return unrefreshed(apps, handover.since, now).length === 0 ? prepared : handover;
 }
 
@@ -94,23 +89,7 @@ function isStale({ since }: Handover, { now, controller: { resyncPeriod } }: Sit
 }
 
 function end(cluster: Cluster, handover: Handover, situation: Situation): Handover {
-  const { now } = situation;
-  const { since, attempts = 0, resyncs } = handover;
   // The old pod would answer a refresh that it still has queued with an error.
-  if (now - since < PATIENCE && refreshable(cluster, situation).some(({ pending }) => pending)) return handover;
-  if (jitterOf(situation) === 0) return { ...handover, step: 'moving', drained: true };
-  if (resyncs !== undefined && awaitsPage(handover, Math.max(since, now - FRESH_PAGE), situation)) return handover;
-
-  const resynced = hasResynced(handover, situation);
-  if (resynced && attempts < MOST_ATTEMPTS) {
-    return begin(cluster, { ...handover, step: 'waiting', since: now }, situation);
-  }
-  return { ...handover, step: 'moving', drained: resynced === false };
-}
-
-/** Whether the old pod tells of its resyncs, and a page taken since `after` is still worth waiting for. */
-function awaitsPage({ from = -1, since }: Handover, after: number, situation: Situation): boolean {
-  const { reports, now } = situation;
-  if (jitterOf(situation) === 0 || reports.resyncsOf(from) === undefined) return false;
-  return (reports.timeOf(from) ?? -Infinity) < after && now - since < PATIENCE;
+  const isBusy = refreshable(cluster, situation).some(({ pending }) => pending);
+  return isBusy && situation.now - handover.since < PATIENCE ? handover : { ...handover, step: 'moving' };
 }

@@ -11,10 +11,10 @@ import { isRecent } from './refreshes.ts';
 import { hasHiddenApps } from './syncs.ts';
 
 /** A resync that is further off than this is no way to have a moved cluster picked up. */
-const LONGEST_UNWATCHED = 10 * MINUTE;
+export const LONGEST_UNWATCHED = 10 * MINUTE;
 
 const GRANT =
-  'grant list, watch and patch on applications.argoproj.io in the namespaces that Argo CD watches, with the component applications-in-any-namespace or the chart value rbac.applicationsInAnyNamespace';
+  'grant list, watch and patch on applications.argoproj.io in all namespaces, with the component applications-in-any-namespace or the chart value rbac.applicationsInAnyNamespace';
 
 /** Why a cluster must stay: we could not refresh its Applications, and no resync would. */
 export function wouldGoUnwatched(cluster: Cluster, situation: Situation): Finding | undefined {

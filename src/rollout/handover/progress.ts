@@ -2,11 +2,9 @@
 // its end shows that the cache is warm, and it holds only one of the pod's workers meanwhile.
 import type { ApplicationState } from '../../model/application.ts';
 import type { Cluster } from '../../model/cluster.ts';
-import { sum } from '../../model/collections.ts';
 import { type Handover, isUncached } from '../../model/handover.ts';
 import { MINUTE, SECOND } from '../../model/time.ts';
 import type { Situation } from '../situation.ts';
-import { clustersOn } from './syncs.ts';
 
 /** With the cache warm, an Application that takes longer is slow for reasons of its own. */
 const SLOWEST_REFRESH = 30 * SECOND;
@@ -42,31 +40,19 @@ export function cacheState(apps: readonly ApplicationState[], since: number): 'w
 export function unrefreshed(apps: readonly ApplicationState[], since: number, now: number): ApplicationState[] {
   const isSlow = ({ pending, requestedAt = -Infinity }: ApplicationState): boolean =>
     pending && requestedAt >= since && now - requestedAt >= SLOWEST_REFRESH;
-  return apps.filter((app) => !isRefreshed(app, since) && !isSlow(app));
+  return cacheUsers(apps).filter((app) => !isRefreshed(app, since) && !isSlow(app));
 }
 
 /**
- * Whether all of a cluster's Applications are refreshed before it moves. That empties the old pod's queue of them, and
- * both pods' resyncs then skip them. It is of no use without resyncs, or if the first are stale before the last are done.
+ * Whether all of a cluster's Applications are refreshed before it moves, so that both pods' resyncs skip them. It is of no
+ * use without resyncs, or if the first are stale before the last are done.
  */
 export function preparesAll(apps: readonly ApplicationState[], { controller, config }: Situation): boolean {
   const { resyncPeriod = Infinity } = controller;
   return (apps.length / config.rollout.refreshesPerSecond) * SECOND <= resyncPeriod / 2;
 }
 
-/** For how long after a resync a pod may still have Applications queued. */
-export function jitterOf({ controller: { resyncPeriod, resyncJitter = MINUTE } }: Situation): number {
-  return resyncPeriod === 0 ? 0 : resyncJitter;
-}
-
-/** Whether the old pod has begun a resync since preparation did. Undefined when its metrics do not tell. */
-export function hasResynced({ from = -1, resyncs }: Handover, situation: Situation): boolean | undefined {
-  const counter = situation.reports.resyncsOf(from);
-  if (counter === undefined || resyncs === undefined) return undefined;
-  const served = clustersOn(
-    situation.pods.filter(({ ordinal }) => ordinal === from),
-    situation,
-  );
-  const apps = sum(served.map(({ server }) => situation.appsOf(server) ?? 0));
-  return counter - resyncs >= Math.max(1, apps / 2);
+/** For how long a pod may keep an Application queued. Any reconcile can queue it again with jitter, as a resync does. */
+export function longestQueued({ controller: { resyncJitter = MINUTE } }: Situation): number {
+  return resyncJitter + 5 * SECOND;
 }

@@ -1,14 +1,14 @@
 // Which Applications to refresh now. A cluster's new pod does nothing until one of them changes.
-import type { ApplicationState } from '../../model/application.ts';
+import type { ApplicationState, Refresh } from '../../model/application.ts';
 import type { Cluster } from '../../model/cluster.ts';
-import { groupBy } from '../../model/collections.ts';
+import { greatest, groupBy } from '../../model/collections.ts';
 import { type Handover, isUncached } from '../../model/handover.ts';
 import type { Move, Progress } from '../../model/state.ts';
 import { MINUTE, SECOND } from '../../model/time.ts';
 import type { Draft } from '../draft.ts';
 import { podAt, type Situation } from '../situation.ts';
 import { spareWorkers } from './pacing.ts';
-import { cacheState, cacheUsers, jitterOf, preparesAll, refreshable, unrefreshed } from './progress.ts';
+import { cacheState, cacheUsers, longestQueued, preparesAll, refreshable, unrefreshed } from './progress.ts';
 
 /** The pods must have seen the changed secret, or the old one would take the refresh and the new one would not. */
 const SECRET_LAG = 300;
@@ -17,11 +17,13 @@ const LONGEST_RETRY = 30 * SECOND;
 
 /** Whether the old pod may still mark one of the cluster's Applications, or fail a sync that it had queued. */
 export function isRecent({ at }: Move, situation: Situation): boolean {
-  return situation.now - at < jitterOf(situation) + MINUTE;
+  return situation.now - at < longestQueued(situation) + MINUTE;
 }
 
 /** The most urgent first: a cluster is unwatched until its first refresh. */
-export function refreshesDue({ progress }: Draft, situation: Situation): ApplicationState[] {
+export function refreshesDue({ progress }: Draft, situation: Situation): Refresh[] {
+  const ask = (cluster: Cluster, apps: readonly ApplicationState[]): Refresh[] =>
+    apps.map((app) => ({ ...app, by: methodFor(cluster, progress, situation) }));
   const caching = situation.clusters.flatMap((cluster) => {
     const handover = progress.handovers.get(cluster.server);
     return handover?.step === 'caching' && !handover.byRestart ? [{ cluster, handover }] : [];
@@ -29,8 +31,20 @@ export function refreshesDue({ progress }: Draft, situation: Situation): Applica
   // Moves off a pod that is down are not paced, so their first refreshes are.
   const first = [...groupBy(caching, ({ handover }) => handover.to).values()]
     .flatMap((onPod) => onPod.toSorted((a, b) => a.handover.since - b.handover.since).slice(0, spareWorkers(situation)))
-    .flatMap(({ cluster, handover }) => onNewPod(cluster, handover, situation));
-  return [...first, ...situation.clusters.flatMap((cluster) => onWarmCache(cluster, progress, situation))];
+    .flatMap(({ cluster, handover }) => ask(cluster, onNewPod(cluster, handover, situation)));
+  return [
+    ...first,
+    ...situation.clusters.flatMap((cluster) => ask(cluster, onWarmCache(cluster, progress, situation))),
+  ];
+}
+
+/**
+ * An old pod that still has an Application queued would take its refresh annotation, and mark it Unknown. It drops an
+ * expired one in silence. Only the annotation makes a pod tell at once of a cache that fails.
+ */
+function methodFor({ server }: Cluster, { handovers, moves }: Progress, situation: Situation): Refresh['by'] {
+  const movedAt = handovers.get(server)?.movedAt ?? moves.get(server)?.at ?? -Infinity;
+  return situation.now - movedAt < longestQueued(situation) ? 'expiry' : 'annotation';
 }
 
 function onWarmCache(cluster: Cluster, { handovers, moves }: Progress, situation: Situation): ApplicationState[] {
@@ -57,37 +71,19 @@ function onNewPod(cluster: Cluster, { since, to }: Handover, situation: Situatio
   return isListening && now - since >= SECRET_LAG ? oneOf(refreshable(cluster, situation), since, now) : [];
 }
 
-/** While the old pod may have an Application queued, it would take the refresh and answer with an error. */
-function theRest(
-  cluster: Cluster,
-  { drained, since, movedAt = since }: Handover,
-  situation: Situation,
-): ApplicationState[] {
-  const { now } = situation;
-  const apps = unrefreshed(refreshable(cluster, situation), movedAt, now);
-  const isSafe = drained === true || now - movedAt >= jitterOf(situation);
-  return fewAtOnce(isSafe ? apps : apps.filter(isDisowned), movedAt, situation);
+function theRest(cluster: Cluster, { since, movedAt = since }: Handover, situation: Situation): ApplicationState[] {
+  return fewAtOnce(unrefreshed(refreshable(cluster, situation), movedAt, situation.now), movedAt, situation);
 }
 
 /** The Application that is to wait for the cache, if it must be asked now. */
 function oneOf(apps: readonly ApplicationState[], since: number, now: number): ApplicationState[] {
-  // The old pod is done with one that it has marked, and is least likely to have queued the one that it reconciled last.
-  const rank = (app: ApplicationState): number[] => [
-    Number(app.pending),
-    Number(isDisowned(app)),
-    Number((app.requestedAt ?? -Infinity) >= since),
-    app.refreshedAt,
-  ];
-  const outranks = (a: ApplicationState, b: ApplicationState): boolean => {
-    const other = rank(b);
-    return (
-      (rank(a)
-        .map((value, at) => value - (other[at] ?? 0))
-        .find(Boolean) ?? 0) > 0
-    );
-  };
-  const [head, ...tail] = cacheUsers(apps);
-  const chosen = head && tail.reduce((best, app) => (outranks(app, best) ? app : best), head);
+  const candidates = cacheUsers(apps);
+  // One that has been asked stays the one, so that it holds no second worker.
+  const chosen =
+    candidates.find(({ pending }) => pending) ??
+    candidates.find(isDisowned) ??
+    candidates.find(({ requestedAt = -Infinity }) => requestedAt >= since) ??
+    greatest(candidates, ({ refreshedAt }) => refreshedAt);
   return chosen && mayAsk(chosen, since, now) ? [chosen] : [];
 }
 

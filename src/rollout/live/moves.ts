@@ -70,7 +70,7 @@ function nextStep({ cluster, to, pacing }: Departure, draft: Draft, situation: S
   const pod = podAt(situation, from ?? -1);
   // A cluster whose pod is down has no cache to lose and no sync to spoil, and leaving now saves caching it twice.
   if (!pod?.ready || now - (pod.startedAt ?? -Infinity) < JUST_STARTED) {
-    return { handover: { ...fresh, step: 'moving', drained: true, forced: true }, findings: [] };
+    return { handover: { ...fresh, step: 'moving', forced: true }, findings: [] };
   }
 
   const present = draft.progress.handovers.get(cluster.server);

@@ -9,7 +9,7 @@ import type { Install } from '../../model/install.ts';
 import type { OwnerReport } from '../../model/sample.ts';
 import { type Clock, formatDuration } from '../../model/time.ts';
 import { Attribution } from '../attribution.ts';
-import { measuresFor, OWNER_MEASURES, type Report, RESYNC_MEASURES } from '../series.ts';
+import { measuresFor, OWNER_MEASURES, type Report } from '../series.ts';
 import type { MetricsSource, Poll } from '../source.ts';
 import { UnusedClusters } from '../unused-clusters.ts';
 import { type Page, PodMeter, readPage } from './pod-meter.ts';
@@ -52,8 +52,7 @@ export class ScrapeSource implements MetricsSource {
     const meters = new Map(
       install.pods.map((pod) => [
         runOf(pod),
-        this.#meters.get(runOf(pod)) ??
-          new PodMeter([...measuresFor(metrics), ...RESYNC_MEASURES], rateWindowOf(this.config)),
+        this.#meters.get(runOf(pod)) ?? new PodMeter(measuresFor(metrics), rateWindowOf(this.config)),
       ]),
     );
     this.#meters = meters;
@@ -72,9 +71,7 @@ export class ScrapeSource implements MetricsSource {
   }
 
   async owners(install: Install, now: number): Promise<OwnerReport> {
-    const { reports } = await this.#scrape(install, (_, body) =>
-      readPage(body, [...OWNER_MEASURES, ...RESYNC_MEASURES]),
-    );
+    const { reports } = await this.#scrape(install, (_, body) => readPage(body, OWNER_MEASURES));
     return new Attribution(install, []).ownersOf(now, [...reports.values()]);
   }
 
