@@ -32,7 +32,14 @@ describe('a scale-down that the budgets allow', () => {
   test('is cautious where equal pods cannot show their overhead, until a change of load does', () => {
     const scene = sceneOf(evenSites(12, 4), [600, 1000]);
     expect(scene.poll().replicas).toBe(3);
-    expect(scene.setLoad(5000).poll().replicas).toBe(1);
+    expect(scene.setLoad(5000).poll().replicas).toBe(2);
+  });
+
+  test('does not take the memory that each cluster costs for overhead', () => {
+    // Six clusters a pod, at 34Mi each. One pod for all would pass its limit.
+    const scene = sceneOf(evenSites(18, 3), [105 + 6 * 34, 238]);
+    scene.poll();
+    expect(scene.setLoad(5000).poll().replicas).toBe(2);
   });
 
   test('is judged by the request where there is no limit', () => {

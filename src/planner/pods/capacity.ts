@@ -9,6 +9,8 @@ import { lineOverTime, memoryLimitOf, seriesOf } from './usage.ts';
 
 /** Where the pods cannot tell, little is taken as fixed: that errs towards a larger projection. */
 const ASSUMED_OVERHEAD = 128 * MIB;
+/** What an empty cluster costs a real controller. */
+const MEMORY_PER_CLUSTER = 34 * MIB;
 
 /** Each takes a shard, and gives Infinity where nothing is known. */
 export interface Capacities {
@@ -72,8 +74,14 @@ function recentMemory({ config, history, memory }: Pass): Map<number, number> {
 /** From how the pods differ, or where they are alike, from how they have changed. */
 function memoryLine(points: readonly Point[], pass: Pass): Line {
   const lowest = smallest(points.map(({ usage }) => usage));
-  const fitted = fitLine(points) ?? lineOverTime('memory', pass);
+  const fitted = fitLine(points) ?? lessClusters(lineOverTime('memory', pass), pass.clusters.length / points.length);
   // Memory that does not follow load at all is more likely a heap that has not been given back yet.
   if (fitted && fitted.slope > 0 && fitted.overhead < lowest) return lineFrom(fitted.overhead, points);
   return lineFrom(Math.min(ASSUMED_OVERHEAD, lowest / 2), points);
+}
+
+/** While a pod keeps its clusters, what each of them costs looks like overhead. But it moves with them. */
+function lessClusters(line: Line | undefined, clustersPerPod: number): Line | undefined {
+  if (!line || line.overhead <= ASSUMED_OVERHEAD) return line;
+  return { ...line, overhead: Math.max(ASSUMED_OVERHEAD, line.overhead - MEMORY_PER_CLUSTER * clustersPerPod) };
 }
