@@ -27,7 +27,7 @@ async function populate(world: World, each: number): Promise<void> {
   await world.addController({ replicas: REPLICAS });
 }
 
-async function measure(world: World): Promise<{ moves: number; seconds: number; before: number; peak: number }> {
+async function measure(world: World): Promise<{ moves: number; before: number; peak: number }> {
   const { argo, product } = world;
   product.logLevel = 'info';
   await world.install({
@@ -39,13 +39,11 @@ async function measure(world: World): Promise<{ moves: number; seconds: number; 
   const { pid } = (await product.leader()).process;
   const before = peakMegabytes(pid);
 
-  const started = performance.now();
   argo.setObjects(clusters.slice(0, 1), 20 * OBJECTS);
   await eventually(() => argo.watcher.report().then(({ moved }) => ok(moved.length > 0, 'nothing moved')), PATIENCE);
   await world.converged(REPLICAS, PATIENCE);
-  const seconds = (performance.now() - started) / 1000;
   await assertPromises(world);
-  return { moves: (await argo.watcher.report()).moved.length, seconds, before, peak: peakMegabytes(pid) };
+  return { moves: (await argo.watcher.report()).moved.length, before, peak: peakMegabytes(pid) };
 }
 
 export async function run(): Promise<void> {
@@ -54,16 +52,16 @@ export async function run(): Promise<void> {
     `${clusters.length} clusters on ${REPLICAS} pods, scraped directly. An Application is ${kilobytes.toFixed(0)} KB of JSON.`,
     'One cluster grows, and others make way for it.',
   );
-  heading('Applications', 'Handovers', 'Seconds', 'Peak before them, MB', 'Peak, MB', '÷ first row');
+  heading('Applications', 'Handovers', 'Peak before them, MB', 'Peak, MB', '÷ first row');
   const plane = await ControlPlane.start();
   try {
     let baseline;
     for (const each of APPLICATIONS_A_CLUSTER) {
       const world = await World.open(plane, { namespace: `each-${each}` });
       await populate(world, each);
-      const { moves, seconds, before, peak } = await measure(world);
+      const { moves, before, peak } = await measure(world);
       baseline ??= peak;
-      const figures = [seconds, before, peak].map((value) => value.toFixed(0));
+      const figures = [before, peak].map((value) => value.toFixed(0));
       row((each * clusters.length).toLocaleString('en-US'), moves, ...figures, (peak / baseline).toFixed(2));
       await world.close();
     }

@@ -23,8 +23,6 @@ function queueSeries([name, queue]: [string, WorkQueue]): string[] {
   return [
     `workqueue_depth${labels} ${queue.depth}`,
     `workqueue_longest_running_processor_seconds${labels} ${queue.longestRunningSeconds}`,
-    `workqueue_retries_total${labels} ${queue.retries}`,
-    `workqueue_work_duration_seconds_count${labels} ${queue.done}`,
   ];
 }
 

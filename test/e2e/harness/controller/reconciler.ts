@@ -63,6 +63,8 @@ export class Reconciler {
       ...(requested && { metadata: { annotations: { [REFRESH]: null } } }),
       status: { reconciledAt: now(), controllerNamespace: this.world.namespace, sync, conditions },
     });
+    // Argo CD often takes the watch event of its own write for a resync, and queues it with jitter. Here it always does.
+    if (ours) this.refreshes.addAfter(name, this.pod.settings.jitter * Math.random());
   }
 
   #expired({ status }: Application): boolean {

@@ -1,8 +1,5 @@
 /** As client-go's: a key waits at most once, and no two workers hold the same key. */
 export class WorkQueue {
-  /** Keys added through `addAfter`, which client-go counts as retries. */
-  retries = 0;
-  done = 0;
   readonly #waiting = new Set<string>();
   readonly #startedAt = new Map<string, number>();
 
@@ -26,7 +23,6 @@ export class WorkQueue {
   }
 
   addAfter(key: string, delay = 0): void {
-    this.retries++;
     setTimeout(() => {
       this.#waiting.add(key);
       this.#dispatch();
@@ -47,7 +43,6 @@ export class WorkQueue {
     // Tests stop the API server on purpose.
     await this.work(key).catch(() => this.addAfter(key, 500));
     this.#startedAt.delete(key);
-    this.done++;
     this.#dispatch();
   }
 }
