@@ -29,18 +29,22 @@ export function readApplication(application: Application, argoNamespace: string)
   };
 }
 
+/** Writing the value that a field has would be no change, and so no event for the pod. Another must be written first. */
+export function takesTwoWrites({ by, refresh, reconciledAt }: Refresh): boolean {
+  return by === 'annotation' ? refresh !== undefined : reconciledAt === undefined;
+}
+
 /** Resolves with the version that carries the request. */
 export async function requestRefresh(api: KubeApi, application: Refresh): Promise<string | undefined> {
-  const { name, namespace, by, refresh, reconciledAt } = application;
+  const { name, namespace, by, refresh } = application;
   const patch = (change: Patch): Promise<Application> => api.patch('applications', name, change, { namespace });
   const annotate = (value: string | null): Promise<Application> =>
     patch({ metadata: { annotations: { [REFRESH_ANNOTATION]: value } } });
-  // Writing the value that a field has would be no change, and so no event for the pod.
   if (by === 'annotation') {
-    if (refresh !== undefined) await annotate(null);
+    if (takesTwoWrites(application)) await annotate(null);
     return (await annotate(refresh ?? 'normal')).metadata?.resourceVersion;
   }
-  if (reconciledAt === undefined) await patch({ status: { reconciledAt: LONG_AGO } });
+  if (takesTwoWrites(application)) await patch({ status: { reconciledAt: LONG_AGO } });
   return (await patch({ status: { reconciledAt: null } })).metadata?.resourceVersion;
 }
 

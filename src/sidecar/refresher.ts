@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { hasStatus, retryAfterOf } from '../kube/api.ts';
-import { requestRefresh } from '../kube/application.ts';
+import { requestRefresh, takesTwoWrites } from '../kube/application.ts';
 import { ChangeAlarm } from '../kube/change-alarm.ts';
 import { type ApplicationState, type ApplicationSummary, qualifiedName, type Refresh } from '../model/application.ts';
 import { messageOf } from '../model/errors.ts';
@@ -70,7 +70,8 @@ export class Refresher extends EventEmitter<{ change: [] }> {
       const { refreshesPerSecond } = config.current.rollout;
       const next = refreshesPerSecond > 0 ? this.#due.shift() : undefined;
       if (next) {
-        const [backOff] = await Promise.all([this.#refresh(next), clock.sleep(SECOND / refreshesPerSecond, signal)]);
+        const gap = ((takesTwoWrites(next) ? 2 : 1) * SECOND) / refreshesPerSecond;
+        const [backOff] = await Promise.all([this.#refresh(next), clock.sleep(gap, signal)]);
         if (backOff > 0) await clock.sleep(backOff, signal);
       } else {
         this.#forget(clock.now() - REMEMBERED_FOR);
