@@ -76,7 +76,7 @@ describe('a handover', () => {
     const writes = world.planWrites;
     expect(writes).toBeLessThanOrEqual(HANDOVER_STEPS.length + 3);
     world.run(5 * MINUTE);
-    expect([world.planWrites, world.planner.needs]).toEqual([writes, { applications: false, reports: undefined }]);
+    expect([world.planWrites, world.planner.needs]).toEqual([writes, { applications: false, reports: false }]);
     expect(new Set(world.refreshes)).toEqual(new Set(['a']));
   });
 
@@ -94,7 +94,7 @@ describe('a handover', () => {
     });
   });
 
-  test.each([5, 15, 25])('that is left unwritten until %d s after a resync is prepared again', (seconds) => {
+  test.each([5, 15, 25])('that is left unwritten until %d s after a resync goes unnoticed', (seconds) => {
     const world = World.settled({ clusters: { a: { shard: 0, cacheTime: MINUTE } } })
       .aim({ a: 1 })
       .reach('a', 'moving');
@@ -102,7 +102,7 @@ describe('a handover', () => {
     expect(finish(world.kill()).seen).toMatchObject({ harms: [], watchers: { a: [1] } });
   });
 
-  test('is prepared again if a resync comes while it waits for a sync', () => {
+  test('goes unnoticed if a resync comes while it waits for a sync', () => {
     const world = World.settled({ clusters: { a: { shard: 0, cacheTime: MINUTE } } });
     untilResync(world, 20 * SECOND);
     world
@@ -235,6 +235,15 @@ describe('syncs', () => {
     expect(world.converge().run(3 * MINUTE).seen).toMatchObject({ findings: [], harms: ['failed sync b'] });
   });
 
+  test('one that begins after the move, and that the old pod takes from its queue, is named', () => {
+    const world = World.settled({ clusters: SLOW }).aim({ big: 1 }).reach('big', 'refreshing');
+    for (const app of world.apps('big').slice(0, 20)) world.argo.sync(app, MINUTE);
+    world.run(MINUTE);
+    const failed = world.apps('big').filter((app) => phaseOf(app) === 'Error');
+    expect(new Set(world.harms)).toEqual(new Set(['failed later sync big']));
+    for (const { summary } of failed) expect(world.findings).toEqual([finding('SyncFailed', `/${summary.name}\\b`)]);
+  });
+
   test('one that a pin fails is named', () => {
     const world = World.settled({ clusters: SMALL });
     const { name } = world.sync('a', MINUTE).summary;
@@ -255,13 +264,14 @@ describe('syncs', () => {
   });
 });
 
-test('after a pin, one Application is refreshed at once, and the rest when the old pod can have none queued', () => {
-  const world = World.settled({ clusters: SMALL, age: 10 * SECOND }).pin('a', 1);
-  const refreshed = () => world.apps('a').filter(({ summary }) => summary.reconciledAt >= world.move('a').at - SECOND);
-  world.run(55 * SECOND);
-  expect([refreshed().length, world.watchers.a]).toEqual([1, [1]]);
-  world.converge(20 * SECOND);
-  expect(refreshed()).toHaveLength(8);
+test.each([
+  ['expiry while the old pod may have any queued', 10 * SECOND, ['annotation on 0', 'expiry on 1']],
+  ['annotation once it can have none', 70 * SECOND, ['annotation on 0', 'expiry on 1', 'annotation on 1']],
+])('after a move, Applications are refreshed by %s', (_, cacheTime, expected) => {
+  const world = World.settled({ clusters: { a: { shard: 0, cacheTime } }, age: 2 * MINUTE }).aim({ a: 1 });
+  const methods = new Set();
+  world.run(3 * MINUTE, () => world.planner.refreshes.forEach(({ by }) => methods.add(`${by} on ${world.shards.a}`)));
+  expect([[...methods], world.converged, world.harms]).toEqual([expected, true, []]);
 });
 
 describe('an Application that the old pod marks', () => {

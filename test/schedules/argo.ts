@@ -69,6 +69,7 @@ export class SteppedArgo {
   sync(app, duration) {
     this.observe();
     app.object.operation = { sync: {} };
+    app.syncAskedOf = [...this.controllers.values()].filter(({ claimed }) => claimed.has(app.server));
     app.syncUntil = this.now + duration;
     this.changed(app);
   }

@@ -178,7 +178,7 @@ export class Controller {
     if (app.object.operation && ours && argo.now < app.syncUntil) return this.#after(SYNC_POLL, () => this.#sync(app));
     this.#syncing.delete(app);
     if (!app.object.operation) return;
-    if (!ours) argo.harm('failed sync', app.server, this);
+    if (!ours) argo.harm(app.syncAskedOf.includes(this) ? 'failed sync' : 'failed later sync', app.server, this);
     delete app.object.operation;
     app.object.status.operationState = {
       ...(ours ? { phase: 'Succeeded' } : { phase: 'Error', message: ignoring(app) }),

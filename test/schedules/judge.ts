@@ -15,6 +15,9 @@ const PROMPTLY = 2000;
 /** A pod that stops by no doing of ours upsets the handovers around it for this long. */
 const UPSET_FOR = 120_000;
 
+/** A restart is no move. And we cannot keep an old owner from taking a sync that is requested after the move. */
+const NOT_JUDGED = ['stopped sync', 'failed later sync'];
+
 export class BrokenPromise extends Error {}
 
 export class Judge {
@@ -109,7 +112,7 @@ export class Judge {
     argo.observe();
     for (const server of this.#moved) if (!argo.destinations.has(server)) this.#moved.delete(server);
     for (const { kind, server, causes, at } of argo.harms.slice(this.#harmsJudged)) {
-      const excused = at - this.#upsetAt < UPSET_FOR || kind === 'stopped sync';
+      const excused = at - this.#upsetAt < UPSET_FOR || NOT_JUDGED.includes(kind);
       if (!excused && causes.every((cause) => this.#moved.has(cause))) {
         throw new BrokenPromise(`a move was noticed: ${kind} on ${server}`);
       }

@@ -61,9 +61,9 @@ function start({ apps = 1, rollout } = {}) {
 
 afterEach(() => stop.abort());
 
-const put = (name, rest) =>
+const put = (name, { annotations, ...rest } = {}) =>
   api.store.put('applications', name, {
-    metadata: { name },
+    metadata: { name, annotations },
     spec: { destination: { server: serverOf('a') } },
     ...rest,
   });
@@ -121,11 +121,15 @@ describe('the Applications', () => {
 });
 
 describe('refreshes', () => {
-  async function refreshAll(options, refuses = () => undefined) {
+  const REFRESH = 'argocd.argoproj.io/refresh';
+  const reconciled = { status: { reconciledAt: '1970-01-01T00:00:00Z' } };
+
+  async function refreshAll({ by = 'annotation', stored, refuses = () => undefined, ...options } = {}) {
     start(options);
+    if (stored) for (const { metadata } of api.store.list('applications')) put(metadata.name, stored);
     await needFor(SECOND);
     api.refuses = refuses;
-    refresher.follow(apps());
+    refresher.follow(apps().map((app) => ({ ...app, by })));
     await clock.advance(10 * SECOND);
   }
 
@@ -140,9 +144,25 @@ describe('refreshes', () => {
     expect(Math.min(...gaps)).toBeGreaterThanOrEqual(SECOND / refreshesPerSecond);
   });
 
-  test('one starts no sync, and is pending until a pod has answered it', async () => {
-    await refreshAll();
-    expect([api.store.get('applications', 'app-0').operation, apps()[0].pending]).toEqual([undefined, true]);
+  test.each([
+    ['annotation', { annotations: { [REFRESH]: 'hard' } }, 'hard'],
+    ['expiry', {}, undefined],
+  ])('one by %s that is asked for already is written anew, and counts twice', async (by, stored, refresh) => {
+    await refreshAll({ apps: 30, by, stored, rollout: { refreshesPerSecond: 2 } });
+    expect([api.patchedAt.length, apps().filter(({ requestedAt }) => requestedAt).length]).toEqual([22, 11]);
+    expect(apps().find(({ name }) => name === 'app-0')).toMatchObject({
+      refresh,
+      reconciledAt: undefined,
+      pending: true,
+    });
+  });
+
+  test.each([
+    ['annotation', { refresh: 'normal', reconciledAt: 0 }],
+    ['expiry', { refresh: undefined, reconciledAt: undefined }],
+  ])('one by %s starts no sync, and is pending until a pod has answered it', async (by, written) => {
+    await refreshAll({ by, stored: reconciled });
+    expect([api.patchedAt.length, apps()]).toMatchObject([1, [{ ...written, syncing: false, pending: true }]]);
     put('app-0', { status: { reconciledAt: new Date(clock.now()).toISOString() } });
     await clock.advance(SECOND);
     expect(apps()[0].pending).toBe(false);
@@ -153,7 +173,7 @@ describe('refreshes', () => {
     [404, true, []],
     [500, undefined, ['RefreshFailed']],
   ])('after a %d, one is given up: %s', async (status, refused, reasons) => {
-    await refreshAll({}, (verb) => verb === 'patch' && status);
+    await refreshAll({ refuses: (verb) => verb === 'patch' && status });
     expect([apps()[0].refused, refresher.findings.map(({ reason }) => reason)]).toEqual([refused, reasons]);
   });
 });
