@@ -1,2 +1,2 @@
-# Every key is optional. See docs/configuration.md.
+# Every key is optional. See docs/reference/configuration.md.
 mode: auto

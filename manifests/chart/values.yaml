@@ -5,7 +5,7 @@ image:
   tag: ''
 imagePullSecrets: []
 
-# Shardkeeper's configuration file: see docs/configuration.md. With `mode: recommend`, the chart also leaves out the
+# Shardkeeper's configuration file: see docs/reference/configuration.md. With `mode: recommend`, the chart also leaves out the
 # rights to change anything, and no write depends on the webhook.
 config:
   mode: auto

@@ -1,4 +1,4 @@
-// Which shard a cluster secret gets. docs/overrides.md gives the same precedence in words.
+// Which shard a cluster secret gets. docs/design/admission.md gives the same precedence in words.
 import { IN_CLUSTER } from '../model/cluster.ts';
 import type { ClusterOverrides } from '../model/overrides.ts';
 import { type Plan, shardsBelow } from '../model/plan.ts';

@@ -1,4 +1,4 @@
-/** The steps by which a cluster changes pod, in order. docs/rollout.md says why each is needed. */
+/** The steps by which a cluster changes pod, in order. docs/design/handovers.md says why each is needed. */
 export const HANDOVER_STEPS = [
   'waiting',
   'preparing',

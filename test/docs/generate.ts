@@ -1,4 +1,4 @@
-// Writes config.schema.json and the tables of docs/configuration.md from the schema in src/config/.
+// Writes the JSON Schemas and the tables of docs/reference/, from src/config/ and src/cli/.
 import { writeFileSync } from 'node:fs';
 import { generatedFiles } from './reference.ts';
 

@@ -8,7 +8,7 @@ import { REASONS } from '../../src/model/finding.ts';
 import { parseClusterOverrides, parseControllerOverrides } from '../../src/model/overrides.ts';
 import { generatedFiles } from './reference.ts';
 
-const pages = ['.', 'certs', 'docs'].flatMap((folder) =>
+const pages = ['.', 'certs', 'docs', 'docs/design', 'docs/reference'].flatMap((folder) =>
   readdirSync(folder).flatMap((name) => (name.endsWith('.md') ? join(folder, name) : [])),
 );
 
@@ -28,7 +28,7 @@ function isConfiguration({ yaml }: { yaml: string }): boolean {
 
 const editorSchema = z.fromJSONSchema(JSON.parse(readFileSync('config.schema.json', 'utf8')));
 
-it('the JSON Schemas and the reference page are as `npm run generate` writes them', async () => {
+it('the JSON Schemas and the reference pages are as `npm run generate` writes them', async () => {
   for (const [path, text] of await generatedFiles()) expect(readFileSync(path, 'utf8')).toBe(text);
 });
 

@@ -208,7 +208,7 @@ test("the manual's break-glass steps work with kubectl alone", async () => {
 
   const PATH = `${dirname(toolPath('kubectl'))}:${process.env.PATH}`;
   const env = { PATH, HOME: world.site.dir, KUBECONFIG: world.plane.kubeconfig };
-  await output('sh', ['-ec', codeBlocks('install.md', 'controller=')[0]!], { env });
+  await output('sh', ['-ec', codeBlocks('uninstall.md', 'controller=')[0]!], { env });
   await eventually(() => expect(world.argo.envReplicas()).toEqual([3, 3, 3]));
   await assertPromises(world);
 });

@@ -152,7 +152,7 @@ test.each([
 
 test("the chart takes the manual's configurations, and keys left empty", async () => {
   const examples = ['mode:', 'metrics:', 'sizing:'].flatMap((start) =>
-    ['configuration.md', 'metrics.md', 'sizing.md'].flatMap((page) => codeBlocks(page, start)),
+    ['reference/configuration.md', 'metrics.md', 'sizing.md'].flatMap((page) => codeBlocks(page, start)),
   );
   expect(examples.length).toBeGreaterThan(3);
   for (const example of [...examples, "controller: ''\nsizing: { behavior: null }"]) {

@@ -46,7 +46,7 @@ const INSTALLED_CHECKS: Readonly<Record<string, Check>> = {
 const notInstalled: Check = (subject) => [
   warning(
     `Shardkeeper is not in namespace ${subject.api.namespace}, so its RBAC, webhook and certificate were not checked`,
-    'see what it would do with "shardkeeper plan", then follow docs/install.md',
+    'see what it would do with "shardkeeper plan", then follow docs/getting-started.md',
   ),
   ...adviseAnyNamespace(subject),
 ];
