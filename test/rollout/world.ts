@@ -97,8 +97,9 @@ export class World {
   /** Takes the steps of the last pass, lets time go by, and passes again. */
   tick() {
     const { cluster, planner } = this;
-    const duration =
-      planner.refreshes.length > 0 || this.cluster.record?.state.progress.handovers.size > 0 ? SECOND / 2 : 2 * SECOND;
+    const handovers = [...(cluster.record?.state.progress.handovers.values() ?? [])];
+    const isBusy = planner.refreshes.length > 0 || handovers.some(({ since }) => this.now - since < 15 * SECOND);
+    const duration = isBusy ? SECOND / 2 : 2 * SECOND;
     while (planner.steps.length > 0) planner.takeStep(0);
     planner.refreshFor(duration);
     cluster.wait(duration);
