@@ -12,11 +12,14 @@ import { type Plan, planOf, shardsBelow } from '../model/plan.ts';
 import { pickShard } from '../model/rendezvous.ts';
 import { restingState } from '../model/state.ts';
 import { counted } from '../model/text.ts';
+import type { Clock } from '../model/time.ts';
 import { RELEASED } from '../rollout/index.ts';
 import { recordOf } from './pass.ts';
 import { explainSecretFailure } from './take-step.ts';
 
-const ATTEMPTS = 5;
+const ATTEMPTS = 10;
+/** A changed template sets off a burst of status writes, which each attempt waits longer to be past. */
+const RETRY_STEP = 200;
 const HOOKS = 'mutatingwebhookconfigurations';
 
 export interface ReleaseOptions {
@@ -38,7 +41,7 @@ export async function* release(
     return;
   }
 
-  const plan = await retryingConflicts(() => markReleased(api, found, config, clock.now()));
+  const plan = await retryingConflicts(clock, () => markReleased(api, found, config, clock.now()));
   yield 'Marked the plan as released: the planner and the webhooks stand down.';
   await clock.sleep(config.rollout.settle);
 
@@ -46,16 +49,16 @@ export async function* release(
   // At 0 by our doing, the controller goes back to its planned count. At 0 by someone else's, it stays there.
   const replicas = plan.cycle ? plan.replicas : install.controller.replicas;
   const envReplicas = replicas || plan.replicas;
-  const written = await retryingConflicts(async () =>
+  const written = await retryingConflicts(clock, async () =>
     writeShards(api, await read(), { ...plan, replicas: envReplicas }),
   );
   yield `Every cluster that we may write has a shard below ${envReplicas} (${counted(written, 'secret')} written).`;
 
   const { kind, name, template } = install.controller;
-  await retryingConflicts(() => writeWorkload(api, install.controller, replicas, { envReplicas }));
+  await retryingConflicts(clock, () => writeWorkload(api, install.controller, replicas, { envReplicas }));
   yield `${kind} ${name} has ${REPLICAS_VARIABLE}=${envReplicas} in its template${template.envReplicas === envReplicas ? '' : ', so its pods restart in turn'}.`;
 
-  const unblocked = await retryingConflicts(() => stopBlockingPods(api, webhookConfiguration));
+  const unblocked = await retryingConflicts(clock, () => stopBlockingPods(api, webhookConfiguration));
   yield unblocked
     ? 'Controller pods no longer need our webhook to start.'
     : `Found no MutatingWebhookConfiguration of ours for namespace ${api.namespace}, so none was changed.`;
@@ -116,12 +119,13 @@ async function stopBlockingPods(api: KubeApi, usualName: string): Promise<boolea
   return true;
 }
 
-async function retryingConflicts<Result>(write: () => Promise<Result>): Promise<Result> {
+async function retryingConflicts<Result>(clock: Clock, write: () => Promise<Result>): Promise<Result> {
   for (let attempt = 1; ; attempt++) {
     try {
       return await write();
     } catch (error) {
       if (!hasStatus(error, 409) || attempt === ATTEMPTS) throw error;
+      await clock.sleep(attempt * RETRY_STEP);
     }
   }
 }

@@ -1,6 +1,7 @@
 import { configOf } from '../../src/config/schema.ts';
 import { fastClock } from '../../src/demo/fast-clock.ts';
 import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
+import { ApiError } from '../../src/kube/api.ts';
 import { release } from '../../src/sidecar/release.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
 import { clusterSecret, CONTROLLER, controllerPod, statefulSet } from '../support/objects.ts';
@@ -56,4 +57,15 @@ test('of several controllers, the one in the plan is released', async () => {
   const plan = { version: 1, replicas: 2, assignments: {}, controller: CONTROLLER };
   put('configmaps', { metadata: { name: 'shardkeeper-plan' }, data: { 'plan.json': JSON.stringify(plan) } });
   expect(await released()).toContain(`StatefulSet ${CONTROLLER} has ARGOCD_CONTROLLER_REPLICAS=2`);
+});
+
+test('a burst of status writes by the StatefulSet controller is waited out', async () => {
+  register('shardkeeper', 'team');
+  let conflicts = 0;
+  api.admit = async ({ resource }) => {
+    if (resource === 'statefulsets' && ++conflicts <= 7) throw new ApiError(409, 'the object has been modified');
+    return [];
+  };
+  await released();
+  expect(policyOf('shardkeeper')).toBe('Ignore');
 });
