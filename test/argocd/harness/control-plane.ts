@@ -101,6 +101,8 @@ export class ControlPlane {
   }
 
   #serve(tool: Tool, flags: Readonly<Record<string, string>>): void {
-    this.machine.serve(tool, [toolPath(tool), ...Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`)]);
+    const args = Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`);
+    // Collecting garbage less often leaves more of the cores to the pods.
+    this.machine.serve(tool, [toolPath(tool), ...args], { GOGC: '300' });
   }
 }

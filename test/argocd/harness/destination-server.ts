@@ -1,14 +1,29 @@
-// The API server of every destination cluster, told apart by host name. All but Pods is passed to the real one.
+// The API server of every destination cluster, told apart by host name. It passes on all but Pods and the schema.
+import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Agent, createServer, request } from 'node:https';
+import { Agent, createServer, get, request } from 'node:https';
+import { buffer } from 'node:stream/consumers';
 import { CLUSTER_DOMAIN, type ControlPlane } from './control-plane.ts';
 import type { Destination } from './destination.ts';
 import { NODE_ADDRESS } from './network.ts';
 
 const PORT = 6443;
+const SCHEMA_PATH = '/openapi/v2';
+const SCHEMA_TYPE = 'application/com.github.proto-openapi.spec.v2.v1.0+protobuf';
 
 export const hostOf = (cluster: string): string => `${cluster}.${CLUSTER_DOMAIN}`;
 export const serverOf = (cluster: string): string => `https://${hostOf(cluster)}:${PORT}`;
+
+/**
+ * Read before Argo CD's CRDs exist, as a destination has none. The API server builds it on first use, which on a busy
+ * machine takes longer than a controller waits.
+ */
+export async function readSchema({ tls, token }: ControlPlane): Promise<Buffer> {
+  const headers = { authorization: `Bearer ${token}`, accept: SCHEMA_TYPE };
+  const [response] = await once(get({ host: NODE_ADDRESS, path: SCHEMA_PATH, headers, ca: tls.cert }), 'response');
+  if (response.statusCode !== 200) throw new Error(`${SCHEMA_PATH} was answered with ${response.statusCode}`);
+  return buffer(response);
+}
 
 function forward(incoming: IncomingMessage, response: ServerResponse, agent: Agent): void {
   const { method, url: path, headers } = incoming;
@@ -25,6 +40,7 @@ function forward(incoming: IncomingMessage, response: ServerResponse, agent: Age
 
 export function serveDestinations(
   { tls }: ControlPlane,
+  schema: Buffer,
   destinations: ReadonlyMap<string, Destination>,
   ordinalAt: (address: string) => number,
 ): void {
@@ -36,6 +52,7 @@ export function serveDestinations(
     const pod = ordinalAt(incoming.socket.remoteAddress!);
     if (pathname === '/version') destination.contacts.push({ pod, time: Date.now() });
     if (destination.faults.get(pod) === 'unreachable') response.destroy();
+    else if (pathname === SCHEMA_PATH) response.writeHead(200, { 'content-type': SCHEMA_TYPE }).end(schema);
     else if (!pathname.endsWith('/pods')) forward(incoming, response, agent);
     else if (searchParams.has('watch')) destination.watch(pod, Number(searchParams.get('resourceVersion')), response);
     else void destination.list(pod, response);

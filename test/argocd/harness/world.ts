@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { Applications } from './applications.ts';
 import { type ArgoOptions, CONTROLLER, installArgo, NODE_SERVICES } from './argocd.ts';
 import { ControlPlane } from './control-plane.ts';
-import { hostOf, serveDestinations } from './destination-server.ts';
+import { hostOf, readSchema, serveDestinations } from './destination-server.ts';
 import { Destination } from './destination.ts';
 import { type Cluster, createApplications, registerCluster } from './fleet.ts';
 import { Kubelet } from './kubelet/kubelet.ts';
@@ -41,6 +41,8 @@ export class World {
     const { machine, plane, kubelet } = this;
     await createNodeNetwork();
     await plane.startApiServer();
+    const schema = await readSchema(plane);
+    serveDestinations(plane, schema, this.destinations, (address) => ordinalOf(kubelet.nameAt(address)!));
     await installArgo(machine, plane, setup);
     await setup.prepare?.();
     await this.#addClusters(setup.clusters);
@@ -122,6 +124,5 @@ export class World {
       await createApplications(this.applications, repository, cluster);
     }
     this.applications.follow();
-    serveDestinations(this.plane, this.destinations, (address) => ordinalOf(this.kubelet.nameAt(address)!));
   }
 }
