@@ -32,6 +32,31 @@ async function adoptsInPlace(world: World, given: Partial<Setup>, beforeInstalli
   assertNoErrors(world, installed);
 }
 
+/** Each pod hashes whichever of a server's secrets it saw last, so Argo CD alone may give a cluster two owners, or none. */
+async function severalSecrets(world: World): Promise<void> {
+  await world.start({ replicas: 2, clusters: clusters(10, () => ({ secrets: 3 })), settings: resyncEvery(40, 5) });
+  // Every cluster that has an owner is cached by the end of a resync.
+  await pause(50);
+  const before = world.watchers();
+  world.machine.say(`Argo CD alone: ${JSON.stringify(before)}`);
+
+  const installed = Date.now();
+  await world.shardkeeper.install();
+  await world.settled(2);
+  await pause(QUIET_SECONDS);
+  await world.assertSettled(2);
+  const kept = (cluster: string): number[] =>
+    world.watches
+      .watchers(cluster)
+      .filter((pod) => !world.watches.ended(installed).some((watch) => watch.cluster === cluster && watch.pod === pod));
+  const disturbed = Object.entries(before).filter(
+    ([cluster, pods]) => pods.length > 0 && !kept(cluster).some((pod) => pods.includes(pod)),
+  );
+  assert.deepEqual(disturbed, [], 'clusters were not left with a pod that had them');
+  assert.deepEqual(world.restarts(installed), []);
+  assertNoErrors(world, installed);
+}
+
 /** Under hostNetwork every pod takes its ordinal from the node's name, so a second pod would be a second shard 0. */
 async function hostNetwork(world: World): Promise<void> {
   await world.start({ replicas: 1, clusters: clusters(4), edit: (_, pod) => (pod.hostNetwork = true) });
@@ -80,6 +105,9 @@ async function podMissing(world: World): Promise<void> {
   await world.shardkeeper.install();
   await until('there is a plan', 120, async () => (await world.shardkeeper.conditions()).length > 0);
   await throughout(QUIET_SECONDS, () => assertUndisturbed(world, installed, 3));
+  await until('the plan says why it holds', 180, async () => {
+    assert.match((await findings(world)).join('\n'), /the pods (have yet to )?report/);
+  });
   world.kubelet.held.delete(pod);
   await world.settled(3);
   assert.deepEqual(world.watchers(), before);
@@ -115,8 +143,7 @@ export default {
       env: [{ name: 'ARGOCD_CONTROLLER_REPLICAS', valueFrom: { configMapKeyRef: { name: 'sizes', key: 'replicas' } } }],
     }),
 
-  'adoption-several-secrets': (world: World) =>
-    adoptsInPlace(world, { replicas: 2, clusters: clusters(8, () => ({ secrets: 3 })) }),
+  'adoption-several-secrets': severalSecrets,
 
   'adoption-algorithm-by-flag': (world: World) =>
     adoptsInPlace(world, { edit: (container) => container.args!.push('--sharding-method', 'round-robin') }),
@@ -134,9 +161,11 @@ export default {
     }),
 
   'adoption-changed-after-start': (world: World) =>
-    adoptsInPlace(world, {}, () =>
-      world.plane.admin.patch('configmaps', 'argocd-cmd-params-cm', { data: ROUND_ROBIN }),
-    ),
+    adoptsInPlace(world, { clusters: clusters(12) }, async () => {
+      await world.plane.admin.patch('configmaps', 'argocd-cmd-params-cm', { data: ROUND_ROBIN });
+      const doctor = await world.shardkeeper.command('doctor');
+      assert.match(doctor, /reported by pod \d, computed \d/);
+    }),
 
   'adoption-pod-missing': podMissing,
   'host-network-without-shard': hostNetwork,
