@@ -53,16 +53,17 @@ function doubtOfShards(pass: Pass): Doubt | undefined {
     const extent = uncached.length > 0 && shardsWhere(isStarting).length > 0 ? 'all' : 'part';
     return { ...doubt(extent, reason, cause), hung };
   };
+  // A pod that hangs while caching publishes no gauges either, so this cause goes before theirs.
+  if (stalled.length > 0) {
+    const fix = 'unless a cluster is being cached there, check for a hung pod';
+    return because('RatesCollapsed', `the work queue is not moving on ${named(stalled)}; ${fix}`);
+  }
   if (silent.length > 0) {
     return because('SeriesMissing', `no load is reported for ${named(silent)}; check that each pod is scraped`);
   }
   if (uncached.length > 0) {
     const fix = 'if this outlasts the caching, check that argocd_cluster_api_resource_objects is collected';
     return because('SeriesMissing', `no objects are reported yet for ${listed(uncached)}; ${fix}`);
-  }
-  if (stalled.length > 0) {
-    const fix = 'unless a cluster is being cached there, check for a hung pod';
-    return because('RatesCollapsed', `the work queue is not moving on ${named(stalled)}; ${fix}`);
   }
   const warming = warmingUp(pass).map(({ name }) => name);
   if (warming.length > 0) {

@@ -69,7 +69,8 @@ async function podDown(world: World): Promise<void> {
   await world.plane.admin.delete('pods', pod);
   await until('Converged is withdrawn', 15, async () => !(await shardkeeper.isConverged()));
   await throughout(30, async () => assert.ok(!(await shardkeeper.isConverged()), 'Converged while pod 0 is down'));
-  await until('the metric of the alert counts its clusters', 60, async () => (await shardkeeper.gauge(FAULTS)) >= 2);
+  // A restart is no fault, so the clusters count only after `rollout.abandonAfter`.
+  await until('the metric of the alert counts its clusters', 150, async () => (await shardkeeper.gauge(FAULTS)) >= 2);
   kubelet.held.delete(pod);
   await world.settled(2);
   await until('the metric is back to 0', 60, async () => (await shardkeeper.gauge(FAULTS)) === 0);
@@ -85,8 +86,8 @@ async function stalledPod(world: World): Promise<void> {
 
   world.destinations.get('c1')!.faults.set(1, 'hanging');
   await world.plane.admin.delete('pods', `${CONTROLLER}-1`);
-  await until('the stall is reported', 420, async () => {
-    assert.match((await findings(world)).join('\n'), /Stalled.*(pod |controller-)1/);
+  await until('the stall is reported', 180, async () => {
+    assert.match((await findings(world)).join('\n'), /work queue is not moving on shard 1/);
   });
 }
 
