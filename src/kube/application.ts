@@ -1,5 +1,6 @@
 import type { ApplicationSummary, Refresh } from '../model/application.ts';
 import { normalizeServer } from '../model/secret.ts';
+import { SECOND } from '../model/time.ts';
 import type { Application, KubeApi, Patch } from './api.ts';
 
 const REFRESH_ANNOTATION = 'argocd.argoproj.io/refresh';
@@ -36,13 +37,17 @@ export function takesTwoWrites({ by, refresh, reconciledAt }: Refresh): boolean 
 
 /** Resolves with the version that carries the request. */
 export async function requestRefresh(api: KubeApi, application: Refresh): Promise<string | undefined> {
-  const { name, namespace, by, refresh } = application;
+  const { name, namespace, by, refresh, reconciledAt } = application;
   const patch = (change: Patch): Promise<Application> => api.patch('applications', name, change, { namespace });
   const annotate = (value: string | null): Promise<Application> =>
     patch({ metadata: { annotations: { [REFRESH_ANNOTATION]: value } } });
   if (by === 'annotation') {
     if (takesTwoWrites(application)) await annotate(null);
     return (await annotate(refresh ?? 'normal')).metadata?.resourceVersion;
+  }
+  if (by === 'touch' && reconciledAt !== undefined) {
+    const earlier = new Date(reconciledAt - SECOND).toISOString().replace('.000Z', 'Z');
+    return (await patch({ status: { reconciledAt: earlier } })).metadata?.resourceVersion;
   }
   if (takesTwoWrites(application)) await patch({ status: { reconciledAt: LONG_AGO } });
   return (await patch({ status: { reconciledAt: null } })).metadata?.resourceVersion;

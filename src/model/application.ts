@@ -27,11 +27,16 @@ export interface ApplicationState extends ApplicationSummary {
   readonly pending: boolean;
   /** Its last reconcile began no earlier than this. */
   readonly refreshedAt: number;
+  /** When we touched it, if nothing has changed it since. */
+  readonly touchedAt?: number | undefined;
 }
 
-/** A request to reconcile an Application: by the refresh annotation, or by clearing `status.reconciledAt`. */
+/**
+ * A request to a pod. The refresh annotation, and clearing `status.reconciledAt`, have it reconcile an Application.
+ * A touch sets that time back by a second, which only has the pod take the Application out of its queue.
+ */
 export interface Refresh extends ApplicationState {
-  readonly by: 'annotation' | 'expiry';
+  readonly by: 'annotation' | 'expiry' | 'touch';
 }
 
 /** The Applications that this Argo CD serves, as far as we may read them. They are watched only while needed. */

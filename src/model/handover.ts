@@ -14,7 +14,7 @@ export type HandoverStep = (typeof HANDOVER_STEPS)[number];
 export const STEP_MEANINGS: Readonly<Record<HandoverStep, string>> = {
   waiting: 'waiting for its syncs to end',
   preparing: 'refreshing its Applications on the old pod',
-  prepared: 'waiting for a moment with no sync or refresh',
+  prepared: "clearing the old pod's queue, and waiting for a moment with no sync or refresh",
   moving: 'writing the shard into its secrets',
   caching: 'the new pod is caching it',
   refreshing: 'refreshing its Applications on the new pod',

@@ -20,12 +20,16 @@ interface RefreshRequest {
   readonly refused?: true;
 }
 
+function touchedAt(request: RefreshRequest | undefined, { resourceVersion }: ApplicationSummary): number | undefined {
+  return request?.by === 'touch' && request.resourceVersion === resourceVersion ? request.at : undefined;
+}
+
 /** What became of our last request to refresh an Application. */
 export function stateAfter(request: RefreshRequest | undefined, application: ApplicationSummary): ApplicationState {
   const { refresh, reconciledAt = -Infinity, resourceVersion } = application;
   const isBehind = request !== undefined && !(Number(resourceVersion) >= Number(request.resourceVersion));
   const pending = refresh !== undefined || isBehind || (request?.by === 'expiry' && reconciledAt === -Infinity);
-  const answeredAt = request && !pending ? request.at : -Infinity;
+  const answeredAt = request && request.by !== 'touch' && !pending ? request.at : -Infinity;
   // Argo CD's clock is not ours.
   return {
     ...application,
@@ -33,6 +37,7 @@ export function stateAfter(request: RefreshRequest | undefined, application: App
     refused: request?.refused,
     pending,
     refreshedAt: Math.max(answeredAt, reconciledAt - SECOND),
+    touchedAt: touchedAt(request, application),
   };
 }
 

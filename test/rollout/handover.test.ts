@@ -235,12 +235,22 @@ describe('syncs', () => {
     expect(world.converge().run(3 * MINUTE).seen).toMatchObject({ findings: [], harms: ['failed sync b'] });
   });
 
-  test('one that begins after the move, and that the old pod takes from its queue, is named', () => {
+  test('one that begins after the move succeeds, as the old pod has nothing queued', () => {
     const world = World.settled({ clusters: SLOW }).aim({ big: 1 }).reach('big', 'refreshing');
+    const syncing = world.apps('big').slice(0, 20);
+    for (const app of syncing) world.argo.sync(app, MINUTE);
+    world.run(2 * MINUTE);
+    expect([world.harms, new Set(syncing.map(phaseOf))]).toEqual([[], new Set(['Succeeded'])]);
+  });
+
+  test('one that begins after a pin, and that the old pod takes from its queue, is named', () => {
+    const world = World.settled({ clusters: SLOW });
+    world.argo.controllers.get(0).resync();
+    world.pin('big', 1).run(SECOND);
     for (const app of world.apps('big').slice(0, 20)) world.argo.sync(app, MINUTE);
     world.run(MINUTE);
     const failed = world.apps('big').filter((app) => phaseOf(app) === 'Error');
-    expect(new Set(world.harms)).toEqual(new Set(['failed later sync big']));
+    expect(world.harms).toContain('failed later sync big');
     for (const { summary } of failed) expect(world.findings).toEqual([finding('SyncFailed', `/${summary.name}\\b`)]);
   });
 
@@ -265,8 +275,12 @@ describe('syncs', () => {
 });
 
 test.each([
-  ['expiry while the old pod may have any queued', 10 * SECOND, ['annotation on 0', 'expiry on 1']],
-  ['annotation once it can have none', 70 * SECOND, ['annotation on 0', 'expiry on 1', 'annotation on 1']],
+  ['expiry while the old pod may have any queued', 10 * SECOND, ['annotation on 0', 'touch on 0', 'expiry on 1']],
+  [
+    'annotation once it can have none',
+    70 * SECOND,
+    ['annotation on 0', 'touch on 0', 'expiry on 1', 'annotation on 1'],
+  ],
 ])('after a move, Applications are refreshed by %s', (_, cacheTime, expected) => {
   const world = World.settled({ clusters: { a: { shard: 0, cacheTime } }, age: 2 * MINUTE }).aim({ a: 1 });
   const methods = new Set();

@@ -61,7 +61,9 @@ export class SteppedArgo {
 
   refresh(app, by = 'annotation') {
     this.observe();
-    if (by === 'expiry') delete app.object.status.reconciledAt;
+    const { status } = app.object;
+    if (by === 'expiry') delete status.reconciledAt;
+    else if (by === 'touch') status.reconciledAt = new Date(Date.parse(status.reconciledAt) - 1000).toISOString();
     else app.object.metadata.annotations[REFRESH] = 'normal';
     this.changed(app);
   }

@@ -44,7 +44,7 @@ test('a promise is seen to break when the planner does not wait for lagging webh
       ["a webhook's cache catches up", 1, 0],
       ['load changes', 56, 36],
       ['the planner passes', 0, 0],
-      ...[round, round, round],
+      ...[round, round, round, round],
       ['a secret is created or rewritten', 3, 1],
     ],
   };

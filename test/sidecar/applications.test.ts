@@ -168,6 +168,15 @@ describe('refreshes', () => {
     expect(apps()[0].pending).toBe(false);
   });
 
+  test('a touch sets the last reconcile back by a second, and holds until the Application changes', async () => {
+    await refreshAll({ by: 'touch', stored: reconciled });
+    const touched = { refresh: undefined, reconciledAt: -SECOND, pending: false, touchedAt: expect.any(Number) };
+    expect([api.patchedAt.length, apps()]).toMatchObject([1, [touched]]);
+    put('app-0', { status: { reconciledAt: new Date(clock.now()).toISOString() } });
+    await clock.advance(SECOND);
+    expect(apps()[0].touchedAt).toBeUndefined();
+  });
+
   test.each([
     [403, true, ['RefreshFailed']],
     [404, true, []],

@@ -6,7 +6,15 @@ import type { Handover } from '../../model/handover.ts';
 import { formatDuration, MINUTE, SECOND } from '../../model/time.ts';
 import { type Draft, wantedReplicas } from '../draft.ts';
 import type { Situation } from '../situation.ts';
-import { cacheState, cacheUsers, preparesAll, refreshable, unrefreshed } from './progress.ts';
+import {
+  cacheState,
+  cacheUsers,
+  LONGEST_TOUCHING,
+  preparesAll,
+  refreshable,
+  unrefreshed,
+  untouched,
+} from './progress.ts';
 import { maySync, syncRunning } from './syncs.ts';
 
 /** How long the end of someone else's refresh is waited for. */
@@ -91,5 +99,8 @@ function isStale({ since }: Handover, { now, controller: { resyncPeriod } }: Sit
 function end(cluster: Cluster, handover: Handover, situation: Situation): Handover {
   // The old pod would answer a refresh that it still has queued with an error.
   const isBusy = refreshable(cluster, situation).some(({ pending }) => pending);
-  return isBusy && situation.now - handover.since < PATIENCE ? handover : { ...handover, step: 'moving' };
+  const waited = situation.now - handover.since;
+  if (isBusy && waited < PATIENCE) return handover;
+  if (untouched(cluster, handover, situation).length > 0 && waited < LONGEST_TOUCHING) return handover;
+  return { ...handover, step: 'moving' };
 }

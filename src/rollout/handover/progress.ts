@@ -9,6 +9,9 @@ import type { Situation } from '../situation.ts';
 /** With the cache warm, an Application that takes longer is slow for reasons of its own. */
 const SLOWEST_REFRESH = 30 * SECOND;
 
+/** Touching must end before the preparation is stale. */
+export const LONGEST_TOUCHING = 15 * SECOND;
+
 /** The Applications that we can refresh. */
 export function refreshable(cluster: Cluster, { applications, config }: Situation): readonly ApplicationState[] {
   return config.rollout.refreshesPerSecond === 0 ? [] : applications.of(cluster).filter(({ refused }) => !refused);
@@ -55,4 +58,20 @@ export function preparesAll(apps: readonly ApplicationState[], { controller, con
 /** For how long a pod may keep an Application queued. Any reconcile can queue it again with jitter, as a resync does. */
 export function longestQueued({ controller: { resyncJitter = MINUTE } }: Situation): number {
   return resyncJitter + 5 * SECOND;
+}
+
+/**
+ * The Applications that the old pod may have queued with a delay. It would take one out after the move, and fail any sync
+ * that had begun by then. An event brings the entry forward, and one that causes no reconcile leaves no new entry.
+ */
+export function untouched(
+  cluster: Cluster,
+  { since, unreachable }: Handover,
+  situation: Situation,
+): ApplicationState[] {
+  const { controller, config } = situation;
+  const apps = refreshable(cluster, situation);
+  const isTooMany = (apps.length / config.rollout.refreshesPerSecond) * SECOND > LONGEST_TOUCHING;
+  if (controller.resyncJitter === 0 || unreachable || isTooMany) return [];
+  return apps.filter(({ reconciledAt, touchedAt = -Infinity }) => reconciledAt !== undefined && touchedAt < since);
 }

@@ -8,7 +8,7 @@ import { MINUTE, SECOND } from '../../model/time.ts';
 import type { Draft } from '../draft.ts';
 import { podAt, type Situation } from '../situation.ts';
 import { spareWorkers } from './pacing.ts';
-import { cacheState, cacheUsers, longestQueued, preparesAll, refreshable, unrefreshed } from './progress.ts';
+import { cacheState, cacheUsers, longestQueued, preparesAll, refreshable, unrefreshed, untouched } from './progress.ts';
 
 /** The pods must have seen the changed secret, or the old one would take the refresh and the new one would not. */
 const SECRET_LAG = 300;
@@ -34,6 +34,7 @@ export function refreshesDue({ progress }: Draft, situation: Situation): Refresh
     .flatMap(({ cluster, handover }) => ask(cluster, onNewPod(cluster, handover, situation)));
   return [
     ...first,
+    ...situation.clusters.flatMap((cluster) => touches(cluster, progress, situation)),
     ...situation.clusters.flatMap((cluster) => ask(cluster, onWarmCache(cluster, progress, situation))),
   ];
 }
@@ -45,6 +46,14 @@ export function refreshesDue({ progress }: Draft, situation: Situation): Refresh
 function methodFor({ server }: Cluster, { handovers, moves }: Progress, situation: Situation): Refresh['by'] {
   const movedAt = handovers.get(server)?.movedAt ?? moves.get(server)?.at ?? -Infinity;
   return situation.now - movedAt < longestQueued(situation) ? 'expiry' : 'annotation';
+}
+
+function touches(cluster: Cluster, { handovers }: Progress, situation: Situation): Refresh[] {
+  const handover = handovers.get(cluster.server);
+  if (handover?.step !== 'prepared') return [];
+  return untouched(cluster, handover, situation)
+    .filter(({ pending, syncing }) => !pending && !syncing)
+    .map((app) => ({ ...app, by: 'touch' }));
 }
 
 function onWarmCache(cluster: Cluster, { handovers, moves }: Progress, situation: Situation): ApplicationState[] {
