@@ -37,6 +37,12 @@ describe.each(SOURCES)('from %s', (kind) => {
     expect(await (await argo.start(kind)).run(2)).toEqual(['4 RatesCollapsed']);
   });
 
+  test('a pod that stalled while caching, and so reports no objects, is named as stalled', async () => {
+    argo.change({ objects: undefined, reconcileSeconds: 0 }, [2]);
+    argo.pods[2].queue = STUCK;
+    expect(await (await argo.start(kind)).run(2)).toEqual(['4 RatesCollapsed']);
+  });
+
   test.each([
     ['a backlog that moves', { queueDepth: 500, queueSeconds: 2 }, 0.1],
     ['one slow Application with none behind it', { queueDepth: 0, queueSeconds: 900 }, 0.1],
