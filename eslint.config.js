@@ -2,24 +2,30 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import noImportCycle from './scripts/no-import-cycle.js';
 
 // Imports point inward: each folder of src/ may import itself and the folders listed for it. cli/ wires them all.
+const model = ['lib', 'argocd', 'load', 'plan'];
 const pure = {
-  model: [],
-  config: ['model'],
-  planner: ['model', 'config'],
-  rollout: ['model', 'config'],
-  admission: ['model', 'config'],
+  lib: [],
+  argocd: ['lib'],
+  load: ['lib', 'argocd'],
+  plan: ['lib', 'argocd', 'load'],
+  config: model,
+  planner: [...model, 'config'],
+  rollout: [...model, 'config'],
+  admission: [...model, 'config'],
+  reconcile: [...model, 'config', 'planner', 'rollout'],
 };
 const impure = {
-  telemetry: ['model'],
-  kube: ['model', 'telemetry'],
-  tls: ['model', 'kube', 'telemetry'],
-  sources: ['model', 'config', 'kube', 'telemetry'],
-  simulator: ['model', 'config', 'planner'],
-  webhook: ['model', 'config', 'admission', 'kube', 'tls', 'telemetry'],
-  sidecar: ['model', 'config', 'planner', 'rollout', 'sources', 'kube', 'telemetry'],
-  inspect: ['model', 'config', 'planner', 'rollout', 'sources', 'kube', 'tls', 'telemetry'],
+  telemetry: ['lib'],
+  kube: [...model, 'telemetry'],
+  tls: [...model, 'kube', 'telemetry'],
+  sources: [...model, 'config', 'kube', 'telemetry'],
+  simulator: [...model, 'config', 'planner'],
+  webhook: [...model, 'config', 'admission', 'kube', 'tls', 'telemetry'],
+  sidecar: [...model, 'config', 'planner', 'rollout', 'reconcile', 'sources', 'kube', 'telemetry'],
+  inspect: [...model, 'config', 'planner', 'rollout', 'sources', 'kube', 'tls', 'telemetry'],
 };
 const folders = [...Object.keys({ ...pure, ...impure }), 'demo', 'cli'];
 
@@ -52,7 +58,9 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { local: { rules: { 'no-import-cycle': noImportCycle } } },
     rules: {
+      'local/no-import-cycle': 'error',
       complexity: ['error', { max: 14, variant: 'modified' }],
       // The client's Kubernetes types are classes in name only: objects travel as plain JSON.
       '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',

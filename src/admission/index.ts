@@ -1,22 +1,22 @@
-import { PROBE_ANNOTATION, PROBE_ANSWER } from '../model/overrides.ts';
+import { PROBE_ANNOTATION, PROBE_ANSWER } from '../argocd/overrides.ts';
 import { mutatePod } from './pod.ts';
 import { type AdmissionContext, type AdmissionRequest, isEnforcing, writeOf } from './request.ts';
+import { type AdmissionResult, refused, setKey, UNTOUCHED } from './result.ts';
 import { mutateSecret } from './secret.ts';
 import { validateSecret, validateWorkload } from './validation.ts';
-import { refused, setKey, UNTOUCHED, type Verdict } from './verdict.ts';
 import { mutateWorkload } from './workload.ts';
 
-export { type AdmissionContext, type AdmissionRequest, UNTOUCHED, type Verdict };
+export { type AdmissionContext, type AdmissionRequest, UNTOUCHED, type AdmissionResult };
 
-export function mutate(request: AdmissionRequest, context: AdmissionContext): Verdict {
-  const verdict = isEnforcing(context) ? enforce(request, context) : UNTOUCHED;
+export function mutate(request: AdmissionRequest, context: AdmissionContext): AdmissionResult {
+  const admitted = isEnforcing(context) ? enforce(request, context) : UNTOUCHED;
   const annotations = request.dryRun ? request.object?.metadata?.annotations : undefined;
-  if ((annotations?.[PROBE_ANNOTATION] ?? PROBE_ANSWER) === PROBE_ANSWER) return verdict;
+  if ((annotations?.[PROBE_ANNOTATION] ?? PROBE_ANSWER) === PROBE_ANSWER) return admitted;
   const answer = setKey('/metadata/annotations', annotations, PROBE_ANNOTATION, PROBE_ANSWER);
-  return { ...verdict, patch: [...verdict.patch, answer] };
+  return { ...admitted, patch: [...admitted.patch, answer] };
 }
 
-function enforce(request: AdmissionRequest, context: AdmissionContext): Verdict {
+function enforce(request: AdmissionRequest, context: AdmissionContext): AdmissionResult {
   const secret = writeOf(request, 'Secret');
   if (secret) return mutateSecret(secret, context);
   const pod = writeOf(request, 'Pod');
@@ -25,21 +25,24 @@ function enforce(request: AdmissionRequest, context: AdmissionContext): Verdict 
   return workload ? mutateWorkload(workload, context) : UNTOUCHED;
 }
 
-function judge(request: AdmissionRequest, context: AdmissionContext): Verdict {
+function judge(request: AdmissionRequest, context: AdmissionContext): AdmissionResult {
   const secret = writeOf(request, 'Secret');
   if (secret) return validateSecret(secret, context);
   const workload = writeOf(request, 'StatefulSet', 'Deployment');
   return workload ? validateWorkload(workload, context) : UNTOUCHED;
 }
 
-export function validate(request: AdmissionRequest, context: AdmissionContext): Verdict {
-  const verdict = judge(request, context);
-  if (verdict.refusal === undefined || isEnforcing(context)) return verdict;
-  return { patch: [], warnings: [verdict.refusal, ...verdict.warnings] };
+export function validate(request: AdmissionRequest, context: AdmissionContext): AdmissionResult {
+  const admitted = judge(request, context);
+  if (admitted.refusal === undefined || isEnforcing(context)) return admitted;
+  return { patch: [], warnings: [admitted.refusal, ...admitted.warnings] };
 }
 
-/** The answer when `mutate` throws. The planner can repair a secret, but not a pod that started with the wrong R. */
-export function fallback(request: AdmissionRequest, context: AdmissionContext): Verdict {
+/**
+ * The answer when `mutate` throws. The planner can repair a secret, but not a pod that started with the wrong
+ * `envReplicas`.
+ */
+export function fallback(request: AdmissionRequest, context: AdmissionContext): AdmissionResult {
   const isNewPod = request.kind.kind === 'Pod' && request.operation === 'CREATE';
   return isNewPod && isEnforcing(context) ? refused("this pod could not be read; see the webhook's log") : UNTOUCHED;
 }

@@ -1,11 +1,11 @@
 import type { V1Pod } from '@kubernetes/client-node';
-import { controllerContainerIndex, ordinalOf } from '../model/controller.ts';
-import { REPLICAS_VARIABLE } from '../model/ownership.ts';
-import { highestShard, type Plan } from '../model/plan.ts';
+import { controllerContainerIndex, ordinalOf } from '../argocd/controller.ts';
+import { REPLICAS_VARIABLE } from '../argocd/ownership.ts';
+import { highestShard, type Plan } from '../plan/plan.ts';
 import { setEnvReplicas } from './env.ts';
 import { type AdmissionContext, isController } from './request.ts';
 import { raiseResources } from './resources.ts';
-import { refused, UNTOUCHED, type Verdict } from './verdict.ts';
+import { type AdmissionResult, refused, UNTOUCHED } from './result.ts';
 
 function isControllerPod({ metadata }: V1Pod, context: AdmissionContext): boolean {
   return (
@@ -13,12 +13,14 @@ function isControllerPod({ metadata }: V1Pod, context: AdmissionContext): boolea
   );
 }
 
-export function mutatePod(pod: V1Pod, context: AdmissionContext): Verdict {
+export function mutatePod(pod: V1Pod, context: AdmissionContext): AdmissionResult {
   if (!isControllerPod(pod, context)) return UNTOUCHED;
   const { plan, stale, config, limitRanges } = context;
   if (!plan) {
-    // "No plan" must be known, not presumed: a pod with the template's R would claim every cluster.
-    return stale ? refused("the plan cannot be read, so this pod's R is unknown; see the webhook's log") : UNTOUCHED;
+    // "No plan" must be known, not presumed: a pod with the template's `envReplicas` would claim every cluster.
+    return stale
+      ? refused("the plan cannot be read, so this pod's ARGOCD_CONTROLLER_REPLICAS is unknown; see the webhook's log")
+      : UNTOUCHED;
   }
 
   const { spec = { containers: [] }, metadata } = pod;
@@ -44,7 +46,7 @@ export function mutatePod(pod: V1Pod, context: AdmissionContext): Verdict {
 // Worked out once for each plan, so that no request takes longer on a larger fleet.
 const leastByPlan = new WeakMap<Plan, number>();
 
-/** Argo CD counts a shard at or above R as shard 0, so R must be above every shard in use. */
+/** Argo CD counts a shard at or above `envReplicas` as shard 0, so `envReplicas` must be above every shard in use. */
 function leastEnvReplicas(plan: Plan): number {
   const least = leastByPlan.get(plan) ?? Math.max(plan.envReplicas, highestShard(plan) + 1);
   leastByPlan.set(plan, least);

@@ -1,7 +1,7 @@
 import type { V1Deployment, V1LimitRange, V1ObjectMeta, V1Pod, V1Secret, V1StatefulSet } from '@kubernetes/client-node';
+import { isControllerName } from '../argocd/controller.ts';
 import type { Config } from '../config/schema.ts';
-import { isControllerName } from '../model/controller.ts';
-import type { Plan } from '../model/plan.ts';
+import type { Plan } from '../plan/plan.ts';
 
 export type Workload = V1StatefulSet | V1Deployment;
 
@@ -17,7 +17,7 @@ export interface AdmissionRequest<Subject = { metadata?: V1ObjectMeta }> {
 
 export interface AdmissionContext {
   readonly plan: Plan | undefined;
-  /** The plan may have changed unseen, so it is no ground for changing what is stored. */
+  /** The plan may have changed unseen, so it is no reason for changing what is stored. */
   readonly stale: boolean;
   readonly config: Config;
   /** Undefined while they are unknown. No pod is made larger until they are. */

@@ -1,6 +1,6 @@
 import type { V1Container, V1LimitRange, V1PodSpec, V1ResourceRequirements } from '@kubernetes/client-node';
-import { RESOURCE_NAMES, type ResourceName, type Size } from '../model/controller.ts';
-import { formatCpu, formatMemory, MIB, parseQuantity } from '../model/quantity.ts';
+import { RESOURCE_NAMES, type ResourceName, type Size } from '../argocd/controller.ts';
+import { formatCpu, formatMemory, MIB, parseQuantity } from '../lib/quantity.ts';
 
 export interface Sizing {
   readonly wanted: Size;

@@ -1,12 +1,12 @@
 import type { V1Secret } from '@kubernetes/client-node';
-import { decodeBase64 } from '../model/encoding.ts';
-import { ANNOTATION_PREFIX, parseClusterOverrides, readWholeNumber } from '../model/overrides.ts';
-import { parseGoInteger } from '../model/ownership.ts';
-import { encodeShard, isClusterSecret, normalizeServer } from '../model/secret.ts';
-import { quoted } from '../model/text.ts';
+import { ANNOTATION_PREFIX, parseClusterOverrides, readWholeNumber } from '../argocd/overrides.ts';
+import { parseGoInteger } from '../argocd/ownership.ts';
+import { encodeShard, isClusterSecret, normalizeServer } from '../argocd/secret.ts';
+import { decodeBase64 } from '../lib/encoding.ts';
+import { quoted } from '../lib/text.ts';
 import type { AdmissionContext, Write } from './request.ts';
+import { type AdmissionResult, setKey, UNTOUCHED } from './result.ts';
 import { shardFor } from './shard.ts';
-import { setKey, UNTOUCHED, type Verdict } from './verdict.ts';
 
 /** A key of `data`, decoded. Admission reads no other keys than these two. */
 export function fieldOf(secret: V1Secret | undefined, key: 'server' | 'shard'): string | undefined {
@@ -17,7 +17,7 @@ export function fieldOf(secret: V1Secret | undefined, key: 'server' | 'shard'): 
 const serverOf = (secret: V1Secret | undefined): string => normalizeServer(fieldOf(secret, 'server') ?? '');
 const shardOf = (secret: V1Secret | undefined): number | undefined => readWholeNumber(fieldOf(secret, 'shard') ?? '');
 
-export function mutateSecret(write: Write<V1Secret>, context: AdmissionContext): Verdict {
+export function mutateSecret(write: Write<V1Secret>, context: AdmissionContext): AdmissionResult {
   const { written, stored } = write;
   if (!isClusterSecret(written)) return UNTOUCHED;
   const { overrides } = parseClusterOverrides(written.metadata?.annotations);
@@ -40,7 +40,7 @@ export function mutateSecret(write: Write<V1Secret>, context: AdmissionContext):
   return withShard(write, unchanged ? stored?.data?.shard : encodeShard(shard));
 }
 
-function withShard({ written, stored }: Write<V1Secret>, encoded: string | undefined): Verdict {
+function withShard({ written, stored }: Write<V1Secret>, encoded: string | undefined): AdmissionResult {
   if (encoded === undefined || encoded === written.data?.shard) return UNTOUCHED;
   const patch = [setKey('/data', written.data, 'shard', encoded)];
   const byHand = fieldOf(written, 'shard');

@@ -1,8 +1,9 @@
 // Which shard a cluster secret gets. docs/design/admission.md gives the same precedence in words.
-import { IN_CLUSTER } from '../model/cluster.ts';
-import type { ClusterOverrides } from '../model/overrides.ts';
-import { type Plan, shardsBelow } from '../model/plan.ts';
-import { pickShard } from '../model/rendezvous.ts';
+import { IN_CLUSTER } from '../argocd/cluster.ts';
+import type { ClusterOverrides } from '../argocd/overrides.ts';
+import { shardsBelow } from '../argocd/replicas.ts';
+import { pickShard } from '../plan/pick-shard.ts';
+import type { Plan } from '../plan/plan.ts';
 import type { AdmissionContext } from './request.ts';
 
 export interface Candidate {

@@ -4,19 +4,23 @@ import {
   type ClusterOverrides,
   parseClusterOverrides,
   parseControllerOverrides,
-} from '../model/overrides.ts';
-import { isClusterSecret } from '../model/secret.ts';
+} from '../argocd/overrides.ts';
+import { isClusterSecret } from '../argocd/secret.ts';
 import { nearMisses } from './near-misses.ts';
 import { type AdmissionContext, isController, type Workload, type Write } from './request.ts';
+import { type AdmissionResult, UNTOUCHED } from './result.ts';
 import { fieldOf } from './secret.ts';
-import { UNTOUCHED, type Verdict } from './verdict.ts';
 
 const PIN = `${ANNOTATION_PREFIX}shard`;
 
-type Faults = (metadata: V1ObjectMeta | undefined) => string[];
+type Validator = (metadata: V1ObjectMeta | undefined) => string[];
 
 /** Refuses only what this write makes invalid, so that an old mistake never blocks a credential rotation. */
-function judge({ written, stored }: Write<{ metadata?: V1ObjectMeta }>, faultsOf: Faults, advice: string[]): Verdict {
+function judge(
+  { written, stored }: Write<{ metadata?: V1ObjectMeta }>,
+  faultsOf: Validator,
+  advice: string[],
+): AdmissionResult {
   const faults = faultsOf(written.metadata);
   if (faults.length === 0) return { patch: [], warnings: advice };
   const old = faultsOf(stored?.metadata);
@@ -25,9 +29,9 @@ function judge({ written, stored }: Write<{ metadata?: V1ObjectMeta }>, faultsOf
   return added.length > 0 ? { patch: [], warnings, refusal: added.join('. ') } : { patch: [], warnings };
 }
 
-export function validateSecret(write: Write<V1Secret>, context: AdmissionContext): Verdict {
+export function validateSecret(write: Write<V1Secret>, context: AdmissionContext): AdmissionResult {
   if (!isClusterSecret(write.written)) return UNTOUCHED;
-  const faultsOf: Faults = (metadata) => {
+  const faultsOf: Validator = (metadata) => {
     const { overrides, invalid } = parseClusterOverrides(metadata?.annotations);
     return [...invalid.map(({ message }) => message), ...unreachablePin(overrides, context)];
   };
@@ -35,10 +39,10 @@ export function validateSecret(write: Write<V1Secret>, context: AdmissionContext
   return judge(write, faultsOf, advice);
 }
 
-export function validateWorkload(write: Write<Workload>, context: AdmissionContext): Verdict {
+export function validateWorkload(write: Write<Workload>, context: AdmissionContext): AdmissionResult {
   const { metadata = {} } = write.written;
   if (!isController(metadata.name, context)) return UNTOUCHED;
-  const faultsOf: Faults = (of) => parseControllerOverrides(of?.annotations).invalid.map(({ message }) => message);
+  const faultsOf: Validator = (of) => parseControllerOverrides(of?.annotations).invalid.map(({ message }) => message);
   return judge(write, faultsOf, nearMisses(metadata, "the controller's StatefulSet"));
 }
 

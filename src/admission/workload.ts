@@ -1,15 +1,15 @@
+import { controllerContainerIndex, RESTART_ANNOTATION } from '../argocd/controller.ts';
+import { ANNOTATION_PREFIX } from '../argocd/overrides.ts';
+import { parseGoInteger, REPLICAS_VARIABLE } from '../argocd/ownership.ts';
 import { ownsCount } from '../config/schema.ts';
-import { controllerContainerIndex, RESTART_ANNOTATION } from '../model/controller.ts';
-import { ANNOTATION_PREFIX } from '../model/overrides.ts';
-import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
-import type { Plan } from '../model/plan.ts';
+import type { Plan } from '../plan/plan.ts';
 import { setEnvReplicas } from './env.ts';
 import { type AdmissionContext, isController, type Workload, type Write } from './request.ts';
-import { type Operation, setKey, UNTOUCHED, type Verdict } from './verdict.ts';
+import { type AdmissionResult, type Operation, setKey, UNTOUCHED } from './result.ts';
 
 const replicasOf = ({ spec }: Workload): number => spec?.replicas ?? 1;
 
-export function mutateWorkload({ written, stored }: Write<Workload>, context: AdmissionContext): Verdict {
+export function mutateWorkload({ written, stored }: Write<Workload>, context: AdmissionContext): AdmissionResult {
   const { plan, stale, config } = context;
   if (!plan || config.mode !== 'auto' || !stored || !written.spec) return UNTOUCHED;
   if (!isController(written.metadata?.name, context)) return UNTOUCHED;

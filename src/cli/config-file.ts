@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import { configOf } from '../config/config.ts';
 import { parseConfig } from '../config/parse.ts';
-import { type Config, configOf } from '../config/schema.ts';
-import { decodeText } from '../model/encoding.ts';
-import { InputError, messageOf } from '../model/errors.ts';
-import { SECOND } from '../model/time.ts';
+import type { Config } from '../config/schema.ts';
+import { decodeText } from '../lib/encoding.ts';
+import { InputError, messageOf } from '../lib/errors.ts';
+import { SECOND } from '../lib/time.ts';
 import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import type { Logger } from '../telemetry/logger.ts';
 import { systemClock } from '../telemetry/system-clock.ts';

@@ -1,10 +1,10 @@
 // The package's index would bring its whole generated client into memory.
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
+import { normalizeServer } from '../argocd/secret.ts';
 import { KubeClient } from '../kube/client.ts';
 import { Transport } from '../kube/transport.ts';
-import { InputError, messageOf } from '../model/errors.ts';
-import { normalizeServer } from '../model/secret.ts';
-import { listed, quoted } from '../model/text.ts';
+import { InputError, messageOf } from '../lib/errors.ts';
+import { listed, quoted } from '../lib/text.ts';
 import type { ClusterOptions } from './options.ts';
 
 /** A client for the cluster and namespace that the flags name, chosen as kubectl chooses them. */

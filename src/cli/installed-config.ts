@@ -9,7 +9,7 @@ import {
   OWN_DEPLOYMENT,
   readOwnDeployment,
 } from '../kube/installed-config.ts';
-import { PLAN_NAME } from '../model/plan.ts';
+import { PLAN_NAME } from '../plan/plan.ts';
 import { note } from './terminal.ts';
 
 /** Says on stderr what it found. Undefined where Shardkeeper is not installed, or its configuration cannot be read. */

@@ -1,12 +1,12 @@
 // What the commands that measure a live install share.
+import type { Install } from '../argocd/install.ts';
 import { type MetricsConfig, metricsSchema } from '../config/metrics.ts';
 import type { Config } from '../config/schema.ts';
 import type { KubeApi, PodProxy } from '../kube/api.ts';
 import { readInstall } from '../kube/install.ts';
-import { InputError, messageOf } from '../model/errors.ts';
-import type { Install } from '../model/install.ts';
-import { listed } from '../model/text.ts';
-import { SECOND } from '../model/time.ts';
+import { InputError, messageOf } from '../lib/errors.ts';
+import { listed } from '../lib/text.ts';
+import { SECOND } from '../lib/time.ts';
 import { createSource } from '../sources/index.ts';
 import type { MetricsSource, Poll } from '../sources/source.ts';
 import { loadConfig } from './config-file.ts';

@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { hasStatus } from '../kube/api.ts';
-import { InputError, messageOf } from '../model/errors.ts';
-import { printable } from '../model/text.ts';
+import { InputError, messageOf } from '../lib/errors.ts';
+import { printable } from '../lib/text.ts';
 import { createProgram } from './program.ts';
 
 // A reader that stops early, as `head` does, is no failure.
@@ -14,8 +14,8 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    const mend = hasStatus(error, 403) ? '; ask for that right, or check --context and --namespace' : '';
-    process.stderr.write(`shardkeeper: ${messageOf(error).split('\n').map(printable).join('\n')}${mend}\n`);
+    const fix = hasStatus(error, 403) ? '; ask for that right, or check --context and --namespace' : '';
+    process.stderr.write(`shardkeeper: ${messageOf(error).split('\n').map(printable).join('\n')}${fix}\n`);
     process.exitCode = error instanceof InputError ? 2 : 1;
   }
 }

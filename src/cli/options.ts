@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { readWholeNumber } from '../model/overrides.ts';
-import { MOST_REPLICAS } from '../model/plan.ts';
-import { DAY, formatDuration, parseDuration, SECOND } from '../model/time.ts';
+import { readWholeNumber } from '../argocd/overrides.ts';
+import { MOST_REPLICAS } from '../argocd/replicas.ts';
+import { DAY, formatDuration, parseDuration, SECOND } from '../lib/time.ts';
 import type { LogLevel } from '../telemetry/log-levels.ts';
 
 export interface CommonOptions {

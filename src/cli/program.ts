@@ -1,6 +1,6 @@
 import { Command, type Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
-import { readFlag } from '../model/overrides.ts';
+import { readFlag } from '../argocd/overrides.ts';
 import { LOG_LEVELS } from '../telemetry/log-levels.ts';
 import { type CommandSpec, type CommonOptions, option } from './options.ts';
 import { BEFORE_INSTALLING } from './specs/before-installing.ts';

@@ -1,5 +1,5 @@
-import { bar } from '../model/table.ts';
-import { printable } from '../model/text.ts';
+import { bar } from '../lib/table.ts';
+import { printable } from '../lib/text.ts';
 
 /** Colour is for a person at a terminal who has not set NO_COLOR. */
 export function wantsColour(stream: NodeJS.WriteStream = process.stdout): boolean {

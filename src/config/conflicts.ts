@@ -1,6 +1,6 @@
 // What only two keys together can get wrong.
-import { BUILT_IN_METRICS } from '../model/sample.ts';
-import { nearest, printable, quoted } from '../model/text.ts';
+import { nearest, printable, quoted } from '../lib/text.ts';
+import { BUILT_IN_METRICS } from '../load/sample.ts';
 import type { Config } from './schema.ts';
 
 interface Conflict {
@@ -32,12 +32,12 @@ function* unknownMetrics({ metrics, dimensions, sizing }: Config): Generator<Con
 }
 
 function* impossibleCounts({ sizing: { min, max, schedules }, rollout }: Config): Generator<Conflict> {
-  const mend = `but sizing.max is ${max}; lower one or raise the other`;
-  if (min > max) yield { path: ['sizing', 'min'], message: `sizing.min is ${min} ${mend}` };
+  const fix = `but sizing.max is ${max}; lower one or raise the other`;
+  if (min > max) yield { path: ['sizing', 'min'], message: `sizing.min is ${min} ${fix}` };
   for (const [index, schedule] of schedules.entries()) {
     const path = ['sizing', 'schedules', index];
     const name = `sizing.schedules[${index}]`;
-    if (schedule.min > max) yield { path: [...path, 'min'], message: `${name}.min is ${schedule.min} ${mend}` };
+    if (schedule.min > max) yield { path: [...path, 'min'], message: `${name}.min is ${schedule.min} ${fix}` };
     if (schedule.start === schedule.end) {
       yield { path: [...path, 'end'], message: `${name} starts and ends at ${quoted(schedule.end)}; change one` };
     }

@@ -1,7 +1,7 @@
 // The kinds of value in a configuration file. Each takes the quoted form too, as templating tools often write it.
 import * as z from 'zod';
-import { parseQuantity } from '../model/quantity.ts';
-import { parseDuration } from '../model/time.ts';
+import { parseQuantity } from '../lib/quantity.ts';
+import { parseDuration } from '../lib/time.ts';
 
 interface Bounds {
   readonly min?: number;

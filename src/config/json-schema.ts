@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { isRecord } from '../model/guards.ts';
-import { configSchema } from './schema.ts';
+import { isRecord } from '../lib/guards.ts';
+import { configSchema } from './config.ts';
 
 export type JsonSchema = z.core.JSONSchema.JSONSchema;
 

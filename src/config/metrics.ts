@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { IN_CLUSTER } from '../model/cluster.ts';
-import { messageOf } from '../model/errors.ts';
+import { IN_CLUSTER } from '../argocd/cluster.ts';
+import { messageOf } from '../lib/errors.ts';
 import { duration, quantity, wholeNumber } from './fields.ts';
 import { compileTemplate } from './template/template.ts';
 

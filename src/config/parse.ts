@@ -1,9 +1,10 @@
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
-import { InputError } from '../model/errors.ts';
-import { isObject } from '../model/guards.ts';
+import { InputError } from '../lib/errors.ts';
+import { isObject } from '../lib/guards.ts';
+import { configSchema } from './config.ts';
 import { configJsonSchema, type JsonSchema, keysAt } from './json-schema.ts';
 import { nameOf, type Path, problemsOf, syntaxMessage } from './problems.ts';
-import { type Config, configSchema } from './schema.ts';
+import type { Config } from './schema.ts';
 
 /** Something wrong, at an offset into the text. */
 interface Fault {

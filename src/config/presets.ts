@@ -1,4 +1,4 @@
-import { isRecord } from '../model/guards.ts';
+import { isRecord } from '../lib/guards.ts';
 
 type Tree = Readonly<Record<string, unknown>>;
 

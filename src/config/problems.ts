@@ -2,7 +2,7 @@
 // may hold a credential, so none of them is passed on.
 import type { ErrorCode } from 'yaml';
 import type * as z from 'zod';
-import { nearest, printable, quoted } from '../model/text.ts';
+import { nearest, printable, quoted } from '../lib/text.ts';
 import { type JsonSchema, keysAt } from './json-schema.ts';
 
 export type Path = readonly PropertyKey[];
@@ -66,16 +66,16 @@ export function problemsOf(issue: z.core.$ZodIssue, schema: JsonSchema): Problem
   }
   if (issue.code === 'invalid_key') {
     // The key may be a header that has run into its value.
-    const mend = issue.issues.map(({ message }) => message).find((message) => message.startsWith('write '));
+    const fix = issue.issues.map(({ message }) => message).find((message) => message.startsWith('write '));
     const usual = 'write a name with no spaces, then a colon and a space';
-    return [{ path, message: `${nameOf(path.slice(0, -1))} has a key that is not a valid name; ${mend ?? usual}` }];
+    return [{ path, message: `${nameOf(path.slice(0, -1))} has a key that is not a valid name; ${fix ?? usual}` }];
   }
-  const mend = mendOf(issue);
+  const fix = fixFor(issue);
   // A rule across several keys words its own sentence.
-  if (issue.code === 'custom' && !mend.startsWith('write ')) {
-    return [{ path, message: mend.includes(nameOf(path)) ? mend : `${nameOf(path)}: ${mend}` }];
+  if (issue.code === 'custom' && !fix.startsWith('write ')) {
+    return [{ path, message: fix.includes(nameOf(path)) ? fix : `${nameOf(path)}: ${fix}` }];
   }
-  return [{ path, message: `${nameOf(path) || 'the configuration'} is ${describe(issue.input, path)}; ${mend}` }];
+  return [{ path, message: `${nameOf(path) || 'the configuration'} is ${describe(issue.input, path)}; ${fix}` }];
 }
 
 function unknownKey(path: Path, written: string, schema: JsonSchema): string {
@@ -100,7 +100,7 @@ function lettersOf(word: string): string {
   return word.toLowerCase().split('').sort().join('');
 }
 
-function mendOf(issue: z.core.$ZodIssue): string {
+function fixFor(issue: z.core.$ZodIssue): string {
   if (issue.code === 'custom' || issue.message.startsWith('write ')) return issue.message;
   if (issue.code === 'invalid_value') {
     // Helm reads a bare `off` as false.

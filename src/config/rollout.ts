@@ -6,7 +6,9 @@ export const rolloutSchema = z.strictObject({
   envReplicas: z
     .enum(['exact', 'max'])
     .default('exact')
-    .describe('The R that pods get: the planned count, or `sizing.max`, so that scaling up restarts nothing.'),
+    .describe(
+      'The `ARGOCD_CONTROLLER_REPLICAS` that pods get: the planned count, or `sizing.max`, so that scaling up restarts nothing.',
+    ),
   restart: flag()
     .default(false)
     .describe('Under `rolling`, restart the pods after moves that leave the count as it is.'),

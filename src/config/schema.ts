@@ -1,15 +1,15 @@
 import * as z from 'zod';
-import { conflictsIn } from './conflicts.ts';
 import { metricsSchema } from './metrics.ts';
 import { planningShape } from './planning.ts';
-import { withPreset } from './presets.ts';
 import { rolloutSchema } from './rollout.ts';
 
-const settingsSchema = z.strictObject({
+export const settingsSchema = z.strictObject({
   mode: z
     .enum(['recommend', 'initial', 'auto'])
     .default('auto')
-    .describe('`recommend` only reports, `initial` places new clusters and sets R, and `auto` also moves and scales.'),
+    .describe(
+      '`recommend` only reports, `initial` places new clusters and sets `ARGOCD_CONTROLLER_REPLICAS`, and `auto` also moves and scales.',
+    ),
   preset: z
     .enum(['default', 'argocd-autoscaler'])
     .default('default')
@@ -26,16 +26,6 @@ const settingsSchema = z.strictObject({
 
 export type Config = z.output<typeof settingsSchema>;
 export type Settings = z.input<typeof settingsSchema>;
-
-export const configSchema = z.preprocess(withPreset, settingsSchema).transform((config, context) => {
-  for (const conflict of conflictsIn(config)) context.addIssue({ code: 'custom', ...conflict });
-  return config;
-});
-
-/** The configuration that these settings give, with every default filled in. */
-export function configOf(settings: Settings = {}): Config {
-  return configSchema.parse(settings);
-}
 
 /** Whether the replica count is ours to set. */
 export function ownsCount({ mode, sizing }: Config): boolean {

@@ -1,6 +1,6 @@
 import { Cron } from 'croner';
 import * as z from 'zod';
-import { messageOf } from '../model/errors.ts';
+import { messageOf } from '../lib/errors.ts';
 import { duration, quantity, wholeNumber } from './fields.ts';
 
 const DEFAULT_BUDGETS = { objects: 150_000, apps: 1500, reconcileSeconds: 10 };

@@ -1,4 +1,4 @@
-import type { Clock } from '../model/time.ts';
+import type { Clock } from '../lib/time.ts';
 import { systemClock } from '../telemetry/system-clock.ts';
 
 /** A clock that starts at `start` and runs `speed` times as fast as the wall clock. */

@@ -1,6 +1,7 @@
-import { type Fleet, sampleAt } from '../model/fleet.ts';
-import { type Install, ownershipOf } from '../model/install.ts';
-import type { Metrics, OwnerReport, Reading, Sample } from '../model/sample.ts';
+import { type Install, ownershipOf } from '../argocd/install.ts';
+import type { OwnerReport } from '../argocd/owner-report.ts';
+import { type Fleet, sampleAt } from '../load/fleet.ts';
+import type { Metrics, Reading, Sample } from '../load/sample.ts';
 import type { MetricsSource, Range } from '../sources/source.ts';
 
 /** Plays a fleet's history as if the controller's pods were reporting it. */

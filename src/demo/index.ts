@@ -1,31 +1,31 @@
+import { REPLICAS_VARIABLE } from '../argocd/ownership.ts';
+import { readClusterSecret } from '../argocd/secret.ts';
 import type { Config } from '../config/schema.ts';
 import { readPod } from '../kube/controller.ts';
-import { REPLICAS_VARIABLE } from '../model/ownership.ts';
-import { readClusterSecret } from '../model/secret.ts';
-import { isConverged } from '../model/state.ts';
-import { summarize } from '../model/summary.ts';
-import { paint } from '../model/table.ts';
-import { counted } from '../model/text.ts';
-import { type Clock, DAY, formatDuration, MINUTE } from '../model/time.ts';
+import { paint } from '../lib/table.ts';
+import { counted } from '../lib/text.ts';
+import { type Clock, DAY, formatDuration, MINUTE } from '../lib/time.ts';
+import { isConverged } from '../plan/state.ts';
+import { summarize } from '../plan/summary.ts';
 import { generateFleet } from '../simulator/generate.ts';
 import type { Logger } from '../telemetry/logger.ts';
+import { DemoCluster } from './demo-cluster.ts';
 import { fastClock } from './fast-clock.ts';
 import { loadOf, loadTable } from './load-table.ts';
 import { secretOf } from './objects.ts';
-import { Stage } from './stage.ts';
 
 const SPEED = 900;
 const REPLICAS = 3;
 const GROWTH = 2;
 
-export interface Audience {
+export interface DemoOutput {
   readonly print: (text: string) => void;
   readonly colour: boolean;
   readonly log: Logger;
 }
 
 /** Shows the whole loop, with no cluster. */
-export async function runDemo(given: Config, audience: Audience): Promise<void> {
+export async function runDemo(given: Config, output: DemoOutput): Promise<void> {
   const fleet = generateFleet({ shape: 'mixed', clusters: 45, seed: 17 });
   // Two days in, so that there is a past to read back.
   const clock = fastClock(fleet.start + 2 * DAY, SPEED);
@@ -35,42 +35,47 @@ export async function runDemo(given: Config, audience: Audience): Promise<void> 
     mode: 'auto',
     rollout: { ...given.rollout, strategy: 'live', settle: 2 * MINUTE, abandonAfter: 30 * MINUTE },
   };
-  const stage = new Stage(fleet, clock);
+  const demo = new DemoCluster(fleet, clock);
   try {
-    await tell(stage, clock, config, audience);
+    await tell(demo, clock, config, output);
   } finally {
-    await stage.stop();
+    await demo.stop();
   }
 }
 
-async function tell(stage: Stage, clock: Clock, config: Config, { print, colour, log }: Audience): Promise<void> {
+async function tell(
+  demo: DemoCluster,
+  clock: Clock,
+  config: Config,
+  { print, colour, log }: DemoOutput,
+): Promise<void> {
   const scene = (title: string, body: string): void =>
     print(`${paint(title, 'bold', colour)}\n\n${body.trimEnd().replace(/^(?=.)/gm, '   ')}\n`);
   const load = async (): Promise<string> =>
-    loadTable(loadOf(await stage.install(), stage.source.sampleAt(clock.now())), colour);
+    loadTable(loadOf(await demo.install(), demo.source.sampleAt(clock.now())), colour);
   print(
     `The real planner and the real HTTPS webhook, on an in-memory cluster whose clock runs ${SPEED} times as fast.\n`,
   );
 
-  await stage.startArgoCd(REPLICAS);
+  await demo.startArgoCd(REPLICAS);
   scene("1. Before: Argo CD's default algorithm does not look at load", await load());
 
-  await stage.startShardkeeper(config, log);
-  const planned = await stage.planWhen('a first plan', ({ state }) => state.loads.size > 0);
+  await demo.startShardkeeper(config, log);
+  const planned = await demo.planWhen('a first plan', ({ state }) => state.loads.size > 0);
   scene('2. Shardkeeper adopts every cluster where it is, then plans (ConfigMap shardkeeper-plan)', summarize(planned));
 
-  const balanced = await stage.planWhen('the moves', isConverged);
+  const balanced = await demo.planWhen('the moves', isConverged);
   scene(
-    `3. Balanced with ${counted(balanced.state.progress.moves.size, 'move')} and ${counted(evictions(stage).length, 'restart')}`,
+    `3. Balanced with ${counted(balanced.state.progress.moves.size, 'move')} and ${counted(evictions(demo).length, 'restart')}`,
     await load(),
   );
 
-  const created = await stage.cluster.create(
+  const created = await demo.cluster.create(
     'secrets',
     secretOf({ name: 'new-001', server: 'https://new-001.example', uid: '' }),
   );
   const patch = JSON.stringify(
-    stage.mutations.findLast(({ write }) => write.object.metadata?.name === 'new-001')?.patch,
+    demo.mutations.findLast(({ write }) => write.object.metadata?.name === 'new-001')?.patch,
   );
   scene(
     '4. A cluster secret is created with no shard',
@@ -78,28 +83,28 @@ async function tell(stage: Stage, clock: Clock, config: Config, { print, colour,
   );
 
   const grewAt = clock.now();
-  const mutationsBefore = stage.mutations.length;
-  stage.source.growth = GROWTH;
-  const grown = await stage.planWhen(
+  const mutationsBefore = demo.mutations.length;
+  demo.source.growth = GROWTH;
+  const grown = await demo.planWhen(
     'a scale-up',
     (record) => record.plan.replicas > balanced.plan.replicas && isConverged(record),
   );
   const title = `5. Load grows by ${Math.round((GROWTH - 1) * 100)}%, and ${formatDuration(clock.now() - grewAt)} later there are ${grown.plan.replicas} replicas`;
   scene(
     title,
-    [`Why: ${grown.state.target.reason}`, ...podsAdmitted(stage, mutationsBefore), ...evictions(stage)].join('\n'),
+    [`Why: ${grown.state.target.reason}`, ...podsAdmitted(demo, mutationsBefore), ...evictions(demo)].join('\n'),
   );
 
   scene('6. After', await load());
 }
 
-function evictions({ cluster }: Stage): string[] {
+function evictions({ cluster }: DemoCluster): string[] {
   return cluster.store
     .list('events')
     .flatMap(({ reason, message = '' }) => (reason === 'Evicted' ? [`Event: ${message}`] : []));
 }
 
-function podsAdmitted({ mutations, cluster }: Stage, since: number): string[] {
+function podsAdmitted({ mutations, cluster }: DemoCluster, since: number): string[] {
   return mutations.slice(since).flatMap(({ write }) => {
     const stored = write.resource === 'pods' ? cluster.store.get('pods', write.object.metadata?.name ?? '') : undefined;
     if (!stored) return [];

@@ -1,8 +1,8 @@
-import { sum } from '../model/collections.ts';
-import { type Install, ownershipOf, servingShard } from '../model/install.ts';
-import type { Sample } from '../model/sample.ts';
-import { loadPerShard } from '../model/state.ts';
-import { bar, type Cell, renderTable, right } from '../model/table.ts';
+import { type Install, ownershipOf, servingShard } from '../argocd/install.ts';
+import { sum } from '../lib/collections.ts';
+import { bar, type Cell, renderTable, right } from '../lib/table.ts';
+import type { Sample } from '../load/sample.ts';
+import { loadPerShard } from '../plan/state.ts';
 
 /** Load per replica, judged as Argo CD would place the clusters and not by our plan. */
 export function loadOf(install: Install, { clusters }: Sample): Record<string, number>[] {

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { KubernetesObject } from '@kubernetes/client-node';
+import { FIELD_MANAGER, hasOurFields } from '../argocd/secret.ts';
 import {
   ApiError,
   type JsonPatch,
@@ -16,8 +17,7 @@ import {
   type WatchOptions,
 } from '../kube/api.ts';
 import { RESOURCES } from '../kube/resources.ts';
-import { FIELD_MANAGER, hasOurFields } from '../model/secret.ts';
-import type { Clock } from '../model/time.ts';
+import type { Clock } from '../lib/time.ts';
 import { MemoryStore, wireCopy } from './memory-store.ts';
 import { applyPatch } from './patches.ts';
 

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { ApiError, type Objects, type Resource, type Selector, type WatchEvent } from '../kube/api.ts';
-import { hasLabels } from '../model/labels.ts';
+import { hasLabels } from '../lib/labels.ts';
 
 /** How many changes a watch can start behind by before it gets a 410. */
 const KEPT_CHANGES = 1000;

@@ -1,8 +1,8 @@
 // Argo CD's objects as its own manifests have them, cut down to what we read.
 import type { V1Secret, V1StatefulSet } from '@kubernetes/client-node';
-import type { FleetCluster } from '../model/fleet.ts';
-import { REPLICAS_VARIABLE } from '../model/ownership.ts';
-import { SECRET_TYPE_LABEL } from '../model/secret.ts';
+import { REPLICAS_VARIABLE } from '../argocd/ownership.ts';
+import { SECRET_TYPE_LABEL } from '../argocd/secret.ts';
+import type { FleetCluster } from '../load/fleet.ts';
 
 export const CONTROLLER = 'argocd-application-controller';
 

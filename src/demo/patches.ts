@@ -1,6 +1,6 @@
 import jsonPatch, { type Operation } from 'fast-json-patch';
 import { ApiError, type Patch } from '../kube/api.ts';
-import { isRecord } from '../model/guards.ts';
+import { isRecord } from '../lib/guards.ts';
 
 /** The patched copy of an object. */
 export function applyPatch<Target extends object>(object: Target, patch: Patch): Target {

@@ -1,7 +1,7 @@
 import type { V1Pod, V1StatefulSet } from '@kubernetes/client-node';
-import { ordinalOf } from '../model/controller.ts';
-import { shardsBelow } from '../model/plan.ts';
-import { type Clock, SECOND } from '../model/time.ts';
+import { ordinalOf } from '../argocd/controller.ts';
+import { shardsBelow } from '../argocd/replicas.ts';
+import { type Clock, SECOND } from '../lib/time.ts';
 import type { MemoryCluster } from './memory-cluster.ts';
 
 /** How long a pod takes to start, or to go. */

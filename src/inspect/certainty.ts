@@ -1,7 +1,7 @@
-import { hasKnownReplicas } from '../model/as-reported.ts';
-import { type Cluster, hasExplicitShard } from '../model/cluster.ts';
-import type { Install } from '../model/install.ts';
-import type { PodReports } from '../model/pod-reports.ts';
+import { hasKnownReplicas } from '../argocd/as-reported.ts';
+import { type Cluster, hasExplicitShard } from '../argocd/cluster.ts';
+import type { Install } from '../argocd/install.ts';
+import type { PodReports } from '../argocd/pod-reports.ts';
 
 /**
  * How far Argo CD's rule tells who serves a cluster. It is `likely` where it rests on a ConfigMap or an algorithm, either

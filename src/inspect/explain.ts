@@ -1,17 +1,17 @@
-import type { Cluster } from '../model/cluster.ts';
-import { type ClusterLoad, NO_LOAD } from '../model/decision.ts';
-import { ANNOTATION_PREFIX } from '../model/overrides.ts';
-import type { Move } from '../model/state.ts';
-import { type Cell, renderTable, right } from '../model/table.ts';
-import { listed, quoted } from '../model/text.ts';
+import type { Cluster } from '../argocd/cluster.ts';
+import { ANNOTATION_PREFIX } from '../argocd/overrides.ts';
+import { type Cell, renderTable, right } from '../lib/table.ts';
+import { listed, quoted } from '../lib/text.ts';
+import type { Move } from '../plan/state.ts';
+import { type ClusterLoad, NO_LOAD } from '../plan/target.ts';
 import { findCluster } from './find-cluster.ts';
 import {
   describeDuration,
   describeRoute,
   type EndedHandover,
   lastHandover,
-  type OpenHandover,
   openHandover,
+  type OpenHandover,
 } from './handovers.ts';
 import { describeTime, type Fact, joinSections, renderFacts } from './layout.ts';
 import {

@@ -1,7 +1,7 @@
-import type { Cluster } from '../model/cluster.ts';
-import { InputError } from '../model/errors.ts';
-import { normalizeServer } from '../model/secret.ts';
-import { listed, nearest, quoted } from '../model/text.ts';
+import type { Cluster } from '../argocd/cluster.ts';
+import { normalizeServer } from '../argocd/secret.ts';
+import { InputError } from '../lib/errors.ts';
+import { listed, nearest, quoted } from '../lib/text.ts';
 
 /** The cluster that a person means, by its server, else by a secret, else by its name, which clusters can share. */
 export function findCluster(clusters: readonly Cluster[], wanted: string): Cluster {
@@ -20,8 +20,8 @@ export function findCluster(clusters: readonly Cluster[], wanted: string): Clust
   if (matches[0]) return matches[0];
 
   const guess = guessAt(text, clusters);
-  const mend = guess ? `did you mean ${quoted(guess)}?` : '"shardkeeper status --json" lists them';
-  throw new InputError(`no cluster has the name, server or secret ${quoted(text)}; ${mend}`);
+  const fix = guess ? `did you mean ${quoted(guess)}?` : '"shardkeeper status --json" lists them';
+  throw new InputError(`no cluster has the name, server or secret ${quoted(text)}; ${fix}`);
 }
 
 function guessAt(text: string, clusters: readonly Cluster[]): string | undefined {

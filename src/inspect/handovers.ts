@@ -1,8 +1,8 @@
 // The handovers that `status` and `explain` show.
-import type { Cluster } from '../model/cluster.ts';
-import { type HandoverStep, STEP_MEANINGS } from '../model/handover.ts';
-import type { Progress } from '../model/state.ts';
-import { formatDuration, SECOND } from '../model/time.ts';
+import type { Cluster } from '../argocd/cluster.ts';
+import { formatDuration, SECOND } from '../lib/time.ts';
+import { type HandoverStep, STEP_MEANINGS } from '../plan/handover.ts';
+import type { Progress } from '../plan/state.ts';
 
 interface Route {
   readonly name: string;

@@ -1,8 +1,8 @@
-import type { Size } from '../model/controller.ts';
-import { formatNumber } from '../model/format-number.ts';
-import { formatCpu, formatMemory } from '../model/quantity.ts';
-import type { Metrics } from '../model/sample.ts';
-import { bar, type Cell, type Column, paint, renderTable, right } from '../model/table.ts';
+import type { Size } from '../argocd/controller.ts';
+import { formatNumber } from '../lib/format-number.ts';
+import { formatCpu, formatMemory } from '../lib/quantity.ts';
+import { bar, type Cell, type Column, paint, renderTable, right } from '../lib/table.ts';
+import type { Metrics } from '../load/sample.ts';
 
 /** Enough to see the pattern, and few enough that a large fleet's report fits on a screen. */
 const ROWS_SHOWN = 10;

@@ -1,6 +1,6 @@
 import type { KubeApi } from '../kube/api.ts';
 import { LEASE_NAME } from '../kube/lease.ts';
-import { formatDuration, MINUTE } from '../model/time.ts';
+import { formatDuration, MINUTE } from '../lib/time.ts';
 
 /** Far above the Lease's duration, because this machine's clock and the planner's need not agree. */
 const LONGEST_SILENCE = 2 * MINUTE;

@@ -1,16 +1,16 @@
 // What `status` and `explain` share: the stored plan beside the live install.
+import { type Cluster, skipsReconcile } from '../argocd/cluster.ts';
+import { type Install, ownershipOf } from '../argocd/install.ts';
+import type { ClusterOverrides } from '../argocd/overrides.ts';
 import { parseConfig } from '../config/parse.ts';
 import type { Config } from '../config/schema.ts';
 import { ignoring, type KubeApi } from '../kube/api.ts';
 import { readInstall } from '../kube/install.ts';
 import { findInstalledConfig, readOwnDeployment } from '../kube/installed-config.ts';
 import { readPlan } from '../kube/plan-store.ts';
-import { type Cluster, skipsReconcile } from '../model/cluster.ts';
-import type { HandoverStep } from '../model/handover.ts';
-import { type Install, ownershipOf } from '../model/install.ts';
-import type { ClusterOverrides } from '../model/overrides.ts';
-import { PLAN_NAME } from '../model/plan.ts';
-import type { PlanRecord } from '../model/state.ts';
+import type { HandoverStep } from '../plan/handover.ts';
+import { PLAN_NAME } from '../plan/plan.ts';
+import type { PlanRecord } from '../plan/state.ts';
 import { certaintyOf } from './certainty.ts';
 import { type Leadership, readLeadership } from './leadership.ts';
 

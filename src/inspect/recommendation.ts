@@ -1,23 +1,24 @@
 // What `plan` prints: one pass of the planner, beside the present placement.
+import { asReported, hasKnownReplicas } from '../argocd/as-reported.ts';
+import type { Cluster } from '../argocd/cluster.ts';
+import type { Size } from '../argocd/controller.ts';
+import { type Install, ownershipOf, servingShard } from '../argocd/install.ts';
+import { REPLICAS_VARIABLE } from '../argocd/ownership.ts';
+import { PodReports } from '../argocd/pod-reports.ts';
 import type { Config } from '../config/schema.ts';
-import { asReported, hasKnownReplicas } from '../model/as-reported.ts';
-import { type Cluster, overrideProblems } from '../model/cluster.ts';
-import { sum } from '../model/collections.ts';
-import type { Size } from '../model/controller.ts';
-import { type ClusterLoad, NO_LOAD } from '../model/decision.ts';
-import type { Finding, Reason } from '../model/finding.ts';
-import { type Install, ownershipOf, servingShard } from '../model/install.ts';
-import { REPLICAS_VARIABLE } from '../model/ownership.ts';
-import { PodReports } from '../model/pod-reports.ts';
-import type { Metrics, Reading } from '../model/sample.ts';
-import { loadPerShard } from '../model/state.ts';
-import { listed } from '../model/text.ts';
-import { SECOND } from '../model/time.ts';
+import { sum } from '../lib/collections.ts';
+import { listed } from '../lib/text.ts';
+import { SECOND } from '../lib/time.ts';
+import type { Metrics, Reading } from '../load/sample.ts';
+import type { Finding, Reason } from '../plan/finding.ts';
+import { overrideProblems } from '../plan/override-problems.ts';
+import { loadPerShard } from '../plan/state.ts';
+import { type ClusterLoad, NO_LOAD } from '../plan/target.ts';
 import { type History, recommend, type Recommended } from '../planner/index.ts';
 import { awaitsReport } from './certainty.ts';
 
 /** How things stand. A fleet file may not say. */
-export interface Present {
+export interface CurrentPlacement {
   readonly replicas: number | undefined;
   readonly clusters: readonly Cluster[];
   shardOf(cluster: Cluster): number | undefined;
@@ -62,7 +63,7 @@ function partsOfTotals({ loads, totals }: Recommended): Map<string, { metrics: M
   return new Map([...loads].map(([server, { metrics }]) => [server, { metrics: scaled(metrics) }]));
 }
 
-export function recommendationOf(recommended: Recommended, present: Present): Recommendation {
+export function recommendationOf(recommended: Recommended, present: CurrentPlacement): Recommendation {
   const { target, loads, findings, usageHistory } = recommended;
   const parts = partsOfTotals(recommended);
   const assignments = new Map<string, number>();

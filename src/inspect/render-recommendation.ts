@@ -1,7 +1,7 @@
-import type { Metrics } from '../model/sample.ts';
-import { type Cell, paint, renderTable, right } from '../model/table.ts';
-import { counted, printable } from '../model/text.ts';
-import { DAY, formatDuration, SECOND } from '../model/time.ts';
+import { type Cell, paint, renderTable, right } from '../lib/table.ts';
+import { counted, printable } from '../lib/text.ts';
+import { DAY, formatDuration, SECOND } from '../lib/time.ts';
+import type { Metrics } from '../load/sample.ts';
 import { describeSize, joinSections, type Listing, loadColumns, renderListing } from './layout.ts';
 import type { Recommendation } from './recommendation.ts';
 

@@ -1,7 +1,7 @@
-import { type Condition, messagesOf } from '../model/condition.ts';
-import { REPLICAS_VARIABLE } from '../model/ownership.ts';
-import { type Cell, paint, renderTable, right } from '../model/table.ts';
-import { counted, printable } from '../model/text.ts';
+import { REPLICAS_VARIABLE } from '../argocd/ownership.ts';
+import { type Cell, paint, renderTable, right } from '../lib/table.ts';
+import { counted, printable } from '../lib/text.ts';
+import { type Condition, messagesOf } from '../plan/condition.ts';
 import { describeDuration, describeRoute } from './handovers.ts';
 import {
   describeSize,
@@ -17,7 +17,7 @@ import type { Leadership } from './leadership.ts';
 import { describeOverrides, describeOwners, isAsPlanned, type Placement } from './overview.ts';
 import type { Shard, Status } from './status.ts';
 
-const DIFFERING_R = `R is ${REPLICAS_VARIABLE}. It may differ, as each cluster has one owner.`;
+const DIFFERING_ENV_REPLICAS = `ENV is ${REPLICAS_VARIABLE}. It may differ, as each cluster has one owner.`;
 
 export function renderStatus(status: Status, colour: boolean): string {
   return joinSections(
@@ -69,10 +69,10 @@ function renderShards({ shards, clusters }: Status, colour: boolean): string {
     envReplicasCell(shard),
     ...load.cellsOf(shard.load),
   ]);
-  const table = renderTable([right('SHARD'), 'POD', right('R'), ...load.columns], rows, colour);
+  const table = renderTable([right('SHARD'), 'POD', right('ENV'), ...load.columns], rows, colour);
   const differs = new Set(shards.flatMap(({ pod }) => pod?.envReplicas ?? [])).size > 1;
   return differs && clusters.every(isAsPlanned) && clusters.some(({ owners }) => owners)
-    ? `${table}\n${paint(DIFFERING_R, 'dim', colour)}`
+    ? `${table}\n${paint(DIFFERING_ENV_REPLICAS, 'dim', colour)}`
     : table;
 }
 

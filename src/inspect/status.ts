@@ -1,10 +1,10 @@
-import { hasKnownReplicas } from '../model/as-reported.ts';
-import type { Condition } from '../model/condition.ts';
-import type { ControllerPod, Size } from '../model/controller.ts';
-import type { ControllerOverrides } from '../model/overrides.ts';
-import type { Metrics } from '../model/sample.ts';
-import { loadPerShard } from '../model/state.ts';
-import { type EndedHandover, lastHandover, type OpenHandover, openHandover } from './handovers.ts';
+import { hasKnownReplicas } from '../argocd/as-reported.ts';
+import type { ControllerPod, Size } from '../argocd/controller.ts';
+import type { ControllerOverrides } from '../argocd/overrides.ts';
+import type { Metrics } from '../load/sample.ts';
+import type { Condition } from '../plan/condition.ts';
+import { loadPerShard } from '../plan/state.ts';
+import { type EndedHandover, lastHandover, openHandover, type OpenHandover } from './handovers.ts';
 import type { Leadership } from './leadership.ts';
 import { type Overview, type Placement, placements } from './overview.ts';
 

@@ -1,6 +1,6 @@
-import type { ApplicationSummary, Refresh } from '../model/application.ts';
-import { normalizeServer } from '../model/secret.ts';
-import { SECOND } from '../model/time.ts';
+import type { ApplicationSummary, Refresh } from '../argocd/application.ts';
+import { normalizeServer } from '../argocd/secret.ts';
+import { SECOND } from '../lib/time.ts';
 import type { Application, KubeApi, Patch } from './api.ts';
 
 const REFRESH_ANNOTATION = 'argocd.argoproj.io/refresh';

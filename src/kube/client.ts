@@ -1,8 +1,8 @@
 import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import type { KubernetesListObject, V1Status } from '@kubernetes/client-node';
-import { FIELD_MANAGER } from '../model/secret.ts';
-import { SECOND } from '../model/time.ts';
+import { FIELD_MANAGER } from '../argocd/secret.ts';
+import { SECOND } from '../lib/time.ts';
 import {
   ApiError,
   hasStatus,

@@ -1,9 +1,9 @@
 // How Argo CD's controller is configured. What we cannot read is unknown, and never taken for the default.
 import type { V1Container, V1Pod, V1PodSpec } from '@kubernetes/client-node';
-import { controllerContainerIndex, type ControllerSettings, type EnvReplicas } from '../model/controller.ts';
-import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
-import { ALGORITHM_NAMES, type ShardingAlgorithm } from '../model/sharding-algorithms.ts';
-import { MINUTE, parseDuration, SECOND } from '../model/time.ts';
+import { controllerContainerIndex, type ControllerSettings, type EnvReplicas } from '../argocd/controller.ts';
+import { parseGoInteger, REPLICAS_VARIABLE } from '../argocd/ownership.ts';
+import { ALGORITHM_NAMES, type ShardingAlgorithm } from '../argocd/sharding-algorithms.ts';
+import { MINUTE, parseDuration, SECOND } from '../lib/time.ts';
 import { type ConfigMaps, ContainerSettings, type Setting } from './container-settings.ts';
 
 /** The ConfigMap that Argo CD's manifests fill the controller's variables from. */

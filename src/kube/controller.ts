@@ -7,10 +7,10 @@ import {
   type Resources,
   RESTART_ANNOTATION,
   type Size,
-} from '../model/controller.ts';
-import { parseControllerOverrides } from '../model/overrides.ts';
-import { parseQuantity } from '../model/quantity.ts';
-import { hasOurFields } from '../model/secret.ts';
+} from '../argocd/controller.ts';
+import { parseControllerOverrides } from '../argocd/overrides.ts';
+import { hasOurFields } from '../argocd/secret.ts';
+import { parseQuantity } from '../lib/quantity.ts';
 import type { ConfigMaps } from './container-settings.ts';
 import { controllerContainer, readEnvReplicas, readSettings } from './controller-settings.ts';
 

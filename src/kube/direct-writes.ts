@@ -1,10 +1,10 @@
 // Writes made without a webhook. Each makes us a field manager, which would fail the next `helm upgrade` or
 // server-side apply with a conflict, so each is followed by `disown`.
 import type { V1Deployment, V1StatefulSet } from '@kubernetes/client-node';
-import { type Controller, controllerContainerIndex, RESTART_ANNOTATION } from '../model/controller.ts';
-import { REPLICAS_VARIABLE } from '../model/ownership.ts';
-import type { Plan } from '../model/plan.ts';
-import { type ClusterSecret, encodeShard, FIELD_MANAGER, hasOurFields } from '../model/secret.ts';
+import { type Controller, controllerContainerIndex, RESTART_ANNOTATION } from '../argocd/controller.ts';
+import { REPLICAS_VARIABLE } from '../argocd/ownership.ts';
+import { type ClusterSecret, encodeShard, FIELD_MANAGER, hasOurFields } from '../argocd/secret.ts';
+import type { Plan } from '../plan/plan.ts';
 import type { KubeApi, Objects, Resource } from './api.ts';
 import { resourceOf } from './controller.ts';
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { messageOf } from '../model/errors.ts';
-import { printable } from '../model/text.ts';
+import { messageOf } from '../lib/errors.ts';
+import { printable } from '../lib/text.ts';
 import { hasStatus, type Resource } from './api.ts';
 import { RESOURCES } from './resources.ts';
 import type { Runtime } from './runtime.ts';

@@ -1,14 +1,14 @@
 import type { V1Pod } from '@kubernetes/client-node';
-import { clustersOf } from '../model/cluster.ts';
-import { type Controller, type ControllerPod, isControllerName } from '../model/controller.ts';
-import type { Install } from '../model/install.ts';
-import { hasLabels } from '../model/labels.ts';
-import { readClusterSecret, SECRET_TYPE_LABEL } from '../model/secret.ts';
-import { compareText, listed } from '../model/text.ts';
+import { clustersOf } from '../argocd/cluster.ts';
+import { type Controller, type ControllerPod, isControllerName } from '../argocd/controller.ts';
+import type { Install } from '../argocd/install.ts';
+import { readClusterSecret, SECRET_TYPE_LABEL } from '../argocd/secret.ts';
+import { hasLabels } from '../lib/labels.ts';
+import { compareText, listed } from '../lib/text.ts';
 import { ignoring, type KubeApi, type Objects, type Resource, type Selector } from './api.ts';
 import type { ConfigMaps } from './container-settings.ts';
-import { readController, readPod, type Workload } from './controller.ts';
 import { PARAMETERS_NAME, SETTINGS_NAME, whyPodUnsupported } from './controller-settings.ts';
+import { readController, readPod, type Workload } from './controller.ts';
 
 export const CLUSTER_SECRETS: Selector = { labels: { [SECRET_TYPE_LABEL]: 'cluster' } };
 

@@ -1,6 +1,6 @@
 // Finds the configuration that the installed planner runs on.
 import type { V1Deployment } from '@kubernetes/client-node';
-import { messageOf } from '../model/errors.ts';
+import { messageOf } from '../lib/errors.ts';
 import { hasStatus, type KubeApi } from './api.ts';
 import { listAll } from './install.ts';
 

@@ -1,13 +1,13 @@
 import type { V1Lease, V1LeaseSpec } from '@kubernetes/client-node';
-import { messageOf } from '../model/errors.ts';
-import { SECOND } from '../model/time.ts';
+import { messageOf } from '../lib/errors.ts';
+import { SECOND } from '../lib/time.ts';
 import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import { hasStatus, type KubeApi, retryAfterOf } from './api.ts';
 import type { Runtime } from './runtime.ts';
 
 export const LEASE_NAME = 'shardkeeper';
 
-export interface Candidacy {
+export interface ElectionOptions {
   readonly identity: string;
   /** The holder stops acting after two thirds of this, and renews after two fifteenths: 15 s, 10 s and 2 s. */
   readonly duration: number;
@@ -28,7 +28,7 @@ export class Election {
 
   constructor(
     private readonly runtime: Runtime,
-    private readonly candidacy: Candidacy,
+    private readonly election: ElectionOptions,
   ) {}
 
   /** Runs `lead` for each term that is won, until the signal aborts. Then it hands the Lease on. */
@@ -52,7 +52,7 @@ export class Election {
         if (holds()) await this.#claim();
       }
     };
-    log.info({ identity: this.candidacy.identity }, 'leading');
+    log.info({ identity: this.election.identity }, 'leading');
     const renewing = renew();
     try {
       await lead({ api: fenced(api, holds), signal: over.signal });
@@ -65,7 +65,7 @@ export class Election {
   }
 
   #pause(stop: AbortSignal): Promise<void> {
-    return this.runtime.clock.sleep((this.candidacy.duration * 2) / 15, stop);
+    return this.runtime.clock.sleep((this.election.duration * 2) / 15, stop);
   }
 
   /** Takes or renews the Lease, if it may. */
@@ -80,13 +80,13 @@ export class Election {
       }
       const claimed = { metadata: lease?.metadata ?? { name: LEASE_NAME }, spec: this.#claimOn(lease?.spec) };
       await (lease ? api.update('leases', claimed) : api.create('leases', claimed));
-      this.#heldUntil = started + (this.candidacy.duration * 2) / 3;
+      this.#heldUntil = started + (this.election.duration * 2) / 3;
       this.#failure.clear();
       return true;
     } catch (error) {
       // A conflict is another candidate getting there first.
       if (!hasStatus(error, 409)) this.#failure.note(error);
-      await clock.sleep(Math.min(retryAfterOf(error), this.candidacy.duration / 3));
+      await clock.sleep(Math.min(retryAfterOf(error), this.election.duration / 3));
       return false;
     }
   }
@@ -95,12 +95,12 @@ export class Election {
     const now = this.runtime.clock.monotonic();
     const resourceVersion = metadata?.resourceVersion ?? '';
     if (resourceVersion !== this.#seen.resourceVersion) this.#seen = { resourceVersion, at: now };
-    if (!spec?.holderIdentity || spec.holderIdentity === this.candidacy.identity) return false;
+    if (!spec?.holderIdentity || spec.holderIdentity === this.election.identity) return false;
     return now - this.#seen.at < (spec.leaseDurationSeconds ?? 0) * SECOND;
   }
 
   #claimOn(spec: V1LeaseSpec = {}): V1LeaseSpec {
-    const { identity, duration } = this.candidacy;
+    const { identity, duration } = this.election;
     // A MicroTime must have six digits after the point.
     const now = new Date(this.runtime.clock.now()).toISOString().replace('Z', '000Z') as unknown as Date;
     const taken =
@@ -119,7 +119,7 @@ export class Election {
     this.#heldUntil = -Infinity;
     try {
       const lease = await api.get('leases', LEASE_NAME);
-      if (lease?.spec?.holderIdentity !== this.candidacy.identity) return;
+      if (lease?.spec?.holderIdentity !== this.election.identity) return;
       await api.update('leases', { ...lease, spec: { ...lease.spec, holderIdentity: '' } });
     } catch (error) {
       log.warn(`cannot hand the Lease on, so it will run out: ${messageOf(error)}`);

@@ -1,10 +1,10 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import type { V1ConfigMap } from '@kubernetes/client-node';
-import { formatPlan, parsePlan, PLAN_KEY } from '../model/plan-json.ts';
-import { PLAN_NAME } from '../model/plan.ts';
-import { formatState, parseState } from '../model/state-json.ts';
-import { type PlanRecord, restingState, type State } from '../model/state.ts';
-import { summarize } from '../model/summary.ts';
+import { formatPlan, parsePlan, PLAN_KEY } from '../plan/plan-json.ts';
+import { PLAN_NAME } from '../plan/plan.ts';
+import { formatState, parseState } from '../plan/state-json.ts';
+import { initialState, type PlanRecord, type State } from '../plan/state.ts';
+import { summarize } from '../plan/summary.ts';
 import type { KubeApi } from './api.ts';
 
 const STATE_KEY = 'state.json.gz';
@@ -28,7 +28,7 @@ export async function readPlan(api: KubeApi): Promise<StoredPlan> {
   const parsed = parsePlan(configMap.data?.[PLAN_KEY]);
   if (parsed.kind !== 'valid') return { ...parsed, resourceVersion };
   const { plan, conditions } = parsed;
-  const state = readState(configMap) ?? restingState(plan);
+  const state = readState(configMap) ?? initialState(plan);
   return { kind: 'valid', resourceVersion, record: { plan, conditions, state } };
 }
 

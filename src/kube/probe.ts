@@ -1,5 +1,5 @@
-import type { Controller } from '../model/controller.ts';
-import { PROBE_ANNOTATION, PROBE_ANSWER } from '../model/overrides.ts';
+import type { Controller } from '../argocd/controller.ts';
+import { PROBE_ANNOTATION, PROBE_ANSWER } from '../argocd/overrides.ts';
 import type { KubeApi } from './api.ts';
 import { resourceOf } from './controller.ts';
 

@@ -1,4 +1,4 @@
-import type { Clock } from '../model/time.ts';
+import type { Clock } from '../lib/time.ts';
 import type { Logger } from '../telemetry/logger.ts';
 import type { KubeApi } from './api.ts';
 

@@ -2,8 +2,8 @@ import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
 import type { KubeConfig, V1Status } from '@kubernetes/client-node';
-import { messageOf } from '../model/errors.ts';
-import { SECOND } from '../model/time.ts';
+import { messageOf } from '../lib/errors.ts';
+import { SECOND } from '../lib/time.ts';
 import { ApiError } from './api.ts';
 
 export interface Request {

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { MINUTE, SECOND } from '../model/time.ts';
+import { MINUTE, SECOND } from '../lib/time.ts';
 import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import {
   ApiError,

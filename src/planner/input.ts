@@ -1,11 +1,11 @@
+import type { ControllerPod, Resources } from '../argocd/controller.ts';
+import type { ClusterOverrides } from '../argocd/overrides.ts';
 import type { Config } from '../config/schema.ts';
-import { groupBy } from '../model/collections.ts';
-import type { ControllerPod, Resources } from '../model/controller.ts';
-import type { ClusterLoad, Target } from '../model/decision.ts';
-import type { Finding } from '../model/finding.ts';
-import type { ClusterOverrides } from '../model/overrides.ts';
+import { groupBy } from '../lib/collections.ts';
+import type { Finding } from '../plan/finding.ts';
+import type { ClusterLoad, Target } from '../plan/target.ts';
 import type { History } from './history/history.ts';
-import type { PlannerMemory } from './memory.ts';
+import type { PlannerState } from './state.ts';
 
 export interface PlannerCluster {
   readonly server: string;
@@ -33,7 +33,7 @@ export interface PlannerInput {
   readonly replicas: number;
   readonly fixedReplicas?: number | undefined;
   readonly history: History;
-  readonly memory: PlannerMemory;
+  readonly memory: PlannerState;
   readonly pods?: readonly PlannerPod[] | undefined;
   readonly template?: Resources | undefined;
   /** Why the last poll failed. */
@@ -44,7 +44,7 @@ export interface Decision {
   readonly target: Target;
   readonly loads: ReadonlyMap<string, ClusterLoad>;
   readonly findings: readonly Finding[];
-  readonly memory: PlannerMemory;
+  readonly memory: PlannerState;
 }
 
 /** A decision that has waited for nothing, and so says what it rests on. */
@@ -56,12 +56,12 @@ export interface Recommended extends Decision {
 }
 
 /** What every phase is given. The clusters are in server order, and a column of numbers has one for each. */
-export interface Pass extends PlannerInput {
+export interface PlannerContext extends PlannerInput {
   readonly config: Config;
   /** False where nothing waits: under `evaluator.algorithm: none`, for a recommendation, and on a first placement. */
-  readonly patient: boolean;
+  readonly stabilizes: boolean;
   /** No cluster has been placed yet, so there is nothing to disturb. */
-  readonly fresh: boolean;
+  readonly isFirstPlacement: boolean;
   /** Some of the present replicas were added without being given their share. */
-  readonly unfilled: boolean;
+  readonly hasEmptyReplicas: boolean;
 }

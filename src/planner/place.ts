@@ -1,48 +1,52 @@
-import type { Finding } from '../model/finding.ts';
+import type { Finding } from '../plan/finding.ts';
 import { evaluate } from './evaluate/evaluate.ts';
-import type { Verdict } from './evaluate/verdict.ts';
-import type { Pass } from './input.ts';
-import type { Doubt } from './measure/doubt.ts';
-import type { FleetLoad } from './overrides/units.ts';
+import type { Evaluation } from './evaluate/evaluator.ts';
+import type { PlannerContext } from './input.ts';
+import type { DataIssue } from './measure/data-quality.ts';
+import type { FleetLoad } from './overrides/apply-overrides.ts';
 import { partition, problemOf } from './partition/partition.ts';
 import type { Layout } from './partition/problem.ts';
 import { repair } from './partition/repair.ts';
-import type { Headroom } from './pods/headroom.ts';
-import { countWithinRedline, overflowOf, refusal } from './pods/redline.ts';
-import type { Sizing } from './size/size.ts';
+import type { Headroom } from './pod-resources/headroom.ts';
+import { countWithinRedline, overflowOf, refusal } from './pod-resources/redline.ts';
+import type { Sizing } from './replica-count/replica-count.ts';
 
-export interface Grounds {
+export interface PlacementInput {
   readonly fleet: FleetLoad;
-  readonly doubt: Doubt | undefined;
-  readonly room: Headroom;
+  readonly dataIssue: DataIssue | undefined;
+  readonly headroom: Headroom;
   readonly sizing: Sizing;
 }
 
-export interface Placement extends Verdict {
+export interface Placement extends Evaluation {
   readonly findings: readonly Finding[];
   /** Memory, and not load, set the count. */
   readonly byRedline: boolean;
 }
 
 /** Partitions at the count that load and the redline ask for, and weighs that against leaving things as they are. */
-export function place({ fleet, doubt, room, sizing }: Grounds, pass: Pass): Placement {
-  const repaired = (replicas: number): Layout => repair(problemOf(fleet, room, replicas)).layout;
-  const replicas = countWithinRedline(sizing, fleet, room);
+export function place({ fleet, dataIssue, headroom, sizing }: PlacementInput, context: PlannerContext): Placement {
+  const repaired = (replicas: number): Layout => repair(problemOf(fleet, headroom, replicas)).layout;
+  const replicas = countWithinRedline(sizing, fleet, headroom);
   const byRedline = replicas > sizing.wanted;
-  const findings = byRedline && sizing.wanted < sizing.kept ? [refusal('a scale-down', pass)] : [];
+  const findings = byRedline && sizing.wanted < sizing.kept ? [refusal('a scale-down', context)] : [];
   const held = repaired(byRedline ? Math.max(replicas, sizing.kept) : sizing.kept);
-  const hold = { layout: held, findings, byRedline, ballot: pass.memory.ballot };
-  if (doubt && (doubt.extent === 'all' || replicas <= pass.replicas)) return hold;
+  const hold = { layout: held, findings, byRedline, ballot: context.memory.ballot };
+  if (dataIssue && (dataIssue.extent === 'all' || replicas <= context.replicas)) return hold;
 
-  const problem = problemOf(fleet, room, replicas);
-  const proposal = partition(problem, pass);
-  const { layout, ballot, findings: waits = [] } = evaluate({ held, proposal, problem, limits: sizing.limits }, pass);
-  if (doubt && layout.replicas <= pass.replicas) return hold;
+  const problem = problemOf(fleet, headroom, replicas);
+  const proposal = partition(problem, context);
+  const {
+    layout,
+    ballot,
+    findings: waits = [],
+  } = evaluate({ held, proposal, problem, limits: sizing.limits }, context);
+  if (dataIssue && layout.replicas <= context.replicas) return hold;
 
   // `lpt` packs with no eye on memory, and the winner of a vote may be a day old.
-  const overflow = overflowOf(layout, fleet, room);
-  if (overflow > 0 && overflow > overflowOf(held, fleet, room)) {
-    return { layout: repaired(replicas), findings: [refusal('a new placement', pass)], byRedline, ballot };
+  const overflow = overflowOf(layout, fleet, headroom);
+  if (overflow > 0 && overflow > overflowOf(held, fleet, headroom)) {
+    return { layout: repaired(replicas), findings: [refusal('a new placement', context)], byRedline, ballot };
   }
   return { layout, findings: [...findings, ...waits], byRedline, ballot };
 }

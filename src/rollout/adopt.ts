@@ -1,34 +1,35 @@
+import { hasKnownReplicas } from '../argocd/as-reported.ts';
+import { type Cluster, hasExplicitShard } from '../argocd/cluster.ts';
+import { servingShard } from '../argocd/install.ts';
+import { parseGoInteger } from '../argocd/ownership.ts';
+import { shardsBelow } from '../argocd/replicas.ts';
 import { ownsCount } from '../config/schema.ts';
-import { hasKnownReplicas } from '../model/as-reported.ts';
-import { type Cluster, hasExplicitShard } from '../model/cluster.ts';
-import { servingShard } from '../model/install.ts';
-import { parseGoInteger } from '../model/ownership.ts';
-import { type Plan, planOf, shardsBelow } from '../model/plan.ts';
+import { type Plan, planOf } from '../plan/plan.ts';
 import { type Draft, reassign, type Reassignment, withPlan, withProgress } from './draft.ts';
+import { isAgreed, type Observation } from './observation.ts';
 import { inOrder } from './settling.ts';
-import { isAgreed, type Situation } from './situation.ts';
 import { isLocated, isOnExistingShard } from './unknowns.ts';
 
 /** The plan that describes an install as it is, and so moves nothing. */
-export function planAsFound(situation: Situation): Plan {
-  const { controller, pods, clusters } = situation;
+export function planAsFound(observation: Observation): Plan {
+  const { controller, pods, clusters } = observation;
   const replicas = Math.max(1, controller.replicas);
   const assignments = new Map<string, number>();
   for (const cluster of clusters) {
-    const shard = locatedShard(cluster, situation);
-    if (isAdoptable(cluster, shard, situation)) assignments.set(cluster.server, shard);
+    const shard = locatedShard(cluster, observation);
+    if (isAdoptable(cluster, shard, observation)) assignments.set(cluster.server, shard);
   }
   return planOf({
     controller: controller.name,
     replicas,
     envReplicas: Math.max(replicas, ...pods.map((pod) => pod.envReplicas)),
-    openShards: Math.max(1, shardsBelow(replicas).find((shard) => !isAgreed(situation, shard)) ?? replicas),
+    openShards: Math.max(1, shardsBelow(replicas).find((shard) => !isAgreed(observation, shard)) ?? replicas),
     assignments,
   });
 }
 
 /** Where the count is someone else's, the plan follows it. */
-function followCount(draft: Draft, { config, controller }: Situation): Draft {
+function followCount(draft: Draft, { config, controller }: Observation): Draft {
   const follows = !ownsCount(config) && !draft.plan.cycle && controller.replicas > 0;
   return withPlan(draft, {
     controller: controller.name,
@@ -37,12 +38,13 @@ function followCount(draft: Draft, { config, controller }: Situation): Draft {
 }
 
 /** New clusters are planned where they are, as are those that we cannot move. Deleted ones are forgotten. */
-function followFleet(draft: Draft, situation: Situation): Draft {
+function followFleet(draft: Draft, observation: Observation): Draft {
   const { plan, progress } = draft;
   const assignments = new Map<string, number>();
-  for (const cluster of situation.clusters.filter(({ secrets }) => secrets.length > 0)) {
+  for (const cluster of observation.clusters.filter(({ secrets }) => secrets.length > 0)) {
     const planned = plan.assignments.get(cluster.server);
-    const shard = cluster.fixed || planned === undefined ? (foundShard(cluster, plan, situation) ?? planned) : planned;
+    const shard =
+      cluster.fixed || planned === undefined ? (foundShard(cluster, plan, observation) ?? planned) : planned;
     if (shard !== undefined) assignments.set(cluster.server, shard);
   }
   const remaining = <Value>(byServer: ReadonlyMap<string, Value>): Map<string, Value> =>
@@ -53,37 +55,37 @@ function followFleet(draft: Draft, situation: Situation): Draft {
   });
 }
 
-function foundShard(cluster: Cluster, plan: Plan, situation: Situation): number | undefined {
+function foundShard(cluster: Cluster, plan: Plan, observation: Observation): number | undefined {
   // At 0 nothing is served, but the secret still says where its cluster will be.
-  const { controller, ownership } = situation;
+  const { controller, ownership } = observation;
   const shard =
     controller.replicas > 0
-      ? locatedShard(cluster, situation)
-      : servingShard(cluster, { ...situation, controller: { ...controller, replicas: plan.replicas } }, ownership);
-  return isAdoptable(cluster, shard, situation) && (cluster.fixed || shard < plan.replicas) ? shard : undefined;
+      ? locatedShard(cluster, observation)
+      : servingShard(cluster, { ...observation, controller: { ...controller, replicas: plan.replicas } }, ownership);
+  return isAdoptable(cluster, shard, observation) && (cluster.fixed || shard < plan.replicas) ? shard : undefined;
 }
 
 /** The shard that serves a cluster, unless only the pods could say and they have not. */
-function locatedShard(cluster: Cluster, situation: Situation): number | undefined {
-  const { pods, reports, ownership, controller } = situation;
-  if (!cluster.fixed && !isLocated(cluster, situation)) return undefined;
+function locatedShard(cluster: Cluster, observation: Observation): number | undefined {
+  const { pods, reports, ownership, controller } = observation;
+  if (!cluster.fixed && !isLocated(cluster, observation)) return undefined;
   const explicit = hasExplicitShard(cluster);
   // Adopting what the secrets already say writes nothing, so it is safe whatever the pods make of it.
-  if (explicit && isOnExistingShard(cluster, situation) && !pods.every(hasKnownReplicas)) return cluster.shard;
+  if (explicit && isOnExistingShard(cluster, observation) && !pods.every(hasKnownReplicas)) return cluster.shard;
   const reported = explicit || controller.kind === 'Deployment' ? undefined : reports.owner(cluster)?.ordinal;
   return reported !== undefined && reported < controller.replicas
     ? reported
-    : servingShard(cluster, situation, ownership);
+    : servingShard(cluster, observation, ownership);
 }
 
 /** Argo CD's algorithm can put a cluster on a new pod whose shard, once written down, an old pod 0 would claim too. */
-function isAdoptable(cluster: Cluster, shard: number | undefined, situation: Situation): shard is number {
+function isAdoptable(cluster: Cluster, shard: number | undefined, observation: Observation): shard is number {
   if (shard === undefined || cluster.secrets.length === 0) return false;
-  return cluster.fixed !== undefined || shard === cluster.shard || shard === 0 || isAgreed(situation, shard);
+  return cluster.fixed !== undefined || shard === cluster.shard || shard === 0 || isAgreed(observation, shard);
 }
 
 /** Admission carries out a pin at once where that is safe, and the plan catches up. */
-function followPins(draft: Draft, { clusters, now }: Situation): Draft {
+function followPins(draft: Draft, { clusters, now }: Observation): Draft {
   const { assignments, contested, replicas } = draft.plan;
   const pinned = clusters.flatMap(({ server, overrides: { shard: pin }, secrets, fixed }): Reassignment[] => {
     if (

@@ -1,11 +1,11 @@
-import type { Cluster } from '../model/cluster.ts';
-import { parseGoInteger } from '../model/ownership.ts';
-import { shardsBelow } from '../model/plan.ts';
-import type { ClusterSecret } from '../model/secret.ts';
+import type { Cluster } from '../argocd/cluster.ts';
+import { parseGoInteger } from '../argocd/ownership.ts';
+import { shardsBelow } from '../argocd/replicas.ts';
+import type { ClusterSecret } from '../argocd/secret.ts';
 import { type Draft, wantedReplicas, withPlan, withProgress } from './draft.ts';
 import { isRecentReturn } from './handover/give-back.ts';
+import { isAgreed, isVacant, type Observation, podAt } from './observation.ts';
 import { areMovesAnnounced, isSettled } from './settling.ts';
-import { isAgreed, isVacant, podAt, type Situation } from './situation.ts';
 
 /** Bounds the plan's size: each announced move repeats a server's URL. */
 const MOST_ANNOUNCED = 1000;
@@ -30,7 +30,7 @@ function departure(cluster: Cluster, { plan, target, progress }: Draft, now: num
 }
 
 /** Withdraws the announced moves that the target no longer wants, and those whose secret must first be repaired. */
-export function withdrawMoves(draft: Draft, { clusters, now }: Situation): Draft {
+export function withdrawMoves(draft: Draft, { clusters, now }: Observation): Draft {
   const arriving = new Map(draft.plan.arriving);
   for (const cluster of clusters) {
     if (arriving.get(cluster.server) !== departure(cluster, draft, now)) arriving.delete(cluster.server);
@@ -39,40 +39,40 @@ export function withdrawMoves(draft: Draft, { clusters, now }: Situation): Draft
 }
 
 /** Publishes moves ahead of making them. The next lot waits for the last, so that a restless target starves none. */
-export function announceMoves(draft: Draft, situation: Situation): Draft {
-  if (!areMovesAnnounced(draft, situation)) return draft;
+export function announceMoves(draft: Draft, observation: Observation): Draft {
+  if (!areMovesAnnounced(draft, observation)) return draft;
   const { plan } = draft;
   const arriving = new Map(plan.arriving);
-  for (const cluster of situation.clusters) {
-    const to = departure(cluster, draft, situation.now);
+  for (const cluster of observation.clusters) {
+    const to = departure(cluster, draft, observation.now);
     if (to !== undefined && arriving.size < MOST_ANNOUNCED) arriving.set(cluster.server, to);
   }
   return arriving.size === plan.arriving.size
     ? draft
-    : withProgress(withPlan(draft, { arriving }), { announcedAt: situation.now });
+    : withProgress(withPlan(draft, { arriving }), { announcedAt: observation.now });
 }
 
 /** Tells admission where it may put a cluster without asking us. A shard opens once it is Ready, and stays open through a restart. */
-export function announceOpenShards(draft: Draft, situation: Situation): Draft {
+export function announceOpenShards(draft: Draft, observation: Observation): Draft {
   const { plan, target } = draft;
   if (plan.cycle) return draft;
   const count = Math.min(
-    wantedReplicas(draft, situation),
+    wantedReplicas(draft, observation),
     plan.replicas,
     plan.envReplicas,
-    situation.controller.replicas,
+    observation.controller.replicas,
   );
-  const opens = (shard: number): boolean => isSettled(draft, situation) && podAt(situation, shard)?.ready === true;
+  const opens = (shard: number): boolean => isSettled(draft, observation) && podAt(observation, shard)?.ready === true;
   const closed = shardsBelow(count).find(
-    (shard) => !isAgreed(situation, shard) || (shard >= plan.openShards && !opens(shard)),
+    (shard) => !isAgreed(observation, shard) || (shard >= plan.openShards && !opens(shard)),
   );
   const openShards = Math.max(1, closed ?? count);
-  const spare = shardsBelow(openShards).map((shard) => (isVacant(situation, shard) ? 0 : (target.spare[shard] ?? 1)));
+  const spare = shardsBelow(openShards).map((shard) => (isVacant(observation, shard) ? 0 : (target.spare[shard] ?? 1)));
   return withPlan(draft, { openShards, spare });
 }
 
 /** Tells admission which pins the planner has overruled, so that the two do not move a cluster to and fro. */
-export function announceContestedPins(draft: Draft, { clusters }: Situation): Draft {
+export function announceContestedPins(draft: Draft, { clusters }: Observation): Draft {
   const isContested = ({ server, secrets, fixed }: Cluster): boolean =>
     !fixed &&
     secrets.some(

@@ -1,10 +1,10 @@
 import { ownsCount } from '../config/schema.ts';
-import type { Target } from '../model/decision.ts';
-import type { Finding, Reason } from '../model/finding.ts';
-import type { Handover } from '../model/handover.ts';
-import type { Plan } from '../model/plan.ts';
-import type { Move, Progress } from '../model/state.ts';
-import type { Situation } from './situation.ts';
+import type { Finding, Reason } from '../plan/finding.ts';
+import type { Handover } from '../plan/handover.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { Move, Progress } from '../plan/state.ts';
+import type { Target } from '../plan/target.ts';
+import type { Observation } from './observation.ts';
 
 /** The plan while a pass works on it. */
 export interface Draft {
@@ -16,7 +16,7 @@ export interface Draft {
   readonly isRestartDue?: boolean;
 }
 
-export type Stage = (draft: Draft, situation: Situation) => Draft;
+export type Stage = (draft: Draft, observation: Observation) => Draft;
 
 export interface Reassignment {
   readonly server: string;
@@ -81,6 +81,6 @@ export function towardsTarget(
 }
 
 /** The count that the rollout heads for, which is the target's only while the count is ours. */
-export function wantedReplicas({ plan, target }: Draft, { config }: Situation): number {
+export function wantedReplicas({ plan, target }: Draft, { config }: Observation): number {
   return ownsCount(config) ? target.replicas : plan.replicas;
 }

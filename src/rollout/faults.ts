@@ -1,14 +1,14 @@
-import { type Cluster, skipsReconcile } from '../model/cluster.ts';
-import type { ControllerPod } from '../model/controller.ts';
-import type { Finding } from '../model/finding.ts';
-import { isBeforeMove } from '../model/handover.ts';
-import type { Install } from '../model/install.ts';
-import type { Ownership } from '../model/ownership.ts';
-import type { PodReports } from '../model/pod-reports.ts';
-import type { Progress } from '../model/state.ts';
-import { listed } from '../model/text.ts';
+import { type Cluster, skipsReconcile } from '../argocd/cluster.ts';
+import type { ControllerPod } from '../argocd/controller.ts';
+import type { Install } from '../argocd/install.ts';
+import type { Ownership } from '../argocd/ownership.ts';
+import type { PodReports } from '../argocd/pod-reports.ts';
+import { listed } from '../lib/text.ts';
+import type { Finding } from '../plan/finding.ts';
+import { isBeforeMove } from '../plan/handover.ts';
+import type { Progress } from '../plan/state.ts';
 import type { Draft } from './draft.ts';
-import { isLongDown, podName, type Situation } from './situation.ts';
+import { isLongDown, type Observation, podName } from './observation.ts';
 
 export interface OwnershipFault {
   readonly cluster: Cluster;
@@ -35,16 +35,16 @@ export function ownershipFaults(
 }
 
 /** Adds the clusters whose pod claims them but has long been down, or does not report their Applications. */
-export function observedFaults(situation: Situation): OwnershipFault[] {
-  const { clusters, pods, ownership, reports, unreported, now, config } = situation;
-  const faults = ownershipFaults(situation, ownership, reports);
+export function observedFaults(observation: Observation): OwnershipFault[] {
+  const { clusters, pods, ownership, reports, unreported, now, config } = observation;
+  const faults = ownershipFaults(observation, ownership, reports);
   const faulty = new Set(faults.map(({ cluster }) => cluster));
   const isUnserved = (cluster: Cluster): boolean => {
     const { since = now, hasApps = false } = unreported.get(cluster.server) ?? {};
     if (hasApps) return now - since >= 2 * config.rollout.settle;
     return (
       !skipsReconcile(cluster) &&
-      ownership.ownersOf(cluster, pods).some(({ ordinal }) => isLongDown(situation, ordinal))
+      ownership.ownersOf(cluster, pods).some(({ ordinal }) => isLongDown(observation, ordinal))
     );
   };
   const unserved = clusters.filter((cluster) => !faulty.has(cluster) && isUnserved(cluster));
@@ -52,21 +52,21 @@ export function observedFaults(situation: Situation): OwnershipFault[] {
 }
 
 /** The faults, less the clusters whose pod is only restarting. */
-export function faultFindings(situation: Situation): Finding[] {
-  const restarting = (shard: number): boolean => situation.downSince.has(shard) && !isLongDown(situation, shard);
-  return observedFaults(situation).flatMap(({ cluster, owners }): Finding[] => {
-    const mend = cluster.fixed ? '; we cannot write its shard, so give it a secret with one that exists' : '';
+export function faultFindings(observation: Observation): Finding[] {
+  const restarting = (shard: number): boolean => observation.downSince.has(shard) && !isLongDown(observation, shard);
+  return observedFaults(observation).flatMap(({ cluster, owners }): Finding[] => {
+    const fix = cluster.fixed ? '; we cannot write its shard, so give it a secret with one that exists' : '';
     if (owners.length > 0) {
-      const message = `cluster ${cluster.name} is claimed by ${listed(owners.map(({ name }) => name))}${mend}`;
+      const message = `cluster ${cluster.name} is claimed by ${listed(owners.map(({ name }) => name))}${fix}`;
       return [{ type: 'OwnershipFault', reason: 'TwoOwners', message }];
     }
-    if (restarting(situation.ownership.shardOf(cluster, situation.controller.replicas))) return [];
-    return [{ type: 'OwnershipFault', reason: 'NoOwner', message: `cluster ${cluster.name} has no owner${mend}` }];
+    if (restarting(observation.ownership.shardOf(cluster, observation.controller.replicas))) return [];
+    return [{ type: 'OwnershipFault', reason: 'NoOwner', message: `cluster ${cluster.name} has no owner${fix}` }];
   });
 }
 
 /** The clusters whose handover has lasted too long since the move. */
-export function unconfirmedMoves({ handovers }: Progress, { clusters, now, config }: Situation): Cluster[] {
+export function unconfirmedMoves({ handovers }: Progress, { clusters, now, config }: Observation): Cluster[] {
   return clusters.filter(({ server }) => {
     const handover = handovers.get(server);
     return (
@@ -75,10 +75,10 @@ export function unconfirmedMoves({ handovers }: Progress, { clusters, now, confi
   });
 }
 
-export function unconfirmedFindings({ progress }: Draft, situation: Situation): Finding[] {
-  return unconfirmedMoves(progress, situation).map(({ server }) => ({
+export function unconfirmedFindings({ progress }: Draft, observation: Observation): Finding[] {
+  return unconfirmedMoves(progress, observation).map(({ server }) => ({
     type: 'OwnershipFault',
     reason: 'Unconfirmed',
-    message: `${server} was moved to ${podName(situation, progress.handovers.get(server)?.to ?? 0)}, but the metrics do not show that pod alone serving it; check that pod's log`,
+    message: `${server} was moved to ${podName(observation, progress.handovers.get(server)?.to ?? 0)}, but the metrics do not show that pod alone serving it; check that pod's log`,
   }));
 }

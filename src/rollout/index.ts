@@ -1,11 +1,11 @@
 // The rollout: from the plan, the target and what is observed, to the next plan and the writes that carry it out.
 // It is level-triggered. A pass remembers nothing but what the ConfigMap holds.
-import type { Refresh } from '../model/application.ts';
+import type { Refresh } from '../argocd/application.ts';
 import { announceContestedPins, announceMoves, announceOpenShards, withdrawMoves } from './announce.ts';
 import { type Draft, NO_WEBHOOK, type Stage, withFindings, withPlan, withProgress } from './draft.ts';
 import { nextEviction } from './evictions.ts';
 import { faultFindings, unconfirmedFindings } from './faults.ts';
-import { dropPreparations, followHandovers, openRepairs } from './handover/follow.ts';
+import { dropPreparations, followHandovers, openRepairs } from './handover/after-move.ts';
 import { giveBack } from './handover/give-back.ts';
 import { postponeUnwritten } from './handover/postpone.ts';
 import { handoverProblems } from './handover/problems.ts';
@@ -13,11 +13,11 @@ import { refreshesDue } from './handover/refreshes.ts';
 import { endSyncWait } from './handover/syncs.ts';
 import { chooseEnvReplicas, grow, shrink } from './live/count.ts';
 import { makeMoves } from './live/moves.ts';
+import { isWebhookLost, type Observation } from './observation.ts';
+import { enforceSizes } from './pod-resources.ts';
 import { rescue } from './rescue.ts';
 import { rolling } from './rolling.ts';
 import { inOrder } from './settling.ts';
-import { isWebhookLost, type Situation } from './situation.ts';
-import { enforceSizes } from './sizes.ts';
 import { disownSteps, scaleSteps, shardSteps, type Step } from './steps.ts';
 import { PAUSED, SCALED_TO_ZERO } from './suspension.ts';
 import { unknowns } from './unknowns.ts';
@@ -28,7 +28,7 @@ export type { Draft } from './draft.ts';
 export { type Unconfirmed, whyUnconfirmed } from './confirmation.ts';
 export { observedFaults, ownershipFaults, unconfirmedMoves } from './faults.ts';
 export { type Needs, needsOf } from './needs.ts';
-export { podName, type Situation, situationOf } from './situation.ts';
+export { podName, type Observation, observe } from './observation.ts';
 export type { Step } from './steps.ts';
 export { RELEASED, SCALED_TO_ZERO, suspension, unsupported } from './suspension.ts';
 export { awaitingAdoption } from './unknowns.ts';
@@ -42,40 +42,40 @@ export interface Outcome extends Draft {
 /** Moves that `rolling` wrote are ordinary assignments to any other strategy. */
 const forgetRolling: Stage = (draft) => withProgress(draft, { written: undefined });
 
-const STRATEGIES: Readonly<Record<Situation['config']['rollout']['strategy'], Stage>> = {
+const STRATEGIES: Readonly<Record<Observation['config']['rollout']['strategy'], Stage>> = {
   live: inOrder(forgetRolling, grow, makeMoves, shrink, chooseEnvReplicas, announceMoves),
   rolling,
   x0y: inOrder(forgetRolling, x0y),
 };
 
-/** Keeps R up with a count that someone else has raised. */
+/** Keeps `envReplicas` up with a count that someone else has raised. */
 const coverCount: Stage = (draft) =>
   withPlan(draft, { envReplicas: Math.max(draft.plan.envReplicas, draft.plan.replicas) });
 
 /** One pass, on a draft that `adopt` has brought up to date. */
-export function advance(adopted: Draft, situation: Situation): Outcome {
-  const { config, controller } = situation;
+export function advance(adopted: Draft, observation: Observation): Outcome {
+  const { config, controller } = observation;
   if (adopted.plan.cycle) {
-    const draft = endSyncWait(inOrder(continueCycle)(adopted, situation));
-    return { ...draft, steps: [...shardSteps(draft, situation), ...scaleSteps(draft, situation)], refreshes: [] };
+    const draft = endSyncWait(inOrder(continueCycle)(adopted, observation));
+    return { ...draft, steps: [...shardSteps(draft, observation), ...scaleSteps(draft, observation)], refreshes: [] };
   }
   if (controller.replicas === 0) return { ...withFindings(adopted, SCALED_TO_ZERO), steps: [], refreshes: [] };
 
-  const unknown = unknowns(adopted.plan, situation);
-  const observed = withFindings(adopted, ...faultFindings(situation), ...unknown);
+  const unknown = unknowns(adopted.plan, observation);
+  const observed = withFindings(adopted, ...faultFindings(observation), ...unknown);
   if (config.mode === 'recommend') {
     const unprepared = dropPreparations(endSyncWait(observed), () => false);
-    return { ...followHandovers(unprepared, situation), steps: [], refreshes: [] };
+    return { ...followHandovers(unprepared, observation), steps: [], refreshes: [] };
   }
 
-  const { steps, ...draft } = enforce(observed, situation, unknown.length === 0);
-  const problems = [...handoverProblems(draft, situation), ...unconfirmedFindings(draft, situation)];
-  return { ...endSyncWait(withFindings(draft, ...problems)), steps, refreshes: refreshesDue(draft, situation) };
+  const { steps, ...draft } = enforce(observed, observation, unknown.length === 0);
+  const problems = [...handoverProblems(draft, observation), ...unconfirmedFindings(draft, observation)];
+  return { ...endSyncWait(withFindings(draft, ...problems)), steps, refreshes: refreshesDue(draft, observation) };
 }
 
 /** Repairs go ahead unless paused. Changes need `auto`, and that nothing they rest on is unknown. */
-function enforce(observed: Draft, situation: Situation, known: boolean): Omit<Outcome, 'refreshes'> {
-  const { config, controller } = situation;
+function enforce(observed: Draft, observation: Observation, known: boolean): Omit<Outcome, 'refreshes'> {
+  const { config, controller } = observation;
   const paused = controller.overrides.paused === true;
   const acting = config.mode === 'auto' && !paused;
   const repairs = paused ? [] : [rescue, giveBack, openRepairs, enforceSizes];
@@ -94,14 +94,14 @@ function enforce(observed: Draft, situation: Situation, known: boolean): Omit<Ou
     ...changes,
     coverCount,
     announceOpenShards,
-  )(observed, situation);
+  )(observed, observation);
 
-  const upkeep = [...shardSteps(draft, situation), ...disownSteps(situation)];
+  const upkeep = [...shardSteps(draft, observation), ...disownSteps(observation)];
   if (!acting) return { ...(paused ? withFindings(draft, PAUSED) : draft), steps: upkeep };
 
-  const eviction = known ? nextEviction(draft, situation) : { draft, steps: [] };
+  const eviction = known ? nextEviction(draft, observation) : { draft, steps: [] };
   return {
-    ...withFindings(eviction.draft, ...(isWebhookLost(situation) ? [NO_WEBHOOK] : [])),
-    steps: [...upkeep, ...scaleSteps(draft, situation), ...eviction.steps],
+    ...withFindings(eviction.draft, ...(isWebhookLost(observation) ? [NO_WEBHOOK] : [])),
+    steps: [...upkeep, ...scaleSteps(draft, observation), ...eviction.steps],
   };
 }

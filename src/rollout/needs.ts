@@ -1,8 +1,8 @@
-import { hasKnownReplicas } from '../model/as-reported.ts';
+import { hasKnownReplicas } from '../argocd/as-reported.ts';
 import { whyUnconfirmed } from './confirmation.ts';
 import type { Draft } from './draft.ts';
 import { isRecent } from './handover/refreshes.ts';
-import type { Situation } from './situation.ts';
+import type { Observation } from './observation.ts';
 
 /** What the next passes must be told, beyond the secrets, the pods and the load. */
 export interface Needs {
@@ -11,17 +11,19 @@ export interface Needs {
   readonly reports: boolean;
 }
 
-export function needsOf({ plan, progress }: Pick<Draft, 'plan' | 'progress'>, situation: Situation): Needs {
-  const { config, controller, unreported } = situation;
+export function needsOf({ plan, progress }: Pick<Draft, 'plan' | 'progress'>, observation: Observation): Needs {
+  const { config, controller, unreported } = observation;
   if (plan.suspended || controller.replicas === 0) return { applications: false, reports: false };
   const handovers = [...progress.handovers.values()];
   const isChanging =
     (config.mode === 'auto' && !controller.overrides.paused && plan.arriving.size > 0) ||
     progress.syncWaitSince !== undefined ||
     handovers.some(({ step }) => step !== 'confirming') ||
-    [...progress.moves.values()].some((move) => isRecent(move, situation));
+    [...progress.moves.values()].some((move) => isRecent(move, observation));
   const reports =
-    handovers.length > 0 || !situation.pods.every(hasKnownReplicas) || whyUnconfirmed(plan, situation) !== undefined;
+    handovers.length > 0 ||
+    !observation.pods.every(hasKnownReplicas) ||
+    whyUnconfirmed(plan, observation) !== undefined;
   const applications = isChanging || [...unreported.values()].some(({ hasApps }) => hasApps !== false);
   return { applications, reports };
 }

@@ -1,6 +1,7 @@
 import { announceMoves } from './announce.ts';
 import { type Draft, reassign, towardsTarget, withFindings, withProgress } from './draft.ts';
 import { makeMoves } from './live/moves.ts';
+import type { Observation } from './observation.ts';
 import {
   areShardsStored,
   BY_RESTART,
@@ -11,45 +12,49 @@ import {
   withNewCount,
 } from './restart.ts';
 import { areMovesAnnounced, inOrder, isSettled } from './settling.ts';
-import type { Situation } from './situation.ts';
 
-function writeShards(draft: Draft, situation: Situation): Draft {
-  if (draft.plan.arriving.size === 0 || !areMovesAnnounced(draft, situation) || !isSettled(draft, situation)) {
+function writeShards(draft: Draft, observation: Observation): Draft {
+  if (draft.plan.arriving.size === 0 || !areMovesAnnounced(draft, observation) || !isSettled(draft, observation)) {
     return draft;
   }
-  const restarts = situation.config.rollout.restart || wantsNewCount(draft, situation);
+  const restarts = observation.config.rollout.restart || wantsNewCount(draft, observation);
   // With no restart to come, these are live moves, and get the same care.
-  if (!restarts && !draft.progress.written && situation.controller.kind === 'StatefulSet') {
-    return makeMoves(draft, situation);
+  if (!restarts && !draft.progress.written && observation.controller.kind === 'StatefulSet') {
+    return makeMoves(draft, observation);
   }
 
-  const obstacle = whyNotStart(draft, situation);
+  const obstacle = whyNotStart(draft, observation);
   if (obstacle) return withFindings(draft, obstacle);
-  const wait = draft.progress.written ? { draft, over: true } : waitForEverySync(draft, situation);
+  const wait = draft.progress.written ? { draft, over: true } : waitForEverySync(draft, observation);
   if (!wait.over) return wait.draft;
   const handover = restarts ? BY_RESTART : { forced: true };
   const moves = [...draft.plan.arriving].map(([server, to]) => towardsTarget(draft, server, to, handover));
-  return withProgress(reassign(wait.draft, moves, situation.now), { written: true, announcedAt: situation.now });
+  return withProgress(reassign(wait.draft, moves, observation.now), { written: true, announcedAt: observation.now });
 }
 
-function rollPods(draft: Draft, situation: Situation): Draft {
-  const { now, config } = situation;
+function rollPods(draft: Draft, observation: Observation): Draft {
+  const { now, config } = observation;
   const { written, announcedAt } = draft.progress;
-  if (!written && !wantsNewCount(draft, situation)) return draft;
+  if (!written && !wantsNewCount(draft, observation)) return draft;
   // One secret that cannot be written must not keep the others on shards that have no pod.
   const overdue = written === true && now - announcedAt >= config.rollout.settle + config.rollout.abandonAfter;
   const ready =
-    wantedMoves(draft, situation).length === 0 && areShardsStored(draft, situation) && isSettled(draft, situation);
+    wantedMoves(draft, observation).length === 0 &&
+    areShardsStored(draft, observation) &&
+    isSettled(draft, observation);
   if (!ready && !overdue) return draft;
-  const obstacle = written ? undefined : whyNotStart(draft, situation);
+  const obstacle = written ? undefined : whyNotStart(draft, observation);
   if (obstacle) return withFindings(draft, obstacle);
   // Once shards are written, some may have no pod until the count follows.
-  const wait = written ? { draft, over: true } : waitForEverySync(draft, situation);
+  const wait = written ? { draft, over: true } : waitForEverySync(draft, observation);
   if (!wait.over) return wait.draft;
 
   const restartedAt = config.rollout.restart ? new Date(now).toISOString() : undefined;
-  return withProgress(withNewCount(wait.draft, situation, restartedAt), { written: undefined });
+  return withProgress(withNewCount(wait.draft, observation, restartedAt), { written: undefined });
 }
 
-/** Writes the shards, then the count and the template's R. Until pod 0 has restarted, it also claims the new shards. */
+/**
+ * Writes the shards, then the count and the template's `envReplicas`. Until pod 0 has restarted, it also claims the
+ * new shards.
+ */
 export const rolling = inOrder(writeShards, announceMoves, rollPods);

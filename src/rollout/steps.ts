@@ -1,17 +1,17 @@
 // The writes that bring the cluster to what is in force. Each follows from the plan and what is observed, so a planner
 // that starts afresh takes the same ones.
+import type { Cluster } from '../argocd/cluster.ts';
+import type { ControllerPod } from '../argocd/controller.ts';
+import { ANNOTATION_PREFIX } from '../argocd/overrides.ts';
+import { type ClusterIdentity, parseGoInteger } from '../argocd/ownership.ts';
+import type { ClusterSecret } from '../argocd/secret.ts';
 import { ownsCount } from '../config/schema.ts';
-import type { Cluster } from '../model/cluster.ts';
-import type { ControllerPod } from '../model/controller.ts';
-import { ANNOTATION_PREFIX } from '../model/overrides.ts';
-import { type Claimable, parseGoInteger } from '../model/ownership.ts';
-import type { Plan } from '../model/plan.ts';
-import type { ClusterSecret } from '../model/secret.ts';
+import type { Plan } from '../plan/plan.ts';
 import { needsWrite } from './announce.ts';
 import type { Draft } from './draft.ts';
 import { maySync, sparesSyncs } from './handover/syncs.ts';
+import { isWebhookLost, isWebhookServing, type Observation } from './observation.ts';
 import { isSettled } from './settling.ts';
-import { isWebhookLost, isWebhookServing, type Situation } from './situation.ts';
 
 /** A `direct` step writes the value itself. Otherwise it sends an empty patch, which admission fills in. */
 export type Step = { readonly reason: string } & (
@@ -29,18 +29,18 @@ export type Step = { readonly reason: string } & (
   | { readonly kind: 'disown'; readonly secret?: ClusterSecret }
 );
 
-export function shardSteps({ plan, progress }: Draft, situation: Situation): Step[] {
-  return situation.clusters.flatMap((cluster) => {
+export function shardSteps({ plan, progress }: Draft, observation: Observation): Step[] {
+  return observation.clusters.flatMap((cluster) => {
     const { server } = cluster;
     const shard = plan.assignments.get(server);
     if (shard === undefined) return [];
     const behind = cluster.secrets.filter((secret) => {
       const hasShard = (parseGoInteger(secret.shard) ?? -1) >= 0;
-      return needsWrite(secret, shard) && !(hasShard && situation.controller.overrides.paused);
+      return needsWrite(secret, shard) && !(hasShard && observation.controller.overrides.paused);
     });
-    if (behind.length === 0 || !isSafeOn(cluster, shard, plan, situation)) return [];
-    const unlessSyncing = sparesSyncs(cluster, progress.handovers.get(server), situation) ? cluster : undefined;
-    if (unlessSyncing && maySync(cluster, situation)) return [];
+    if (behind.length === 0 || !isSafeOn(cluster, shard, plan, observation)) return [];
+    const unlessSyncing = sparesSyncs(cluster, progress.handovers.get(server), observation) ? cluster : undefined;
+    if (unlessSyncing && maySync(cluster, observation)) return [];
     const move = progress.moves.get(server);
     const reason = move?.to === shard && move.stage === 'made' ? move.reason : 'to keep it where the plan has it';
     return behind.map((secret): Step => ({
@@ -49,7 +49,7 @@ export function shardSteps({ plan, progress }: Draft, situation: Situation): Ste
       shard,
       reason,
       unlessSyncing,
-      direct: isWebhookLost(situation),
+      direct: isWebhookLost(observation),
     }));
   });
 }
@@ -59,16 +59,16 @@ function isSafeOn(
   cluster: Cluster,
   shard: number,
   plan: Plan,
-  { config, controller, ownership, pods }: Situation,
+  { config, controller, ownership, pods }: Observation,
 ): boolean {
   if (config.rollout.strategy !== 'live' || plan.cycle) return true;
-  const owners = (claimable: Claimable): number => ownership.ownersOf(claimable, pods).length;
+  const owners = (claimable: ClusterIdentity): number => ownership.ownersOf(claimable, pods).length;
   return shard < controller.replicas && owners({ server: cluster.server, shard }) <= Math.max(1, owners(cluster));
 }
 
-export function scaleSteps(draft: Draft, situation: Situation): Step[] {
+export function scaleSteps(draft: Draft, observation: Observation): Step[] {
   const { plan } = draft;
-  const { controller, config } = situation;
+  const { controller, config } = observation;
   const { cycle, template } = plan;
   const planned = ownsCount(config) || cycle ? plan.replicas : controller.replicas;
   const replicas = cycle === 'stopping' ? 0 : planned;
@@ -79,21 +79,21 @@ export function scaleSteps(draft: Draft, situation: Situation): Step[] {
   if (replicas === controller.replicas && !templateBehind) return [];
 
   // Only the way back from 0 is worth taking without a webhook.
-  const direct = !isWebhookServing(situation) || config.mode !== 'auto';
+  const direct = !isWebhookServing(observation) || config.mode !== 'auto';
   if (direct && cycle !== 'starting') return [];
-  return [{ kind: 'scale', replicas, template, direct, reason: whyScale(draft, situation) }];
+  return [{ kind: 'scale', replicas, template, direct, reason: whyScale(draft, observation) }];
 }
 
-function whyScale(draft: Draft, situation: Situation): string {
+function whyScale(draft: Draft, observation: Observation): string {
   const { plan, target } = draft;
   if (plan.cycle === 'stopping') return 'x0y changes shards with no pod running';
   // Our own change is made as soon as it is published, so a count that is off later is most likely someone else's.
-  const isUndoing = !plan.cycle && situation.controller.replicas !== plan.replicas && isSettled(draft, situation);
+  const isUndoing = !plan.cycle && observation.controller.replicas !== plan.replicas && isSettled(draft, observation);
   if (!isUndoing) return target.reason;
   return `the planned count is put back (${target.reason}); to choose another, set the annotation ${ANNOTATION_PREFIX}replicas`;
 }
 
-export function disownSteps({ clusters, controller }: Situation): Step[] {
+export function disownSteps({ clusters, controller }: Observation): Step[] {
   const reason = 'so that no apply meets a field conflict';
   const secrets = clusters.flatMap((cluster) => cluster.secrets.filter(({ hasOurFields }) => hasOurFields));
   const steps = secrets.map((secret): Step => ({ kind: 'disown', secret, reason }));

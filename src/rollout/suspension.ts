@@ -1,8 +1,8 @@
+import type { Controller } from '../argocd/controller.ts';
+import { ANNOTATION_PREFIX } from '../argocd/overrides.ts';
 import type { Config } from '../config/schema.ts';
-import type { Controller } from '../model/controller.ts';
-import type { Finding, Reason } from '../model/finding.ts';
-import { ANNOTATION_PREFIX } from '../model/overrides.ts';
-import { PLAN_NAME } from '../model/plan.ts';
+import type { Finding, Reason } from '../plan/finding.ts';
+import { PLAN_NAME } from '../plan/plan.ts';
 
 export function suspension(reason: Reason<'Suspended'>, message: string): Finding {
   return { type: 'Suspended', reason, message };
@@ -33,6 +33,6 @@ function mismatch({ kind, dynamic }: Controller, strategy: Config['rollout']['st
   if (kind === 'Deployment' && strategy !== 'live') return undefined;
   const restarting = 'set rollout.strategy to rolling or x0y';
   if (!dynamic) return kind === 'Deployment' ? `live needs pods with ordinals; ${restarting}` : undefined;
-  const mend = `turn ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION off${kind === 'Deployment' ? `, or ${restarting}` : ''}`;
-  return `live cannot be safe under dynamic cluster distribution, where pods take their shards from a heartbeat; ${mend}`;
+  const fix = `turn ARGOCD_ENABLE_DYNAMIC_CLUSTER_DISTRIBUTION off${kind === 'Deployment' ? `, or ${restarting}` : ''}`;
+  return `live cannot be safe under dynamic cluster distribution, where pods take their shards from a heartbeat; ${fix}`;
 }

@@ -1,22 +1,25 @@
 // What we must know before we change anything: where each cluster is served, and which shards each pod claims.
-import { hasKnownReplicas } from '../model/as-reported.ts';
-import { type Cluster, hasExplicitShard } from '../model/cluster.ts';
-import type { EnvReplicas } from '../model/controller.ts';
-import type { Finding } from '../model/finding.ts';
-import type { Install } from '../model/install.ts';
-import { REPLICAS_VARIABLE } from '../model/ownership.ts';
-import { type Plan, shardsBelow } from '../model/plan.ts';
-import { listed } from '../model/text.ts';
+import { hasKnownReplicas } from '../argocd/as-reported.ts';
+import { type Cluster, hasExplicitShard } from '../argocd/cluster.ts';
+import type { EnvReplicas } from '../argocd/controller.ts';
+import type { Install } from '../argocd/install.ts';
+import { REPLICAS_VARIABLE } from '../argocd/ownership.ts';
+import { shardsBelow } from '../argocd/replicas.ts';
+import { listed } from '../lib/text.ts';
+import type { Finding } from '../plan/finding.ts';
+import type { Plan } from '../plan/plan.ts';
 import { blocker } from './draft.ts';
-import { isLongDown, type Situation } from './situation.ts';
+import { isLongDown, type Observation } from './observation.ts';
 
 /** Whether we know which pod serves a cluster, or that none does. */
-export function isLocated(cluster: Cluster, situation: Situation): boolean {
-  const { controller, pods, reports } = situation;
+export function isLocated(cluster: Cluster, observation: Observation): boolean {
+  const { controller, pods, reports } = observation;
   if (controller.kind === 'Deployment' || controller.replicas <= 1 || reports.owner(cluster)) return true;
-  if (hasExplicitShard(cluster) && (isOnExistingShard(cluster, situation) || pods.every(hasKnownReplicas))) return true;
+  if (hasExplicitShard(cluster) && (isOnExistingShard(cluster, observation) || pods.every(hasKnownReplicas))) {
+    return true;
+  }
   const answering = reports.answering(cluster).map(({ ordinal }) => ordinal);
-  return shardsBelow(controller.replicas).every((shard) => answering.includes(shard) || isLongDown(situation, shard));
+  return shardsBelow(controller.replicas).every((shard) => answering.includes(shard) || isLongDown(observation, shard));
 }
 
 export function isOnExistingShard({ shard = -1 }: Cluster, { controller }: Install): boolean {
@@ -24,20 +27,20 @@ export function isOnExistingShard({ shard = -1 }: Cluster, { controller }: Insta
 }
 
 /** The clusters that wait for the pods to say where they are. */
-export function awaitingAdoption(plan: Plan, situation: Situation): Cluster[] {
-  return situation.clusters.filter(
-    (cluster) => !cluster.fixed && !plan.assignments.has(cluster.server) && !isLocated(cluster, situation),
+export function awaitingAdoption(plan: Plan, observation: Observation): Cluster[] {
+  return observation.clusters.filter(
+    (cluster) => !cluster.fixed && !plan.assignments.has(cluster.server) && !isLocated(cluster, observation),
   );
 }
 
 /** While there are any of these, nothing is moved, scaled or restarted for load. */
-export function unknowns(plan: Plan, situation: Situation): Finding[] {
-  const { pods, stored, now, config } = situation;
-  const waiting = awaitingAdoption(plan, situation);
+export function unknowns(plan: Plan, observation: Observation): Finding[] {
+  const { pods, stored, now, config } = observation;
+  const waiting = awaitingAdoption(plan, observation);
   // The first answer takes a moment, and that is no fault.
-  const patience = 2 * config.rollout.settle + config.metrics.period;
+  const gracePeriod = 2 * config.rollout.settle + config.metrics.period;
   const isOverdue = (clusters: readonly Cluster[]): boolean =>
-    clusters.some(({ server }) => now - (stored.get(server)?.since ?? now) >= patience);
+    clusters.some(({ server }) => now - (stored.get(server)?.since ?? now) >= gracePeriod);
   const names = (from: EnvReplicas['envReplicasFrom']): string =>
     listed(pods.filter(({ envReplicasFrom }) => envReplicasFrom === from).map(({ name }) => name));
 
@@ -48,7 +51,7 @@ export function unknowns(plan: Plan, situation: Situation): Finding[] {
   }
   if (names('unknown')) {
     const message = `nothing is changed, as ${REPLICAS_VARIABLE} of ${names('unknown')} can be neither read nor told from the metrics; give it a literal value`;
-    findings.push(isOverdue(situation.clusters) ? blocker('ReplicasUnknown', message) : ASKING);
+    findings.push(isOverdue(observation.clusters) ? blocker('ReplicasUnknown', message) : ASKING);
   }
   if (names('contradicted')) {
     const message = `nothing is changed, as the clusters reported by ${names('contradicted')} do not follow from ${REPLICAS_VARIABLE} and the secrets; run \`shardkeeper doctor\``;

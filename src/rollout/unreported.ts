@@ -1,8 +1,8 @@
 // A cluster that no pod reports has no Applications, or else no owner. Only the Applications can tell which.
-import type { Applications } from '../model/application.ts';
-import { IN_CLUSTER, skipsReconcile } from '../model/cluster.ts';
-import type { Install } from '../model/install.ts';
-import type { PodReports } from '../model/pod-reports.ts';
+import type { Applications } from '../argocd/application.ts';
+import { IN_CLUSTER, skipsReconcile } from '../argocd/cluster.ts';
+import type { Install } from '../argocd/install.ts';
+import type { PodReports } from '../argocd/pod-reports.ts';
 
 export interface Unreported {
   readonly since: number;

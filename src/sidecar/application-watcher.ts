@@ -1,20 +1,20 @@
 import { EventEmitter } from 'node:events';
+import type { Applications, ApplicationState, ApplicationSummary } from '../argocd/application.ts';
+import type { Cluster } from '../argocd/cluster.ts';
+import type { Controller } from '../argocd/controller.ts';
 import { readApplication } from '../kube/application.ts';
 import { listAll } from '../kube/install.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
-import type { Applications, ApplicationState, ApplicationSummary } from '../model/application.ts';
-import type { Cluster } from '../model/cluster.ts';
-import { groupBy } from '../model/collections.ts';
-import type { Controller } from '../model/controller.ts';
-import { MINUTE, SECOND } from '../model/time.ts';
+import { groupBy } from '../lib/collections.ts';
+import { MINUTE, SECOND } from '../lib/time.ts';
 
 /** Listing every Application is costly, so the watch outlives the need by a little. */
 const LINGER = MINUTE;
 const RETRY_OTHERS = 15 * SECOND;
 /** No object can have this name, so a list of it tests a right and returns nothing. */
 const NO_NAME = '-';
-const NAP = SECOND / 4;
+const CHECK_INTERVAL = SECOND / 4;
 
 type Cache = WatchCache<'applications', ApplicationSummary | undefined>;
 
@@ -66,7 +66,7 @@ export class ApplicationWatcher extends EventEmitter<{ change: [] }> {
     while (!signal.aborted) {
       if (clock.monotonic() > this.#neededUntil) this.#stop();
       else await this.#keepWatching();
-      await clock.sleep(NAP, signal);
+      await clock.sleep(CHECK_INTERVAL, signal);
     }
     this.#stop();
   }

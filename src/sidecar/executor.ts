@@ -1,11 +1,11 @@
+import type { Controller } from '../argocd/controller.ts';
 import { hasStatus, retryAfterOf } from '../kube/api.ts';
-import { concurrently } from '../model/concurrently.ts';
-import type { Controller } from '../model/controller.ts';
-import type { Finding } from '../model/finding.ts';
-import { SECOND } from '../model/time.ts';
+import { concurrently } from '../lib/concurrently.ts';
+import { SECOND } from '../lib/time.ts';
+import type { Finding } from '../plan/finding.ts';
 import type { Step } from '../rollout/index.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { Reporter } from './reporter.ts';
-import type { Surroundings } from './surroundings.ts';
 import { describeStep, explainFailure, isDisruptionBudget, NotAdmittedError, takeStep } from './take-step.ts';
 
 /** Keeps a pass short, so that a large adoption does not delay a repair or the Lease. */
@@ -28,13 +28,13 @@ export class Executor {
   #throttledUntil = -Infinity;
 
   constructor(
-    private readonly surroundings: Surroundings,
+    private readonly dependencies: Dependencies,
     private readonly reporter: Reporter,
   ) {}
 
   /** Those of the steps that may be taken now. */
   due(steps: readonly Step[]): Step[] {
-    const now = this.surroundings.clock.monotonic();
+    const now = this.dependencies.clock.monotonic();
     if (now < this.#throttledUntil) return [];
     return steps.filter((step) => (this.#attempts.get(keyOf(step))?.retryAt ?? now) <= now).slice(0, STEPS_A_PASS);
   }
@@ -52,7 +52,7 @@ export class Executor {
   }
 
   async #attempt(step: Step, controller: Controller): Promise<void> {
-    const { api, clock } = this.surroundings;
+    const { api, clock } = this.dependencies;
     if (clock.monotonic() < this.#throttledUntil) return;
     try {
       await takeStep(api, controller, step);
@@ -68,7 +68,7 @@ export class Executor {
   }
 
   #backOff(step: Step, controller: Controller, error: unknown): void {
-    const { clock, log, metrics } = this.surroundings;
+    const { clock, log, metrics } = this.dependencies;
     const now = clock.monotonic();
     const budgeted = isDisruptionBudget(step, error);
     const asked = retryAfterOf(error);

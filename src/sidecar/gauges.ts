@@ -1,8 +1,8 @@
-import { groupBy } from '../model/collections.ts';
-import { type Finding, FINDING_TYPES } from '../model/finding.ts';
-import { HANDOVER_STEPS } from '../model/handover.ts';
-import { loadInForce, pendingMoves, type PlanRecord } from '../model/state.ts';
-import { observedFaults, type Situation, unconfirmedMoves } from '../rollout/index.ts';
+import { groupBy } from '../lib/collections.ts';
+import { type Finding, FINDING_TYPES } from '../plan/finding.ts';
+import { HANDOVER_STEPS } from '../plan/handover.ts';
+import { loadInForce, pendingMoves, type PlanRecord } from '../plan/state.ts';
+import { type Observation, observedFaults, unconfirmedMoves } from '../rollout/index.ts';
 import type { PlannerMetrics } from '../telemetry/metrics.ts';
 
 export function showFindings(metrics: PlannerMetrics, findings: readonly Finding[], converged: boolean): void {
@@ -12,12 +12,12 @@ export function showFindings(metrics: PlannerMetrics, findings: readonly Finding
   }
 }
 
-export function showPlan(metrics: PlannerMetrics, record: PlanRecord, situation: Situation): void {
+export function showPlan(metrics: PlannerMetrics, record: PlanRecord, observation: Observation): void {
   const { plan } = record;
   const { target, progress } = record.state;
   metrics.replicas.set({ state: 'target' }, target.replicas);
   metrics.replicas.set({ state: 'planned' }, plan.replicas);
-  metrics.replicas.set({ state: 'ready' }, situation.pods.filter(({ ready }) => ready).length);
+  metrics.replicas.set({ state: 'ready' }, observation.pods.filter(({ ready }) => ready).length);
   metrics.pendingMoves.set(pendingMoves(plan, target).length);
 
   metrics.load.reset();
@@ -25,11 +25,11 @@ export function showPlan(metrics: PlannerMetrics, record: PlanRecord, situation:
     for (const [metric, value] of Object.entries(load)) metrics.load.set({ shard, metric }, value);
   });
 
-  const faults = observedFaults(situation);
+  const faults = observedFaults(observation);
   const ownerless = faults.filter(({ owners }) => owners.length === 0).length;
   metrics.ownershipFaults.set({ fault: 'no_owner' }, ownerless);
   metrics.ownershipFaults.set({ fault: 'two_owners' }, faults.length - ownerless);
-  metrics.ownershipFaults.set({ fault: 'unconfirmed' }, unconfirmedMoves(progress, situation).length);
+  metrics.ownershipFaults.set({ fault: 'unconfirmed' }, unconfirmedMoves(progress, observation).length);
 
   const byStep = groupBy(progress.handovers.values(), ({ step }) => step);
   for (const step of HANDOVER_STEPS) metrics.handovers.set({ step }, byStep.get(step)?.length ?? 0);

@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { hasStatus, retryAfterOf } from '../kube/api.ts';
-import { ChangeAlarm } from '../kube/change-alarm.ts';
-import { type Candidacy, Election } from '../kube/lease.ts';
-import { SECOND } from '../model/time.ts';
+import { ChangeNotifier } from '../kube/change-notifier.ts';
+import { Election, type ElectionOptions } from '../kube/lease.ts';
+import { SECOND } from '../lib/time.ts';
 import { LastingFailure } from '../telemetry/lasting-failure.ts';
+import type { Dependencies } from './dependencies.ts';
 import { showFollower } from './gauges.ts';
 import { Leader } from './leader.ts';
-import type { Surroundings } from './surroundings.ts';
 
 /** The longest wait between passes when nothing is seen to change. */
 const WHILE_BUSY = SECOND / 2;
@@ -16,34 +16,34 @@ const AFTER_FAILURE = 2 * SECOND;
 const SHORTEST_GAP = 100;
 
 /** Runs the planner whenever this process holds the Lease, until the signal aborts. */
-export function runSidecar(surroundings: Surroundings, candidacy: Candidacy, stop: AbortSignal): Promise<void> {
-  return new Election(surroundings, candidacy).run(({ api, signal }) => lead({ ...surroundings, api }, signal), stop);
+export function runSidecar(dependencies: Dependencies, election: ElectionOptions, stop: AbortSignal): Promise<void> {
+  return new Election(dependencies, election).run(({ api, signal }) => lead({ ...dependencies, api }, signal), stop);
 }
 
 /** Each term starts with nothing but the ConfigMap and what it observes. */
-export async function lead(surroundings: Surroundings, signal: AbortSignal): Promise<void> {
-  const leader = new Leader(surroundings);
+export async function lead(dependencies: Dependencies, signal: AbortSignal): Promise<void> {
+  const leader = new Leader(dependencies);
   // Every part listens for the end of the term, and there are more than Node's leak warning allows for.
   setMaxListeners(32, signal);
   // A poll that hangs is not waited for: it writes nothing, and the Lease should be handed on at once.
   void leader.monitor.run(signal);
   void leader.owners.run(signal);
-  const running = [leader.observer, leader.keeper, leader.applications, leader.refresher].map((part) =>
+  const running = [leader.observer, leader.planCache, leader.applications, leader.refresher].map((part) =>
     part.run(signal),
   );
-  surroundings.metrics.leader.set(1);
-  await Promise.all([...running, keepReconciling(leader, surroundings, signal)]);
-  showFollower(surroundings.metrics);
+  dependencies.metrics.leader.set(1);
+  await Promise.all([...running, keepReconciling(leader, dependencies, signal)]);
+  showFollower(dependencies.metrics);
 }
 
 async function keepReconciling(
   leader: Leader,
-  { clock, log, metrics }: Surroundings,
+  { clock, log, metrics }: Dependencies,
   signal: AbortSignal,
 ): Promise<void> {
-  const changes = new ChangeAlarm(
+  const changes = new ChangeNotifier(
     clock,
-    [leader.observer, leader.keeper, leader.monitor, leader.owners, leader.applications],
+    [leader.observer, leader.planCache, leader.monitor, leader.owners, leader.applications],
     signal,
   );
   const failure = new LastingFailure((message) => log.warn(`cannot finish a pass: ${message}`));

@@ -1,22 +1,23 @@
 import { NoControllerError } from '../kube/install.ts';
 import { OversizedPlanError } from '../kube/plan-store.ts';
-import { messageOf } from '../model/errors.ts';
-import type { Finding, Reason } from '../model/finding.ts';
-import { isConverged, type PlanRecord } from '../model/state.ts';
-import { needsOf, type Situation, situationOf, type Step, suspension } from '../rollout/index.ts';
+import { messageOf } from '../lib/errors.ts';
+import type { Finding, Reason } from '../plan/finding.ts';
+import { isConverged, type PlanRecord } from '../plan/state.ts';
+import { covers, type ReadScope, readScopeFor } from '../reconcile/read-scope.ts';
+import { holdPlan, reconcile, type ReconcileResult } from '../reconcile/reconcile.ts';
+import { recordOf } from '../reconcile/record.ts';
+import { TargetCache } from '../reconcile/target-cache.ts';
+import { needsOf, type Observation, observe, type Step, suspension } from '../rollout/index.ts';
 import { ApplicationWatcher } from './application-watcher.ts';
+import type { Dependencies } from './dependencies.ts';
 import { Executor } from './executor.ts';
 import { showFindings, showPlan } from './gauges.ts';
 import { LoadMonitor } from './load-monitor.ts';
 import { Observer } from './observer.ts';
 import { OwnerMonitor } from './owner-monitor.ts';
-import { pass, type Pass, recordOf, standStill } from './pass.ts';
-import { NewerPlanError, PlanKeeper } from './plan-keeper.ts';
+import { NewerPlanError, PlanCache } from './plan-cache.ts';
 import { Refresher } from './refresher.ts';
 import { Reporter } from './reporter.ts';
-import { covers, type Stakes, stakesOf } from './stakes.ts';
-import { Strategist } from './strategist.ts';
-import type { Surroundings } from './surroundings.ts';
 import { WebhookProbe } from './webhook-probe.ts';
 
 function planProblem(reason: Reason<'PlanProblem'>, message: string): Finding {
@@ -26,28 +27,28 @@ function planProblem(reason: Reason<'PlanProblem'>, message: string): Finding {
 /** The parts of one term as leader, and the pass that joins them: observe, plan, store, take the steps. */
 export class Leader {
   readonly observer: Observer;
-  readonly keeper: PlanKeeper;
+  readonly planCache: PlanCache;
   readonly monitor: LoadMonitor;
   readonly owners: OwnerMonitor;
   readonly applications: ApplicationWatcher;
   readonly refresher: Refresher;
   readonly #reporter: Reporter;
   readonly #executor: Executor;
-  readonly #strategist = new Strategist();
+  readonly #targets = new TargetCache();
   readonly #probe: WebhookProbe;
-  #situation: Situation | undefined;
+  #observation: Observation | undefined;
 
-  constructor(private readonly surroundings: Surroundings) {
-    this.observer = new Observer(surroundings);
-    this.keeper = new PlanKeeper(surroundings);
-    this.monitor = new LoadMonitor(surroundings);
-    this.owners = new OwnerMonitor(surroundings, this.monitor);
-    this.applications = new ApplicationWatcher(surroundings);
-    this.refresher = new Refresher(surroundings);
-    this.#reporter = new Reporter(surroundings);
-    this.#executor = new Executor(surroundings, this.#reporter);
-    this.#probe = new WebhookProbe(surroundings);
-    this.keeper.on('lost', (problem) => {
+  constructor(private readonly dependencies: Dependencies) {
+    this.observer = new Observer(dependencies);
+    this.planCache = new PlanCache(dependencies);
+    this.monitor = new LoadMonitor(dependencies);
+    this.owners = new OwnerMonitor(dependencies, this.monitor);
+    this.applications = new ApplicationWatcher(dependencies);
+    this.refresher = new Refresher(dependencies);
+    this.#reporter = new Reporter(dependencies);
+    this.#executor = new Executor(dependencies, this.#reporter);
+    this.#probe = new WebhookProbe(dependencies);
+    this.planCache.on('lost', (problem) => {
       this.#reporter.remark(planProblem('Rebuilt', `${problem}; rebuilding it from the secrets`));
     });
   }
@@ -56,7 +57,7 @@ export class Leader {
   async reconcile(): Promise<boolean> {
     let stored;
     try {
-      stored = await this.keeper.load();
+      stored = await this.planCache.load();
       return await this.#carryOut(stored);
     } catch (error) {
       const message = messageOf(error);
@@ -69,46 +70,50 @@ export class Leader {
   }
 
   async #carryOut(stored: PlanRecord | undefined): Promise<boolean> {
-    const { result, situation, due } = await this.#decide(stored);
+    const { result, observation, due } = await this.#decide(stored);
     const findings = [...result.findings, ...this.#executor.findings(result.steps), ...this.refresher.findings];
     const record = await this.#store({ ...result, findings }, stored);
-    this.#reporter.published(stored, record, situation);
-    showPlan(this.surroundings.metrics, record, situation);
+    this.#reporter.published(stored, record, observation);
+    showPlan(this.dependencies.metrics, record, observation);
 
-    const needs = needsOf({ plan: record.plan, progress: record.state.progress }, situation);
-    if (needs.applications) this.applications.need(situation.controller);
-    this.owners.follow(situation, needs.reports ? record.conditions[0]?.message : undefined);
+    const needs = needsOf({ plan: record.plan, progress: record.state.progress }, observation);
+    if (needs.applications) this.applications.need(observation.controller);
+    this.owners.follow(observation, needs.reports ? record.conditions[0]?.message : undefined);
     this.refresher.follow(result.refreshes ?? []);
 
     // A sync may have begun while the plan was being stored.
     const isSafe = (step: Step): boolean =>
       step.kind !== 'shard' || !step.unlessSyncing || !this.applications.isSyncing(step.unlessSyncing);
-    await this.#executor.take(due.filter(isSafe), result.steps, situation.controller);
-    return isConverged(record) && situation.now - record.state.progress.changedAt > 2 * situation.config.rollout.settle;
+    await this.#executor.take(due.filter(isSafe), result.steps, observation.controller);
+    return (
+      isConverged(record) && observation.now - record.state.progress.changedAt > 2 * observation.config.rollout.settle
+    );
   }
 
   /** Decides from the caches, and again from fresh reads if that decision would change anything. */
-  async #decide(stored: PlanRecord | undefined): Promise<{ result: Pass; situation: Situation; due: Step[] }> {
-    let read: Stakes = 'none';
+  async #decide(
+    stored: PlanRecord | undefined,
+  ): Promise<{ result: ReconcileResult; observation: Observation; due: Step[] }> {
+    let read: ReadScope = 'none';
     for (;;) {
-      const situation = await this.#observe();
-      const result = this.#pass(stored, situation);
+      const observation = await this.#observe();
+      const result = this.#reconcile(stored, observation);
       const due = this.#executor.due(result.steps);
-      const stakes = stakesOf(stored?.plan, result.plan, due);
-      const needed = stakes === 'none' && this.#probe.isDue ? 'pods' : stakes;
-      if (covers(read, needed) || situation.config.mode === 'recommend') return { result, situation, due };
+      const scope = readScopeFor(stored?.plan, result.plan, due);
+      const needed = scope === 'none' && this.#probe.isDue ? 'pods' : scope;
+      if (covers(read, needed) || observation.config.mode === 'recommend') return { result, observation, due };
 
-      await this.#probe.ask(situation.controller);
+      await this.#probe.ask(observation.controller);
       await this.observer.refresh({ secrets: needed === 'everything' });
       read = needed;
     }
   }
 
-  async #observe(): Promise<Situation> {
-    const { clock, config } = this.surroundings;
+  async #observe(): Promise<Observation> {
+    const { clock, config } = this.dependencies;
     const { current } = config;
     const install = await this.observer.install(current.controller.name);
-    this.monitor.aimAt(install);
+    this.monitor.setInstall(install);
     const moment = {
       now: clock.now(),
       config: current,
@@ -117,34 +122,34 @@ export class Leader {
       applications: this.applications.view(this.refresher.stateOf),
       webhookServing: this.#probe.answered,
     };
-    this.#situation = situationOf(install, moment, this.#situation);
-    return this.#situation;
+    this.#observation = observe(install, moment, this.#observation);
+    return this.#observation;
   }
 
-  #pass(stored: PlanRecord | undefined, situation: Situation): Pass {
+  #reconcile(stored: PlanRecord | undefined, observation: Observation): ReconcileResult {
     const { load } = this.monitor;
-    if (!stored || stored.plan.suspended) this.#strategist.reset();
-    return pass(stored, situation, (plan, state) => this.#strategist.aim(plan, state, situation, load));
+    if (!stored || stored.plan.suspended) this.#targets.reset();
+    return reconcile(stored, observation, (plan, state) => this.#targets.targetFor(plan, state, observation, load));
   }
 
   async #hold(stored: PlanRecord | undefined, finding: Finding): Promise<void> {
-    await this.#store(standStill(stored, finding), stored);
+    await this.#store(holdPlan(stored, finding), stored);
   }
 
-  async #store(result: Pass, stored: PlanRecord | undefined): Promise<PlanRecord> {
-    const { clock, config } = this.surroundings;
+  async #store(result: ReconcileResult, stored: PlanRecord | undefined): Promise<PlanRecord> {
+    const { clock, config } = this.dependencies;
     const rejected = config.problem
       ? [planProblem('BadConfiguration', `keeping the last good configuration: ${config.problem}`)]
       : [];
     const findings = [...result.findings, ...rejected];
     const record = recordOf({ ...result, findings }, stored, { mode: config.current.mode, now: clock.now() });
-    await this.keeper.save(record);
+    await this.planCache.save(record);
     this.#show(findings, isConverged(record));
     return record;
   }
 
   #show(findings: readonly Finding[], converged: boolean): void {
-    this.#reporter.found(findings, this.#situation?.controller);
-    showFindings(this.surroundings.metrics, findings, converged);
+    this.#reporter.found(findings, this.#observation?.controller);
+    showFindings(this.dependencies.metrics, findings, converged);
   }
 }

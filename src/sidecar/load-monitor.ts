@@ -1,21 +1,14 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
+import type { Install } from '../argocd/install.ts';
 import { neededMetrics } from '../config/needed-metrics.ts';
 import type { Config } from '../config/schema.ts';
-import { messageOf } from '../model/errors.ts';
-import type { Install } from '../model/install.ts';
-import type { Reading } from '../model/sample.ts';
-import { SECOND } from '../model/time.ts';
+import { messageOf } from '../lib/errors.ts';
+import { SECOND } from '../lib/time.ts';
 import { History, lookBack } from '../planner/index.ts';
+import type { Load } from '../reconcile/target-cache.ts';
 import type { MetricsSource } from '../sources/source.ts';
-import type { Surroundings } from './surroundings.ts';
-
-/** What is known of the load. It is a new object after every poll, and has neither outcome before the first. */
-export interface Load {
-  readonly history: History;
-  readonly reading?: Reading;
-  readonly failure?: string;
-}
+import type { Dependencies } from './dependencies.ts';
 
 interface Measuring {
   /** What the source was made from. */
@@ -30,9 +23,9 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
   #install: Install | undefined;
   #measuring: Measuring | undefined;
 
-  constructor(private readonly surroundings: Surroundings) {
+  constructor(private readonly dependencies: Dependencies) {
     super();
-    this.#load = { history: new History(surroundings.config.current) };
+    this.#load = { history: new History(dependencies.config.current) };
   }
 
   get load(): Load {
@@ -45,12 +38,12 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
   }
 
   /** Tells the monitor what to measure. */
-  aimAt(install: Install): void {
+  setInstall(install: Install): void {
     this.#install = install;
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    const { clock, config } = this.surroundings;
+    const { clock, config } = this.dependencies;
     let polled: { readonly config: Config; readonly dueAt: number } | undefined;
     while (!signal.aborted) {
       const { current } = config;
@@ -59,13 +52,13 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
         this.#load = await this.#measure(this.#install, current);
         this.emit('change');
       }
-      // Short naps, so that a first install or a new configuration does not wait for a long period to end.
+      // Short waits, so that a first install or a new configuration does not wait for a long period to end.
       await clock.sleep(Math.min(SECOND / 4, (polled?.dueAt ?? Infinity) - clock.monotonic()), signal);
     }
   }
 
   async #measure(install: Install, config: Config): Promise<Load> {
-    const { clock, log, metrics } = this.surroundings;
+    const { clock, log, metrics } = this.dependencies;
     let source;
     try {
       const measuring = this.#measuringUnder(config);
@@ -88,7 +81,7 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
   #measuringUnder(config: Config): Measuring {
     const settings = [config.metrics, neededMetrics(config)];
     if (!this.#measuring || !isDeepStrictEqual(settings, this.#measuring.settings)) {
-      this.#measuring = { settings, source: this.surroundings.createSource(config) };
+      this.#measuring = { settings, source: this.dependencies.createSource(config) };
     }
     if (!this.#measuring.history?.suits(config)) this.#measuring.history = undefined;
     return this.#measuring;
@@ -104,7 +97,7 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
       }
       return history;
     } catch (error) {
-      this.surroundings.log.warn(`cannot read past load, so scale-down waits for a full window: ${messageOf(error)}`);
+      this.dependencies.log.warn(`cannot read past load, so scale-down waits for a full window: ${messageOf(error)}`);
       // The part that was read would pass for the whole window.
       return new History(config);
     }

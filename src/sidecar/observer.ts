@@ -1,15 +1,15 @@
 import { EventEmitter } from 'node:events';
 import type { KubernetesObject, V1Pod } from '@kubernetes/client-node';
+import { clustersOf } from '../argocd/cluster.ts';
+import type { Install } from '../argocd/install.ts';
+import { type ClusterSecret, readClusterSecret } from '../argocd/secret.ts';
 import type { Resource } from '../kube/api.ts';
 import type { ConfigMaps } from '../kube/container-settings.ts';
 import type { Workload } from '../kube/controller.ts';
 import { CLUSTER_SECRETS, findController, readConfigMaps, withPods } from '../kube/install.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
-import { clustersOf } from '../model/cluster.ts';
-import type { Install } from '../model/install.ts';
-import { type ClusterSecret, readClusterSecret } from '../model/secret.ts';
-import { MINUTE } from '../model/time.ts';
+import { MINUTE } from '../lib/time.ts';
 
 /** A watch lasts a minute, so a cache this old has missed several chances to catch up. */
 const OLDEST_USABLE = 3 * MINUTE;

@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
-import type { Install } from '../model/install.ts';
-import type { OwnerReport } from '../model/sample.ts';
-import { SECOND } from '../model/time.ts';
+import type { Install } from '../argocd/install.ts';
+import type { OwnerReport } from '../argocd/owner-report.ts';
+import { SECOND } from '../lib/time.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { LoadMonitor } from './load-monitor.ts';
-import type { Surroundings } from './surroundings.ts';
 
 /** A page of metrics costs its pod some work, so asking takes at most about a tenth of the time. */
 const IDLE_RATIO = 10;
@@ -14,7 +14,7 @@ export class OwnerMonitor extends EventEmitter<{ change: [] }> {
   #wanted: { readonly install: Install; readonly waitingFor: string; readonly since: number } | undefined;
 
   constructor(
-    private readonly surroundings: Surroundings,
+    private readonly dependencies: Dependencies,
     private readonly load: LoadMonitor,
   ) {
     super();
@@ -23,7 +23,7 @@ export class OwnerMonitor extends EventEmitter<{ change: [] }> {
   /** The newest, from here or from a poll of the load. */
   get report(): OwnerReport | undefined {
     const { reading, failure } = this.load.load;
-    const { clock, config } = this.surroundings;
+    const { clock, config } = this.dependencies;
     const isCurrent = !failure || clock.now() - (this.#report?.at ?? 0) < config.current.metrics.period;
     return this.#report && isCurrent && this.#report.at > (reading?.at ?? -Infinity) ? this.#report : reading;
   }
@@ -31,12 +31,12 @@ export class OwnerMonitor extends EventEmitter<{ change: [] }> {
   /** Asks for as long as something is waited for, and most often just after that has changed. */
   follow(install: Install, waitingFor: string | undefined): void {
     const since =
-      this.#wanted && this.#wanted.waitingFor === waitingFor ? this.#wanted.since : this.surroundings.clock.monotonic();
+      this.#wanted && this.#wanted.waitingFor === waitingFor ? this.#wanted.since : this.dependencies.clock.monotonic();
     this.#wanted = waitingFor === undefined ? undefined : { install, waitingFor, since };
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    const { clock } = this.surroundings;
+    const { clock } = this.dependencies;
     let last = { endedAt: -Infinity, took: 0 };
     while (!signal.aborted) {
       const now = clock.monotonic();

@@ -1,12 +1,12 @@
 import { EventEmitter } from 'node:events';
+import { type ApplicationState, type ApplicationSummary, qualifiedName, type Refresh } from '../argocd/application.ts';
 import { hasStatus, retryAfterOf } from '../kube/api.ts';
 import { requestRefresh, takesTwoWrites } from '../kube/application.ts';
-import { ChangeAlarm } from '../kube/change-alarm.ts';
-import { type ApplicationState, type ApplicationSummary, qualifiedName, type Refresh } from '../model/application.ts';
-import { messageOf } from '../model/errors.ts';
-import type { Finding } from '../model/finding.ts';
-import { HOUR, MINUTE, SECOND } from '../model/time.ts';
-import type { Surroundings } from './surroundings.ts';
+import { ChangeNotifier } from '../kube/change-notifier.ts';
+import { messageOf } from '../lib/errors.ts';
+import { HOUR, MINUTE, SECOND } from '../lib/time.ts';
+import type { Finding } from '../plan/finding.ts';
+import type { Dependencies } from './dependencies.ts';
 
 const RETRY = 2 * SECOND;
 /** A request this old has no bearing on any handover. */
@@ -48,12 +48,12 @@ export class Refresher extends EventEmitter<{ change: [] }> {
   readonly #requests = new Map<string, RefreshRequest>();
   #failure: { readonly message: string; readonly at: number } | undefined;
 
-  constructor(private readonly surroundings: Surroundings) {
+  constructor(private readonly dependencies: Dependencies) {
     super();
   }
 
   get findings(): Finding[] {
-    if (!this.#failure || this.surroundings.clock.now() - this.#failure.at > MINUTE) return [];
+    if (!this.#failure || this.dependencies.clock.now() - this.#failure.at > MINUTE) return [];
     const message = `Applications cannot be refreshed, so a moved cluster may wait for Argo CD's next resync: ${this.#failure.message}`;
     return [{ type: 'RolloutBlocked', reason: 'RefreshFailed', message }];
   }
@@ -69,8 +69,8 @@ export class Refresher extends EventEmitter<{ change: [] }> {
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    const { clock, config } = this.surroundings;
-    const queued = new ChangeAlarm(clock, [this], signal);
+    const { clock, config } = this.dependencies;
+    const queued = new ChangeNotifier(clock, [this], signal);
     while (!signal.aborted) {
       const { refreshesPerSecond } = config.current.rollout;
       const next = refreshesPerSecond > 0 ? this.#due.shift() : undefined;
@@ -87,7 +87,7 @@ export class Refresher extends EventEmitter<{ change: [] }> {
 
   /** Resolves with how long to back off. */
   async #refresh(application: Refresh): Promise<number> {
-    const { api, clock } = this.surroundings;
+    const { api, clock } = this.dependencies;
     const key = qualifiedName(application);
     const at = clock.now();
     this.#requests.delete(key);

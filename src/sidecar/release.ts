@@ -1,3 +1,7 @@
+import { hasExplicitShard } from '../argocd/cluster.ts';
+import { type Install, ownershipOf, servingShard } from '../argocd/install.ts';
+import { parseGoInteger, REPLICAS_VARIABLE } from '../argocd/ownership.ts';
+import { shardsBelow } from '../argocd/replicas.ts';
 import type { Config } from '../config/schema.ts';
 import { hasStatus, type KubeApi } from '../kube/api.ts';
 import { disown, writeShard, writeWorkload } from '../kube/direct-writes.ts';
@@ -5,16 +9,13 @@ import { readInstall } from '../kube/install.ts';
 import { readPlan, writePlan } from '../kube/plan-store.ts';
 import { findRegistration } from '../kube/registration.ts';
 import type { Runtime } from '../kube/runtime.ts';
-import { hasExplicitShard } from '../model/cluster.ts';
-import { type Install, ownershipOf, servingShard } from '../model/install.ts';
-import { parseGoInteger, REPLICAS_VARIABLE } from '../model/ownership.ts';
-import { type Plan, planOf, shardsBelow } from '../model/plan.ts';
-import { pickShard } from '../model/rendezvous.ts';
-import { restingState } from '../model/state.ts';
-import { counted } from '../model/text.ts';
-import type { Clock } from '../model/time.ts';
+import { counted } from '../lib/text.ts';
+import type { Clock } from '../lib/time.ts';
+import { pickShard } from '../plan/pick-shard.ts';
+import { type Plan, planOf } from '../plan/plan.ts';
+import { initialState } from '../plan/state.ts';
+import { recordOf } from '../reconcile/record.ts';
 import { RELEASED } from '../rollout/index.ts';
-import { recordOf } from './pass.ts';
 import { explainSecretFailure } from './take-step.ts';
 
 const ATTEMPTS = 10;
@@ -37,7 +38,7 @@ export async function* release(
   const read = (): Promise<Install> => readInstall(api, controller);
   const found = await read();
   if (stored.kind === 'absent' && !(await hasOurMark(api, found, webhookConfiguration))) {
-    yield `Nothing to release: namespace ${api.namespace} has no plan, no hook of ours, and no pod whose R we set. Check --context and --namespace.`;
+    yield `Nothing to release: namespace ${api.namespace} has no plan, no hook of ours, and no pod whose ${REPLICAS_VARIABLE} we set. Check --context and --namespace.`;
     return;
   }
 
@@ -80,12 +81,15 @@ async function markReleased(api: KubeApi, { controller }: Install, { mode }: Con
     ...(before?.plan ?? planOf({ replicas: controller.replicas || 1, assignments: new Map() })),
     suspended: 'released',
   };
-  const result = { plan, state: before?.state ?? restingState(plan), findings: [RELEASED], steps: [] };
+  const result = { plan, state: before?.state ?? initialState(plan), findings: [RELEASED], steps: [] };
   await writePlan(api, recordOf(result, before, { mode, now }), stored.resourceVersion);
   return plan;
 }
 
-/** With an explicit shard that exists, no cluster changes hands when the pods restart with the template's R. */
+/**
+ * With an explicit shard that exists, no cluster changes hands when the pods restart with the template's
+ * `envReplicas`.
+ */
 async function writeShards(api: KubeApi, install: Install, { replicas, assignments }: Plan): Promise<number> {
   const ownership = ownershipOf(install);
   let written = 0;

@@ -1,15 +1,15 @@
+import type { Cluster } from '../argocd/cluster.ts';
+import type { Controller } from '../argocd/controller.ts';
+import type { ClusterSecret } from '../argocd/secret.ts';
 import { resourceOf } from '../kube/controller.ts';
 import { type Event, EventRecorder } from '../kube/events.ts';
-import type { Cluster } from '../model/cluster.ts';
-import type { Controller } from '../model/controller.ts';
-import type { Finding } from '../model/finding.ts';
-import { PLAN_NAME } from '../model/plan.ts';
-import type { ClusterSecret } from '../model/secret.ts';
-import type { Move, PlanRecord } from '../model/state.ts';
-import { counted } from '../model/text.ts';
-import { formatDuration, SECOND } from '../model/time.ts';
-import { awaitingAdoption, type Situation, type Step } from '../rollout/index.ts';
-import type { Surroundings } from './surroundings.ts';
+import { counted } from '../lib/text.ts';
+import { formatDuration, SECOND } from '../lib/time.ts';
+import type { Finding } from '../plan/finding.ts';
+import { PLAN_NAME } from '../plan/plan.ts';
+import type { Move, PlanRecord } from '../plan/state.ts';
+import { awaitingAdoption, type Observation, type Step } from '../rollout/index.ts';
+import type { Dependencies } from './dependencies.ts';
 import { describeStep } from './take-step.ts';
 
 const STEP_REASONS = { shard: 'ShardSet', scale: 'Scaled', evict: 'Evicted', disown: 'FieldsReturned' } as const;
@@ -24,12 +24,12 @@ export class Reporter {
   #told = new Set<string>();
   #isAdopting = false;
 
-  constructor(private readonly surroundings: Surroundings) {
-    this.#events = new EventRecorder(surroundings);
+  constructor(private readonly dependencies: Dependencies) {
+    this.#events = new EventRecorder(dependencies);
   }
 
   took(step: Step, controller: Controller): void {
-    const { metrics } = this.surroundings;
+    const { metrics } = this.dependencies;
     if (step.kind === 'evict') metrics.evictions.inc();
     if (step.kind === 'scale' && step.replicas !== controller.replicas) {
       metrics.scalings.inc({ direction: step.replicas > controller.replicas ? 'up' : 'down' });
@@ -41,13 +41,13 @@ export class Reporter {
   }
 
   /** Tells how a stored plan differs from the one before. */
-  published(before: PlanRecord | undefined, { plan, state }: PlanRecord, situation: Situation): void {
+  published(before: PlanRecord | undefined, { plan, state }: PlanRecord, observation: Observation): void {
     if (plan.suspended) return;
-    const { controller, clusters } = situation;
+    const { controller, clusters } = observation;
     const { target, progress } = state;
     const about = aboutController(controller);
     this.#isAdopting ||= !before || before.plan.suspended !== undefined;
-    if (this.#isAdopting && awaitingAdoption(plan, situation).length === 0) {
+    if (this.#isAdopting && awaitingAdoption(plan, observation).length === 0) {
       this.#isAdopting = false;
       const found = `${counted(plan.assignments.size, 'cluster')} on ${counted(plan.replicas, 'replica')}`;
       this.#inform(about, 'Adopted', `found ${found}, and adopted them where they are`);
@@ -63,7 +63,7 @@ export class Reporter {
 
   #moved({ name, secrets: [secret] }: Cluster, move: Move, before: Move | undefined): void {
     if (!secret) return;
-    const { metrics } = this.surroundings;
+    const { metrics } = this.dependencies;
     const { at, to, reason, duration, cacheDuration } = move;
     if (at !== before?.at) {
       metrics.moves.inc();
@@ -104,7 +104,7 @@ export class Reporter {
   }
 
   #tell(event: Event): void {
-    this.surroundings.log[event.type === 'Normal' ? 'info' : 'warn']({ reason: event.reason }, event.message);
+    this.dependencies.log[event.type === 'Normal' ? 'info' : 'warn']({ reason: event.reason }, event.message);
     this.#events.record(event);
   }
 }

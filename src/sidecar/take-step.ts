@@ -1,10 +1,10 @@
+import type { Controller } from '../argocd/controller.ts';
+import { parseGoInteger } from '../argocd/ownership.ts';
+import { readClusterSecret } from '../argocd/secret.ts';
 import { ApiError, hasStatus, type KubeApi } from '../kube/api.ts';
 import { readController, resourceOf } from '../kube/controller.ts';
 import { disown, writeShard, writeWorkload } from '../kube/direct-writes.ts';
-import type { Controller } from '../model/controller.ts';
-import { messageOf } from '../model/errors.ts';
-import { parseGoInteger } from '../model/ownership.ts';
-import { readClusterSecret } from '../model/secret.ts';
+import { messageOf } from '../lib/errors.ts';
 import type { Step } from '../rollout/index.ts';
 
 /** Admission left the object as it was. A webhook that has not yet seen the plan does that. */

@@ -1,9 +1,9 @@
+import type { Controller } from '../argocd/controller.ts';
 import { hasStatus } from '../kube/api.ts';
 import { webhookAnswers } from '../kube/probe.ts';
 import type { Runtime } from '../kube/runtime.ts';
-import type { Controller } from '../model/controller.ts';
-import { messageOf } from '../model/errors.ts';
-import { SECOND } from '../model/time.ts';
+import { messageOf } from '../lib/errors.ts';
+import { SECOND } from '../lib/time.ts';
 
 /** How often a webhook that did not answer is asked again while there is nothing else to do. */
 const PERIOD = 5 * SECOND;

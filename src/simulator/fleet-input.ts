@@ -1,10 +1,10 @@
 // A fleet file, as the planner's input.
+import { shardsBelow } from '../argocd/replicas.ts';
+import { SHARDING_ALGORITHMS } from '../argocd/sharding-algorithms.ts';
 import type { Config } from '../config/schema.ts';
-import { largest } from '../model/collections.ts';
-import { asCluster, type Fleet, type FleetCluster, podUsageAt, sampleAt } from '../model/fleet.ts';
-import { shardsBelow } from '../model/plan.ts';
-import type { Sample } from '../model/sample.ts';
-import { SHARDING_ALGORITHMS } from '../model/sharding-algorithms.ts';
+import { largest } from '../lib/collections.ts';
+import { asCluster, type Fleet, type FleetCluster, podUsageAt, sampleAt } from '../load/fleet.ts';
+import type { Sample } from '../load/sample.ts';
 import { History, type PlannerCluster, type PlannerInput, recommend, type Recommended } from '../planner/index.ts';
 import { clamp } from '../planner/statistics.ts';
 

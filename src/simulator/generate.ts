@@ -1,8 +1,8 @@
 // Synthetic fleets for the demo, the tests and the benchmarks. The same recipe always gives the same fleet.
-import { IN_CLUSTER } from '../model/cluster.ts';
-import type { Fleet, FleetCluster } from '../model/fleet.ts';
-import { BUILT_IN_METRICS, type BuiltInMetric } from '../model/sample.ts';
-import { DAY, HOUR, MINUTE } from '../model/time.ts';
+import { IN_CLUSTER } from '../argocd/cluster.ts';
+import { DAY, HOUR, MINUTE } from '../lib/time.ts';
+import type { Fleet, FleetCluster } from '../load/fleet.ts';
+import { BUILT_IN_METRICS, type BuiltInMetric } from '../load/sample.ts';
 import { Random } from './random.ts';
 
 interface Shape {
@@ -21,7 +21,7 @@ const SHAPES = {
   global: { spread: 0.8, giants: 0, regions: { asia: 5, europe: 13, america: 21 } },
 } satisfies Record<string, Shape>;
 
-export interface Recipe {
+export interface FleetSpec {
   readonly shape: keyof typeof SHAPES;
   readonly clusters: number;
   readonly seed?: number;
@@ -33,8 +33,8 @@ export interface Recipe {
 const MONDAY = Date.UTC(2026, 0, 5);
 const MEDIAN_OBJECTS = 6000;
 
-export function generateFleet(recipe: Recipe): Fleet {
-  const { shape, clusters, seed = 1, step = 15 * MINUTE, steps = (7 * DAY) / step } = recipe;
+export function generateFleet(spec: FleetSpec): Fleet {
+  const { shape, clusters, seed = 1, step = 15 * MINUTE, steps = (7 * DAY) / step } = spec;
   const times = Array.from({ length: steps }, (_, index) => index * step);
   const generate = (index: number): FleetCluster =>
     generateCluster(index, SHAPES[shape], times, new Random(`${shape} ${seed} ${index}`));

@@ -1,6 +1,6 @@
-import { largest, smallest, sum } from '../model/collections.ts';
-import type { Fleet } from '../model/fleet.ts';
-import { DAY } from '../model/time.ts';
+import { largest, smallest, sum } from '../lib/collections.ts';
+import { DAY } from '../lib/time.ts';
+import type { Fleet } from '../load/fleet.ts';
 import { quantile } from '../planner/statistics.ts';
 import type { Score, Timeline } from './simulation.ts';
 import { byScore } from './timeline.ts';

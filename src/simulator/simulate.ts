@@ -1,9 +1,10 @@
-import { type Config, configOf } from '../config/schema.ts';
-import type { Fleet } from '../model/fleet.ts';
+import { configOf } from '../config/config.ts';
+import type { Config } from '../config/schema.ts';
+import type { Fleet } from '../load/fleet.ts';
 import { recordedReplicas } from './fleet-input.ts';
 import { firstScoredStep, scoreOf } from './score.ts';
 import type { Simulation, StrategyRun } from './simulation.ts';
-import { replayAlgorithm, replayPlanner, type Stance } from './strategies.ts';
+import { replayAlgorithm, replayPlanner, type StrategyState } from './strategies.ts';
 import { changesOf, timelineOf } from './timeline.ts';
 
 const BUILT_IN = ['legacy', 'round-robin', 'consistent-hashing'] as const;
@@ -31,8 +32,8 @@ export function simulate(fleet: Fleet, config: Config, replicas?: number): Simul
   };
 }
 
-export function runOf(name: string, fleet: Fleet, stances: Iterable<Stance>): StrategyRun {
-  const decisions = changesOf(stances);
+export function runOf(name: string, fleet: Fleet, states: Iterable<StrategyState>): StrategyRun {
+  const decisions = changesOf(states);
   const timeline = timelineOf(fleet, decisions);
   return { name, decisions, timeline, score: scoreOf(timeline, fleet) };
 }

@@ -1,4 +1,4 @@
-import type { Fleet } from '../model/fleet.ts';
+import type { Fleet } from '../load/fleet.ts';
 
 /** The metrics that a simulation is scored on, by the name of their score. */
 export const SCORED = { objects: 'objects', apps: 'apps', work: 'reconcileSeconds' } as const;

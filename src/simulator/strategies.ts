@@ -1,13 +1,13 @@
+import { SHARDING_ALGORITHMS, type ShardingAlgorithm } from '../argocd/sharding-algorithms.ts';
 import type { Config } from '../config/schema.ts';
-import { firstStepOf, type Fleet, valueAt } from '../model/fleet.ts';
-import { SHARDING_ALGORITHMS, type ShardingAlgorithm } from '../model/sharding-algorithms.ts';
-import { MINUTE } from '../model/time.ts';
-import { decide, History, readMemory, recommend } from '../planner/index.ts';
+import { MINUTE } from '../lib/time.ts';
+import { firstStepOf, type Fleet, valueAt } from '../load/fleet.ts';
+import { decide, History, readPlannerState, recommend } from '../planner/index.ts';
 import { clamp } from '../planner/statistics.ts';
 import { plannerCluster, podsOf, pollingEachStep, recordedReplicas, sampleWithPods } from './fleet-input.ts';
 
 /** Where a strategy has everything at one step. */
-export interface Stance {
+export interface StrategyState {
   readonly step: number;
   readonly replicas: number;
   /** Every cluster that exists by then. */
@@ -20,7 +20,7 @@ const MOST_CLUSTER_PASSES = 2016 * 200;
 const LONGEST_PAUSE = 15 * MINUTE;
 
 /** The real planner, which sees each sample only once its time has come. */
-export function* replayPlanner(fleet: Fleet, settings: Config, fixedReplicas?: number): Generator<Stance> {
+export function* replayPlanner(fleet: Fleet, settings: Config, fixedReplicas?: number): Generator<StrategyState> {
   const config = pollingEachStep(settings, fleet);
   const history = new History(config);
   const stride = strideOf(fleet);
@@ -33,8 +33,8 @@ export function* replayPlanner(fleet: Fleet, settings: Config, fixedReplicas?: n
   }));
   // In one moment no gain can be seen to last, so it is planned as `plan` would.
   const plan = fleet.steps === 1 ? recommend : decide;
-  let assignments: Stance['assignments'] = new Map();
-  let memory = readMemory();
+  let assignments: StrategyState['assignments'] = new Map();
+  let memory = readPlannerState();
 
   for (let step = 0; step < fleet.steps; step++) {
     const sample = sampleWithPods(fleet, step);
@@ -62,7 +62,11 @@ function strideOf({ clusters, step, steps }: Fleet): number {
 }
 
 /** One of Argo CD's own algorithms, which it runs again whenever a cluster or an app comes or goes. */
-export function* replayAlgorithm(fleet: Fleet, algorithm: ShardingAlgorithm, replicas: number): Generator<Stance> {
+export function* replayAlgorithm(
+  fleet: Fleet,
+  algorithm: ShardingAlgorithm,
+  replicas: number,
+): Generator<StrategyState> {
   const present = new Map<string, { server: string; uid: string; apps: number }>();
   const joins = fleet.clusters.map(firstStepOf);
   for (let step = 0; step < fleet.steps; step++) {

@@ -1,6 +1,6 @@
-import { paint, renderTable, right } from '../model/table.ts';
-import { counted } from '../model/text.ts';
-import { formatDuration } from '../model/time.ts';
+import { paint, renderTable, right } from '../lib/table.ts';
+import { counted } from '../lib/text.ts';
+import { formatDuration } from '../lib/time.ts';
 import { replicaRange } from './score.ts';
 import type { Simulation } from './simulation.ts';
 

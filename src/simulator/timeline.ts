@@ -1,23 +1,23 @@
-import { largest, sum } from '../model/collections.ts';
-import { type Fleet, valueAt } from '../model/fleet.ts';
-import { type Change, SCORED, type Scored, type Timeline } from './simulation.ts';
-import type { Stance } from './strategies.ts';
+import { largest, sum } from '../lib/collections.ts';
+import { type Fleet, valueAt } from '../load/fleet.ts';
+import { type Change, type Scored, SCORED, type Timeline } from './simulation.ts';
+import type { StrategyState } from './strategies.ts';
 
 export function byScore<Value>(valueOf: (score: Scored) => Value): Record<Scored, Value> {
   return { objects: valueOf('objects'), apps: valueOf('apps'), work: valueOf('work') };
 }
 
 /** Keeps only what differs from the stance before. */
-export function changesOf(stances: Iterable<Stance>): Change[] {
+export function changesOf(states: Iterable<StrategyState>): Change[] {
   const changes: Change[] = [];
-  let before: Stance | undefined;
-  for (const stance of stances) {
-    const { step, replicas, reason } = stance;
-    const moved = [...stance.assignments].filter(([server, shard]) => before?.assignments.get(server) !== shard);
+  let before: StrategyState | undefined;
+  for (const state of states) {
+    const { step, replicas, reason } = state;
+    const moved = [...state.assignments].filter(([server, shard]) => before?.assignments.get(server) !== shard);
     if (moved.length > 0 || replicas !== before?.replicas) {
       changes.push({ step, replicas, assignments: Object.fromEntries(moved), ...(reason && { reason }) });
     }
-    before = stance;
+    before = state;
   }
   return changes;
 }

@@ -1,13 +1,14 @@
 import { isIP } from 'node:net';
-import { versionOf } from '../model/argo-version.ts';
-import { IN_CLUSTER } from '../model/cluster.ts';
-import { groupBy, sum } from '../model/collections.ts';
-import type { Install } from '../model/install.ts';
-import type { OwnerReport, PodUsage, WorkQueue } from '../model/sample.ts';
-import { normalizeServer } from '../model/secret.ts';
+import { IN_CLUSTER } from '../argocd/cluster.ts';
+import type { Install } from '../argocd/install.ts';
+import type { OwnerReport, WorkQueue } from '../argocd/owner-report.ts';
+import { normalizeServer } from '../argocd/secret.ts';
+import { versionOf } from '../argocd/version.ts';
+import { groupBy, sum } from '../lib/collections.ts';
+import type { PodUsage } from '../load/sample.ts';
 import { RECONCILIATION_QUEUE, type Report, SERIES, Sums } from './series.ts';
 import type { Poll } from './source.ts';
-import type { Traces, UnusedClusters } from './unused-clusters.ts';
+import type { SeriesPresence, UnusedClusters } from './unused-clusters.ts';
 
 const urlOf = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
 const larger = (a: number | undefined, b: number | undefined): number | undefined =>
@@ -29,7 +30,7 @@ function usageOf(reports: readonly Report[]): Map<string, PodUsage> {
   return pods;
 }
 
-function tracesOf(loads: readonly { readonly pod: string; readonly load: Sums }[]): Traces {
+function tracesOf(loads: readonly { readonly pod: string; readonly load: Sums }[]): SeriesPresence {
   const servers = new Map<string, Set<string>>();
   const gauged = new Set<string>();
   for (const { pod, load } of loads) {

@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import type * as z from 'zod';
+import { IN_CLUSTER } from '../argocd/cluster.ts';
 import { nameOf } from '../config/problems.ts';
-import { IN_CLUSTER } from '../model/cluster.ts';
-import { decodeText } from '../model/encoding.ts';
-import { InputError, messageOf } from '../model/errors.ts';
-import type { Fleet, FleetCluster, Series } from '../model/fleet.ts';
-import { isObject } from '../model/guards.ts';
-import { counted, quoted } from '../model/text.ts';
-import { SECOND } from '../model/time.ts';
+import { decodeText } from '../lib/encoding.ts';
+import { InputError, messageOf } from '../lib/errors.ts';
+import { isObject } from '../lib/guards.ts';
+import { counted, quoted } from '../lib/text.ts';
+import { SECOND } from '../lib/time.ts';
+import type { Fleet, FleetCluster, Series } from '../load/fleet.ts';
 import { fleetSchema } from './fleet-schema.ts';
 import { parseJson } from './json.ts';
 

@@ -1,10 +1,10 @@
 import * as z from 'zod';
+import { MOST_REPLICAS } from '../argocd/replicas.ts';
+import { normalizeServer } from '../argocd/secret.ts';
 import { quantity, wholeNumber } from '../config/fields.ts';
-import type { Series } from '../model/fleet.ts';
-import { isRecord } from '../model/guards.ts';
-import { MOST_REPLICAS } from '../model/plan.ts';
-import { normalizeServer } from '../model/secret.ts';
-import { nearest } from '../model/text.ts';
+import { isRecord } from '../lib/guards.ts';
+import { nearest } from '../lib/text.ts';
+import type { Series } from '../load/fleet.ts';
 
 const DECIMAL = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
 

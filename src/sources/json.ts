@@ -1,5 +1,5 @@
-import { InputError, messageOf } from '../model/errors.ts';
-import { quoted } from '../model/text.ts';
+import { InputError, messageOf } from '../lib/errors.ts';
+import { quoted } from '../lib/text.ts';
 
 /** Whether more text could still make this valid JSON. */
 function couldContinue(prefix: string): boolean {

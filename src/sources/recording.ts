@@ -1,11 +1,12 @@
-import { asReported } from '../model/as-reported.ts';
-import { type Cluster, hasExplicitShard } from '../model/cluster.ts';
-import { ordinalOf } from '../model/controller.ts';
-import type { Fleet, FleetCluster } from '../model/fleet.ts';
-import { type Install, ownershipOf, servingShard } from '../model/install.ts';
-import { ANNOTATION_PREFIX } from '../model/overrides.ts';
-import { PodReports } from '../model/pod-reports.ts';
-import type { OwnerReport, PodUsage, Sample } from '../model/sample.ts';
+import { asReported } from '../argocd/as-reported.ts';
+import { type Cluster, hasExplicitShard } from '../argocd/cluster.ts';
+import { ordinalOf } from '../argocd/controller.ts';
+import { type Install, ownershipOf, servingShard } from '../argocd/install.ts';
+import { ANNOTATION_PREFIX } from '../argocd/overrides.ts';
+import type { OwnerReport } from '../argocd/owner-report.ts';
+import { PodReports } from '../argocd/pod-reports.ts';
+import type { Fleet, FleetCluster } from '../load/fleet.ts';
+import type { PodUsage, Sample } from '../load/sample.ts';
 import type { Range } from './source.ts';
 
 type Columns = Record<string, (number | null)[]>;

@@ -1,4 +1,4 @@
-import { BUILT_IN_METRICS, type BuiltInMetric } from '../model/sample.ts';
+import { BUILT_IN_METRICS, type BuiltInMetric } from '../load/sample.ts';
 
 export interface SeriesKind {
   readonly name: string;

@@ -1,5 +1,6 @@
-import type { Install } from '../model/install.ts';
-import type { OwnerReport, Reading, Sample } from '../model/sample.ts';
+import type { Install } from '../argocd/install.ts';
+import type { OwnerReport } from '../argocd/owner-report.ts';
+import type { Reading, Sample } from '../load/sample.ts';
 
 export interface Range {
   readonly from: number;

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { Registry } from 'prom-client';
-import { messageOf } from '../model/errors.ts';
+import { messageOf } from '../lib/errors.ts';
 
 export interface Health {
   readonly registry: Registry;

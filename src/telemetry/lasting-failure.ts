@@ -1,4 +1,4 @@
-import { messageOf } from '../model/errors.ts';
+import { messageOf } from '../lib/errors.ts';
 
 /** What keeps a loop from its work. It is told when it begins and when its message changes, not at every turn. */
 export class LastingFailure {

@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import type { Clock } from '../model/time.ts';
+import type { Clock } from '../lib/time.ts';
 
 export const systemClock: Clock = {
   now: () => Date.now(),

@@ -1,6 +1,6 @@
 import type { JsonPatch } from '../kube/api.ts';
 import type { WebhookConfiguration } from '../kube/registration.ts';
-import { decodeBase64 } from '../model/encoding.ts';
+import { decodeBase64 } from '../lib/encoding.ts';
 import { certificatesIn, expiryOf } from './certificate.ts';
 
 /** Bounds the bundle when something keeps emptying the Secret. */

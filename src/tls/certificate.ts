@@ -2,7 +2,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import { createSecureContext } from 'node:tls';
-import { HOUR } from '../model/time.ts';
+import { HOUR } from '../lib/time.ts';
 
 /** PEM text, as `node:tls` takes it. */
 export interface KeyPair {

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InputError, messageOf } from '../model/errors.ts';
-import { type Clock, SECOND } from '../model/time.ts';
+import { InputError, messageOf } from '../lib/errors.ts';
+import { type Clock, SECOND } from '../lib/time.ts';
 import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import type { Logger } from '../telemetry/logger.ts';
 import { type CertificateSource, isSound, type KeyPair } from './certificate.ts';

@@ -1,11 +1,11 @@
 import type { V1Secret } from '@kubernetes/client-node';
 import { ignoring } from '../kube/api.ts';
-import { ChangeAlarm } from '../kube/change-alarm.ts';
+import { ChangeNotifier } from '../kube/change-notifier.ts';
 import { WEBHOOK_CONFIGURATIONS } from '../kube/registration.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
-import { decodeBase64 } from '../model/encoding.ts';
-import { MINUTE, SECOND } from '../model/time.ts';
+import { decodeBase64 } from '../lib/encoding.ts';
+import { MINUTE, SECOND } from '../lib/time.ts';
 import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import { trustPatch } from './ca-bundle.ts';
 import {
@@ -58,7 +58,7 @@ class Rotation {
   async run(signal: AbortSignal): Promise<void> {
     const { clock, log } = this.runtime;
     const caches = [this.#secret, ...this.#configurations.map(({ cache }) => cache)];
-    const changes = new ChangeAlarm(clock, caches, signal);
+    const changes = new ChangeNotifier(clock, caches, signal);
     const failure = new LastingFailure((message) => log.error(`cannot keep the certificate current: ${message}`));
     const watching = caches.map((cache) => cache.run(signal));
 
@@ -82,7 +82,7 @@ class Rotation {
     const { clock } = this.runtime;
     const secret = this.#secret.get(this.options.secret);
     const stored = issuedIn(secret);
-    // What is being served comes first, so that a cleared caBundle is mended even if the Secret cannot be written.
+    // What is being served comes first, so that a cleared caBundle is fixed even if the Secret cannot be written.
     const trusted = await this.#publish([stored, this.#served].flatMap((issued) => issued?.ca ?? []));
     const wait = stored && trusted ? this.#adopt(stored) : RETRY;
 

@@ -1,4 +1,11 @@
-import { type AdmissionContext, fallback, mutate, UNTOUCHED, validate, type Verdict } from '../admission/index.ts';
+import {
+  type AdmissionContext,
+  type AdmissionResult,
+  fallback,
+  mutate,
+  UNTOUCHED,
+  validate,
+} from '../admission/index.ts';
 import type { Logger } from '../telemetry/logger.ts';
 import type { WebhookMetrics } from '../telemetry/metrics.ts';
 import { BadRequest, decodeReview, encodeReview, type Review } from './review.ts';
@@ -32,14 +39,14 @@ export function answer(hook: Hook, body: Buffer | BadRequest, admission: Admissi
   }
 
   const kind = KINDS.includes(review.kind.kind) ? review.kind.kind : 'other';
-  const { verdict, result } = decide(hook, review, admission);
+  const { admitted, result } = decide(hook, review, admission);
   metrics.requests.inc({ hook, kind, result });
   const level = result === 'refused' ? 'info' : 'debug';
   if (log.isLevelEnabled(level)) {
     const name = typeof review.name === 'string' ? review.name.slice(0, 253) : undefined;
-    log[level]({ hook, kind, name, paths: verdict.patch.map(({ path }) => path) }, result);
+    log[level]({ hook, kind, name, paths: admitted.patch.map(({ path }) => path) }, result);
   }
-  return { status: 200, json: encodeReview(review.uid, verdict) };
+  return { status: 200, json: encodeReview(review.uid, admitted) };
 }
 
 /** A Status, which the API server passes on to whoever made the write. */
@@ -50,20 +57,20 @@ export function failure({ status, message }: BadRequest): Reply {
   };
 }
 
-function decide(hook: Hook, review: Review, admission: Admission): { verdict: Verdict; result: string } {
+function decide(hook: Hook, review: Review, admission: Admission): { admitted: AdmissionResult; result: string } {
   // A selector that is too wide must not bring another Argo CD under this one's plan.
   if ((review.namespace ?? admission.namespace) !== admission.namespace) {
-    return { verdict: UNTOUCHED, result: 'unchanged' };
+    return { admitted: UNTOUCHED, result: 'unchanged' };
   }
   const context = admission.context.current;
   try {
-    const verdict = hook === 'mutate' ? mutate(review, context) : validate(review, context);
-    if (verdict.refusal !== undefined) return { verdict, result: 'refused' };
-    return { verdict, result: verdict.patch.length > 0 ? 'mutated' : 'unchanged' };
+    const admitted = hook === 'mutate' ? mutate(review, context) : validate(review, context);
+    if (admitted.refusal !== undefined) return { admitted, result: 'refused' };
+    return { admitted, result: admitted.patch.length > 0 ? 'mutated' : 'unchanged' };
   } catch (error) {
     // The engine's messages can quote the value that they stumbled on, so only the place is logged.
     const at = error instanceof Error ? error.stack?.slice(String(error).length).trim().split('\n', 3) : undefined;
     admission.log.error({ hook, at }, 'a review could not be decided');
-    return { verdict: fallback(review, context), result: 'error' };
+    return { admitted: fallback(review, context), result: 'error' };
   }
 }

@@ -1,5 +1,5 @@
 import express, { type Express, type Response } from 'express';
-import { SECOND } from '../model/time.ts';
+import { SECOND } from '../lib/time.ts';
 import { type Admission, answer, failure, HOOKS, type Reply } from './answer.ts';
 import { BodyReader } from './body.ts';
 import { BadRequest } from './review.ts';

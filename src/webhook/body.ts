@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { MIB } from '../model/quantity.ts';
+import { MIB } from '../lib/quantity.ts';
 import { BadRequest } from './review.ts';
 
 /** An update holds two objects of up to 3 MiB. controller-runtime draws the line at the same place. */

@@ -2,9 +2,9 @@ import type { AdmissionContext } from '../admission/index.ts';
 import type { Config } from '../config/schema.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
-import { type Plan, PLAN_NAME } from '../model/plan.ts';
-import { parsePlan, PLAN_KEY } from '../model/plan-json.ts';
-import { SECOND } from '../model/time.ts';
+import { SECOND } from '../lib/time.ts';
+import { parsePlan, PLAN_KEY } from '../plan/plan-json.ts';
+import { type Plan, PLAN_NAME } from '../plan/plan.ts';
 
 /** The planner waits `rollout.settle` for webhooks to see a change. One that may not have must know it a little sooner. */
 const STALE_SHARE = 0.8;

@@ -1,6 +1,6 @@
 // AdmissionReview on the wire. No message here quotes the body, which holds credentials.
-import type { AdmissionRequest, Verdict } from '../admission/index.ts';
-import { isObject } from '../model/guards.ts';
+import type { AdmissionRequest, AdmissionResult } from '../admission/index.ts';
+import { isObject } from '../lib/guards.ts';
 
 const API_VERSION = 'admission.k8s.io/v1';
 const KIND = 'AdmissionReview';
@@ -40,7 +40,7 @@ export function decodeReview(body: Buffer): Review | BadRequest {
   return badShape(review, 1) ?? review.request;
 }
 
-export function encodeReview(uid: string, { patch, warnings, refusal }: Verdict): string {
+export function encodeReview(uid: string, { patch, warnings, refusal }: AdmissionResult): string {
   const patched = refusal === undefined && patch.length > 0;
   const response = {
     uid,

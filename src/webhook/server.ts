@@ -5,7 +5,7 @@ import type { SecureVersion } from 'node:tls';
 import type { Express } from 'express';
 import type { Config } from '../config/schema.ts';
 import type { Runtime } from '../kube/runtime.ts';
-import { SECOND } from '../model/time.ts';
+import { SECOND } from '../lib/time.ts';
 import { WebhookMetrics } from '../telemetry/metrics.ts';
 import { type CertificateSource, expiryOf } from '../tls/certificate.ts';
 import { createApp } from './app.ts';

@@ -1,8 +1,13 @@
 import type { V1Container, V1Pod, V1Secret, V1StatefulSet } from '@kubernetes/client-node';
 import jsonPatch from 'fast-json-patch';
-import { type AdmissionContext, type AdmissionRequest, mutate, type Verdict } from '../../src/admission/index.ts';
-import { configOf } from '../../src/config/schema.ts';
-import { type Plan, planOf } from '../../src/model/plan.ts';
+import {
+  type AdmissionContext,
+  type AdmissionRequest,
+  type AdmissionResult,
+  mutate,
+} from '../../src/admission/index.ts';
+import { configOf } from '../../src/config/config.ts';
+import { type Plan, planOf } from '../../src/plan/plan.ts';
 import { CONTROLLER, LABELS } from '../support/objects.ts';
 
 export const SERVER = 'https://prod-eu.example';
@@ -91,12 +96,16 @@ export function requestOf(object: Subject, oldObject?: Subject): AdmissionReques
   };
 }
 
-export function patched<T>(object: T, { patch }: Pick<Verdict, 'patch'>): T {
+export function patched<T>(object: T, { patch }: Pick<AdmissionResult, 'patch'>): T {
   return jsonPatch.applyPatch(JSON.parse(JSON.stringify(object)), [...structuredClone(patch)], true).newDocument;
 }
 
 /** What the API server would store, and what the writer would be told. */
-export function admit<T extends Subject>(context: AdmissionContext, object: T, stored?: T): Verdict & { result: T } {
-  const verdict = mutate(requestOf(object, stored), context);
-  return { ...verdict, result: patched(object, verdict) };
+export function admit<T extends Subject>(
+  context: AdmissionContext,
+  object: T,
+  stored?: T,
+): AdmissionResult & { result: T } {
+  const admitted = mutate(requestOf(object, stored), context);
+  return { ...admitted, result: patched(object, admitted) };
 }

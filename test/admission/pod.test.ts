@@ -1,5 +1,5 @@
 import type { V1Container, V1LimitRangeItem, V1Pod, V1ResourceRequirements } from '@kubernetes/client-node';
-import type { Size } from '../../src/model/controller.ts';
+import type { Size } from '../../src/argocd/controller.ts';
 import { admit, container, contextOf, pod, R, SERVER } from './objects.ts';
 
 const envOf = ({ spec }: V1Pod, index = 0) => spec?.containers[index]?.env;

@@ -2,8 +2,8 @@ import type { V1EnvVar, V1Pod, V1Secret, V1StatefulSet } from '@kubernetes/clien
 import fc from 'fast-check';
 import jsonPatch from 'fast-json-patch';
 import { type AdmissionContext, validate } from '../../src/admission/index.ts';
-import { formatPlan, parsePlan } from '../../src/model/plan-json.ts';
-import { parseQuantity } from '../../src/model/quantity.ts';
+import { parseQuantity } from '../../src/lib/quantity.ts';
+import { formatPlan, parsePlan } from '../../src/plan/plan-json.ts';
 import {
   admit,
   container,
@@ -123,13 +123,13 @@ describe.each<[string, fc.Arbitrary<[Subject, Subject | undefined]>, RegExp]>([
   it('applies, touches only our fields, is the same on every webhook, and leaves nothing for a second pass', () => {
     let patches = 0;
     const property = fc.property(contexts, writes, (context, [written, stored]) => {
-      const { result, ...verdict } = admit(context, written, stored);
-      patches += Number(verdict.patch.length > 0);
+      const { result, ...admitted } = admit(context, written, stored);
+      patches += Number(admitted.patch.length > 0);
       const changed = jsonPatch.compare(JSON.parse(JSON.stringify(written)), result).map(({ path }) => path);
       expect(changed.filter((path) => !ourFields.test(path))).toEqual([]);
       expect(JSON.stringify(result).split(CREDENTIAL).length).toBe(JSON.stringify(written).split(CREDENTIAL).length);
-      expect(JSON.stringify(verdict)).not.toContain(CREDENTIAL);
-      expect(admit(twinOf(context), written, stored).patch).toEqual(verdict.patch);
+      expect(JSON.stringify(admitted)).not.toContain(CREDENTIAL);
+      expect(admit(twinOf(context), written, stored).patch).toEqual(admitted.patch);
       expect(admit(context, result, stored).patch).toEqual([]);
     });
     fc.assert(property, RUNS);

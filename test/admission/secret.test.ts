@@ -1,6 +1,6 @@
 import type { V1Secret } from '@kubernetes/client-node';
 import type { AdmissionContext } from '../../src/admission/index.ts';
-import { IN_CLUSTER } from '../../src/model/cluster.ts';
+import { IN_CLUSTER } from '../../src/argocd/cluster.ts';
 import { admit, contextOf, secret, SERVER, shardIn } from './objects.ts';
 
 const planned = contextOf();

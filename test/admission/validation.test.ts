@@ -18,11 +18,11 @@ describe('an override', () => {
     [{ weight: '0' }, 'above 0'],
     [{ dedicated: 'maybe' }, 'write "true" or "false"'],
     [{ group: ' ' }, 'write a name'],
-  ])('%j is refused when new, and only warned of when old', (overrides, mend) => {
+  ])('%j is refused when new, and only warned of when old', (overrides, fix) => {
     const written = secret({ config: 'rotated' }, overrides);
-    expect(judged(written).refusal).toContain(mend);
-    expect(judged(written, secret()).refusal).toContain(mend);
-    expect(judged(written, secret({}, overrides))).toEqual({ patch: [], warnings: [expect.stringContaining(mend)] });
+    expect(judged(written).refusal).toContain(fix);
+    expect(judged(written, secret()).refusal).toContain(fix);
+    expect(judged(written, secret({}, overrides))).toEqual({ patch: [], warnings: [expect.stringContaining(fix)] });
   });
 
   it('is refused when one mistake replaces another, with or without a plan', () => {

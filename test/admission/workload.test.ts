@@ -1,6 +1,6 @@
 import { mutate } from '../../src/admission/index.ts';
-import { RESTART_ANNOTATION } from '../../src/model/controller.ts';
-import { PROBE_ANNOTATION, PROBE_ANSWER } from '../../src/model/overrides.ts';
+import { RESTART_ANNOTATION } from '../../src/argocd/controller.ts';
+import { PROBE_ANNOTATION, PROBE_ANSWER } from '../../src/argocd/overrides.ts';
 import { admit, contextOf, patched, R, requestOf, statefulSet } from './objects.ts';
 
 const follow = { sizing: { rule: 'follow' } } as const;
@@ -67,8 +67,8 @@ describe('the probe', () => {
   const probe = statefulSet(4, { probe: 'anyone?' });
 
   it.each([contextOf(), contextOf(null), contextOf({}, { mode: 'recommend' })])('is always answered', (context) => {
-    const verdict = mutate({ ...requestOf(probe, statefulSet(4)), dryRun: true }, context);
-    expect(patched(probe, verdict).metadata?.annotations).toEqual({ [PROBE_ANNOTATION]: PROBE_ANSWER });
+    const admitted = mutate({ ...requestOf(probe, statefulSet(4)), dryRun: true }, context);
+    expect(patched(probe, admitted).metadata?.annotations).toEqual({ [PROBE_ANNOTATION]: PROBE_ANSWER });
   });
 
   it('is answered only in a dry run', () => {

@@ -1,9 +1,9 @@
 // Runs the scenarios whose names start with a word on the command line, or all of them.
-import { concurrently } from '../../src/model/concurrently.ts';
+import scenarios from './scenarios/index.ts';
+import { concurrently } from '../../src/lib/concurrently.ts';
 import { requireInputs } from './harness/inputs.ts';
 import { isolate } from './harness/isolate.ts';
 import { secondsSince } from './harness/wait.ts';
-import scenarios from './scenarios/index.ts';
 
 function refuse(message: string): never {
   console.error(message);

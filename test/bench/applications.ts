@@ -1,6 +1,6 @@
 // The planner's memory during handovers in a fleet of 50,000 Applications, beside the same fleet with few.
 import { ok } from 'node:assert';
-import { concurrently } from '../../src/model/concurrently.ts';
+import { concurrently } from '../../src/lib/concurrently.ts';
 import { ControlPlane } from '../e2e/harness/control-plane.ts';
 import { assertPromises } from '../e2e/harness/promises.ts';
 import { clusterNames, World } from '../e2e/harness/world.ts';

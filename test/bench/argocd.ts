@@ -1,10 +1,10 @@
 // What one move, and a scale-up under each strategy, cost on real Argo CD controllers.
-import { output } from '../e2e/harness/process.ts';
+import all, { moves, scaleUps } from '../argocd/measure/index.ts';
 import { argocdFile, requireInputs } from '../argocd/harness/inputs.ts';
 import { isolate } from '../argocd/harness/isolate.ts';
-import all, { moves, scaleUps } from '../argocd/measure/index.ts';
 import type { MoveFigures } from '../argocd/measure/large-move.ts';
 import type { ScaleUpFigures } from '../argocd/measure/scale-up.ts';
+import { output } from '../e2e/harness/process.ts';
 import { heading, row } from './table.ts';
 
 type Cells = (string | number)[];

@@ -1,9 +1,10 @@
 // The planner on synthetic fleets: how well it balances, how steady its count is, and how long it takes.
-import { type Config, configOf } from '../../src/config/schema.ts';
-import { sum } from '../../src/model/collections.ts';
-import { type Fleet, sampleAt } from '../../src/model/fleet.ts';
-import { DAY, MINUTE } from '../../src/model/time.ts';
-import { decide, History, type PlannerInput, readMemory } from '../../src/planner/index.ts';
+import { configOf } from '../../src/config/config.ts';
+import type { Config } from '../../src/config/schema.ts';
+import { sum } from '../../src/lib/collections.ts';
+import { DAY, MINUTE } from '../../src/lib/time.ts';
+import { type Fleet, sampleAt } from '../../src/load/fleet.ts';
+import { decide, History, type PlannerInput, readPlannerState } from '../../src/planner/index.ts';
 import { quantile } from '../../src/planner/statistics.ts';
 import { plannerCluster, pollingEachStep } from '../../src/simulator/fleet-input.ts';
 import { generateFleet } from '../../src/simulator/generate.ts';
@@ -44,10 +45,10 @@ function cellsOf(scores: Score[]): string[] {
 }
 
 function quality(): void {
-  const runs = FLEETS.map((recipe) =>
+  const runs = FLEETS.map((spec) =>
     SEEDS.map((seed) => {
-      const fleet = generateFleet({ ...recipe, seed });
-      const { result, ms } = timed(() => simulate(fleet, configOf(), recipe.replicas));
+      const fleet = generateFleet({ ...spec, seed });
+      const { result, ms } = timed(() => simulate(fleet, configOf(), spec.replicas));
       return { ms, strategies: result.strategies.map(({ name, score }) => ({ name, score })) };
     }),
   );
@@ -69,18 +70,18 @@ function quality(): void {
 
 function counts(): void {
   const countsOf = (fleet: Fleet): number[] => [...replayPlanner(fleet, configOf())].map(({ replicas }) => replicas);
-  const rows = FLEETS.map((recipe) => {
-    const weeks = SEEDS.map((seed) => countsOf(generateFleet({ ...recipe, seed })));
+  const rows = FLEETS.map((spec) => {
+    const weeks = SEEDS.map((seed) => countsOf(generateFleet({ ...spec, seed })));
     const answers = SEEDS.map((seed, at) => {
       // At 02:00, 10:00 and 18:00 of the second day.
       const from = 96 + 8 + 32 * at;
-      const doubled = countsOf(doubledFrom(generateFleet({ ...recipe, seed, steps: from + 16 }), from));
+      const doubled = countsOf(doubledFrom(generateFleet({ ...spec, seed, steps: from + 16 }), from));
       const steps = doubled.slice(from).findIndex((replicas) => replicas > doubled[from - 1]);
       return steps < 0 ? 'over 240' : steps * 15;
     });
     const ranges = weeks.map((week) => [...new Set([Math.min(...week), Math.max(...week)])].join('–'));
     return [
-      `${recipe.shape}, ${recipe.clusters}`,
+      `${spec.shape}, ${spec.clusters}`,
       ranges.join(', '),
       weeks.map(changesOfDirection).join(', '),
       answers.join(', '),
@@ -105,7 +106,7 @@ function passesOf(fleet: Fleet, settings: Config): [string, () => unknown][] {
     clusters: unplaced,
     replicas: 1,
     history,
-    memory: readMemory(),
+    memory: readPlannerState(),
   };
   const { target, memory } = decide(first, config);
   const { replicas, assignments } = target;

@@ -1,7 +1,7 @@
 // Memory requested with one size for all pods, against a size for each, after a week of a skewed fleet.
-import { sum } from '../../src/model/collections.ts';
-import { sampleAt } from '../../src/model/fleet.ts';
-import { MIB } from '../../src/model/quantity.ts';
+import { sum } from '../../src/lib/collections.ts';
+import { MIB } from '../../src/lib/quantity.ts';
+import { sampleAt } from '../../src/load/fleet.ts';
 import { generateFleet } from '../../src/simulator/generate.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { QUARTER_HOURLY, Scene } from '../planner/scene.ts';

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadConfig, watchConfig } from '../../src/cli/config-file.ts';
-import { InputError } from '../../src/model/errors.ts';
+import { InputError } from '../../src/lib/errors.ts';
 import { capturedLog } from '../support/captured-log.ts';
 import { eventually } from '../support/wait.ts';
 

@@ -1,6 +1,6 @@
+import { configOf } from '../../src/config/config.ts';
 import { parseConfig } from '../../src/config/parse.ts';
-import { configOf } from '../../src/config/schema.ts';
-import { InputError, messageOf } from '../../src/model/errors.ts';
+import { InputError, messageOf } from '../../src/lib/errors.ts';
 
 function refusalOf(text: string): string {
   try {
@@ -54,7 +54,7 @@ describe('parseConfig', () => {
     ['sizing:\n  max: .inf\n', 'line 2: sizing.max is ".inf"; write a whole number'],
     ['sizing: &a\n  min: *a\n', 'anchors and aliases'],
     ['__proto__:\n  mode: recommend\n', 'line 1: __proto__ is not a known key'],
-  ])('refuses %j with the place and the mend', (text, message) => {
+  ])('refuses %j with the place and the fix', (text, message) => {
     expect(refusalOf(text)).toContain(message);
   });
 

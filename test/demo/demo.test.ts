@@ -1,4 +1,4 @@
-import { configOf } from '../../src/config/schema.ts';
+import { configOf } from '../../src/config/config.ts';
 import { runDemo } from '../../src/demo/index.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
 

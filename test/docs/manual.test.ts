@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { parse, parseAllDocuments } from 'yaml';
 import * as z from 'zod';
 import { nearMisses } from '../../src/admission/near-misses.ts';
+import { parseClusterOverrides, parseControllerOverrides } from '../../src/argocd/overrides.ts';
 import { parseConfig } from '../../src/config/parse.ts';
-import { REASONS } from '../../src/model/finding.ts';
-import { parseClusterOverrides, parseControllerOverrides } from '../../src/model/overrides.ts';
+import { REASONS } from '../../src/plan/finding.ts';
 import { generatedFiles } from './reference.ts';
 
 const pages = ['.', 'certs', 'docs', 'docs/design', 'docs/reference'].flatMap((folder) =>

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { configJsonSchema, type JsonSchema } from '../../src/config/json-schema.ts';
-import { isObject } from '../../src/model/guards.ts';
+import { isObject } from '../../src/lib/guards.ts';
 import { withFlagTables } from './flag-tables.ts';
 
 const PAGE = 'docs/reference/configuration.md';

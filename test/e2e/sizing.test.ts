@@ -1,5 +1,5 @@
 // A stand-in controller uses 105 MiB, 34 MiB for each cluster that it caches, and 4.4 KB for each object.
-import { parseQuantity } from '../../src/model/quantity.ts';
+import { parseQuantity } from '../../src/lib/quantity.ts';
 import { consistently, eventually } from '../support/wait.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';

@@ -1,9 +1,9 @@
 // Our PromQL on a real Prometheus, over a backfilled past in which every value is known.
-import { configOf } from '../../src/config/schema.ts';
-import { IN_CLUSTER } from '../../src/model/cluster.ts';
-import type { Install } from '../../src/model/install.ts';
-import { BUILT_IN_METRICS, type Sample } from '../../src/model/sample.ts';
-import { HOUR, MINUTE } from '../../src/model/time.ts';
+import { IN_CLUSTER } from '../../src/argocd/cluster.ts';
+import type { Install } from '../../src/argocd/install.ts';
+import { configOf } from '../../src/config/config.ts';
+import { HOUR, MINUTE } from '../../src/lib/time.ts';
+import { BUILT_IN_METRICS, type Sample } from '../../src/load/sample.ts';
 import { createSource } from '../../src/sources/index.ts';
 import { installOf } from '../sources/install.ts';
 import { CONTROLLER } from '../support/objects.ts';

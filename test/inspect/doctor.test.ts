@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { V1MutatingWebhookConfiguration, V1Role, V1Secret } from '@kubernetes/client-node';
 import { parseAllDocuments } from 'yaml';
-import { configOf } from '../../src/config/schema.ts';
+import { configOf } from '../../src/config/config.ts';
 import type { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { diagnose } from '../../src/inspect/doctor/index.ts';
 import {
@@ -12,9 +12,9 @@ import {
 } from '../../src/inspect/doctor/rights.ts';
 import { ApiError } from '../../src/kube/api.ts';
 import { writePlan } from '../../src/kube/plan-store.ts';
-import { planOf } from '../../src/model/plan.ts';
-import { restingState } from '../../src/model/state.ts';
-import { DAY } from '../../src/model/time.ts';
+import { DAY } from '../../src/lib/time.ts';
+import { planOf } from '../../src/plan/plan.ts';
+import { initialState } from '../../src/plan/state.ts';
 import type { Poll } from '../../src/sources/source.ts';
 import { issue } from '../../src/tls/issue.ts';
 import { CONTROLLER, serverOf } from '../support/objects.ts';
@@ -105,8 +105,8 @@ describe('rights', () => {
     ['601', /^failure.*are not moved/],
     ['0', /^failure.*timeout.reconciliation is 0/],
     ['$(RESYNC)', /^failure.*timeout.reconciliation cannot be read/],
-  ])('Applications in other namespaces, with --app-resync %s', async (seconds, verdict) => {
-    expect(await said(denying(anyNamespace('--app-resync', seconds), elsewhere), 'rbac')).toMatch(verdict);
+  ])('Applications in other namespaces, with --app-resync %s', async (seconds, result) => {
+    expect(await said(denying(anyNamespace('--app-resync', seconds), elsewhere), 'rbac')).toMatch(result);
   });
 
   test('the right in every namespace is asked for only where it is lacking and of use', async () => {
@@ -128,11 +128,11 @@ test.each([
   ['argocd:v2.14.2@sha256:0', /^warning.*envReplicas to max.*$/],
   ['argocd:v3.0.5', /by name.*\n.*pod 0/],
   ['registry.example:5000/argocd', /names no version/],
-])('the image %s', async (image, verdict) => {
-  expect(await said(argoOf({ container: { image } }), 'version')).toMatch(verdict);
+])('the image %s', async (image, result) => {
+  expect(await said(argoOf({ container: { image } }), 'version')).toMatch(result);
 });
 
-test('a missing or unsupported controller is a failure with its mend', async () => {
+test('a missing or unsupported controller is a failure with its fix', async () => {
   expect(await said(argoOf(), 'install', { settings: { controller: { name: 'other' } } })).toMatch(
     /^failure.* → check --namespace/,
   );
@@ -222,7 +222,7 @@ describe('believing the pods', () => {
       /^failure: \S+-0 has ARGOCD_CONTROLLER_REPLICAS 2, yet reports b \(shard 1\).*\n.*-1 .*does not report b/,
     );
     const plan = planOf({ replicas: 2, assignments: new Map([[serverOf('b'), 1]]) });
-    const state = restingState(plan);
+    const state = initialState(plan);
     const moves = new Map([[serverOf('b'), { from: 0, to: 1, at: Date.now(), reason: '', stage: 'made' }]]);
     await writePlan(
       api,
@@ -261,10 +261,10 @@ test.each<[V1Secret, RegExp]>([
     /a manifest sets/,
   ],
   [{ immutable: true }, /immutable/],
-])('the writer of secret %#', async (secret, verdict) => {
+])('the writer of secret %#', async (secret, result) => {
   const api = argoOf();
   addCluster(api, 'a', 0, secret);
-  expect(await said(api, 'writers')).toMatch(verdict);
+  expect(await said(api, 'writers')).toMatch(result);
 });
 
 test('the operator fights over the count, unless the installed configuration follows it', async () => {
@@ -328,17 +328,17 @@ describe('with the shipped hooks', () => {
     const [good, other] = await Promise.all(
       [['shardkeeper.argocd.svc'], ['elsewhere']].map((hosts) => issue(hosts, NOW, 30 * DAY)),
     );
-    const verdict = (cert: string, ca: string, now = NOW) => {
+    const result = (cert: string, ca: string, now = NOW) => {
       const api = registered(argoOf(), ca);
       api.store.put('secrets', 'shardkeeper-tls', { data: { 'tls.crt': btoa(cert) } });
       return said(api, 'certificate', { now });
     };
-    expect(await verdict(good!.cert, other!.ca + good!.ca)).toBe('');
-    expect(await verdict(good!.cert, '')).toMatch(/no caBundle/);
-    expect(await verdict(good!.cert, other!.ca)).toMatch(/does not trust/);
-    expect(await verdict(other!.cert, other!.ca)).toMatch(/calls shardkeeper.argocd.svc/);
-    expect(await verdict(good!.cert, good!.ca, NOW + 27 * DAY)).toMatch(/^warning.*expires in 3d/);
-    expect(await verdict(good!.cert, good!.ca, NOW + 33 * DAY)).toMatch(/^failure.*expired 3d ago/);
+    expect(await result(good!.cert, other!.ca + good!.ca)).toBe('');
+    expect(await result(good!.cert, '')).toMatch(/no caBundle/);
+    expect(await result(good!.cert, other!.ca)).toMatch(/does not trust/);
+    expect(await result(other!.cert, other!.ca)).toMatch(/calls shardkeeper.argocd.svc/);
+    expect(await result(good!.cert, good!.ca, NOW + 27 * DAY)).toMatch(/^warning.*expires in 3d/);
+    expect(await result(good!.cert, good!.ca, NOW + 33 * DAY)).toMatch(/^failure.*expired 3d ago/);
   });
 
   test('a check that the caller may not run is a warning, and the others go on', async () => {

@@ -1,10 +1,10 @@
-import { configOf } from '../../src/config/schema.ts';
+import { IN_CLUSTER } from '../../src/argocd/cluster.ts';
+import { configOf } from '../../src/config/config.ts';
 import { type Recommendation, recommendationOf, recommendForInstall } from '../../src/inspect/recommendation.ts';
 import { renderRecommendation } from '../../src/inspect/render-recommendation.ts';
 import { readInstall } from '../../src/kube/install.ts';
-import { IN_CLUSTER } from '../../src/model/cluster.ts';
-import { sum } from '../../src/model/collections.ts';
-import { asCluster } from '../../src/model/fleet.ts';
+import { sum } from '../../src/lib/collections.ts';
+import { asCluster } from '../../src/load/fleet.ts';
 import { History } from '../../src/planner/index.ts';
 import { recommendForFleet } from '../../src/simulator/fleet-input.ts';
 import { formatFleet, parseFleet } from '../../src/sources/fleet-file.ts';

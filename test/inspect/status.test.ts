@@ -4,10 +4,10 @@ import { readOverview } from '../../src/inspect/overview.ts';
 import { renderStatus } from '../../src/inspect/render-status.ts';
 import { statusOf } from '../../src/inspect/status.ts';
 import { writePlan } from '../../src/kube/plan-store.ts';
-import type { Condition } from '../../src/model/condition.ts';
-import { planOf } from '../../src/model/plan.ts';
-import { restingState } from '../../src/model/state.ts';
-import { HOUR } from '../../src/model/time.ts';
+import { HOUR } from '../../src/lib/time.ts';
+import type { Condition } from '../../src/plan/condition.ts';
+import { planOf } from '../../src/plan/plan.ts';
+import { initialState } from '../../src/plan/state.ts';
 import { serverOf } from '../support/objects.ts';
 import { addCluster, argoOf, replicasFrom } from './argo.ts';
 
@@ -23,7 +23,7 @@ async function planned(names: string[], leaving: string[] = [], conditions: Cond
   leaseRenewed(api, 0);
   names.forEach((name, at) => addCluster(api, name, at % 2));
   const plan = planOf({ replicas: 2, assignments: new Map(names.map((name, at) => [serverOf(name), at % 2])) });
-  const { target, progress, ...rest } = restingState(plan);
+  const { target, progress, ...rest } = initialState(plan);
   const move = { from: 0, to: 1, at: Date.UTC(2026, 0, 5), reason: 'shard 0 was hot', stage: 'confirmed' } as const;
   const state = {
     ...rest,
@@ -61,9 +61,9 @@ test('status shows the count, load, moves, strays, overrides and advice', async 
    Clusters    4, 1 not where planned
    Load        as stored at 1970-01-01T00:00:00Z
 
-   SHARD  POD    R  CLUSTERS  OBJECTS
-       0  Ready  2         3    4,000  ████████
-       1  Ready  2         1    2,000  ████
+   SHARD  POD    ENV  CLUSTERS  OBJECTS
+       0  Ready    2         3    4,000  ████████
+       1  Ready    2         1    2,000  ████
 
    1 cluster to move
      CLUSTER  FROM  TO  WHY
@@ -85,7 +85,7 @@ test('status shows the count, load, moves, strays, overrides and advice', async 
 /** A plan that has `a` on shard 0 and `b` on shard 1. */
 async function stored(api: MemoryCluster, progress = {}): Promise<MemoryCluster> {
   const plan = planOf({ replicas: 2, assignments: new Map(['a', 'b'].map((name, at) => [serverOf(name), at])) });
-  const state = restingState(plan);
+  const state = initialState(plan);
   await writePlan(
     api,
     { plan, state: { ...state, progress: { ...state.progress, ...progress } }, conditions: [] },

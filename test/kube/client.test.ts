@@ -87,7 +87,7 @@ test('a throttled read is tried again, and a throttled write is not', async () =
   expect(requests).toEqual(['GET', 'GET', 'PATCH']);
 });
 
-test('a 401 names the server and the mend', async () => {
+test('a 401 names the server and the fix', async () => {
   const { api } = await scripted(refuses(401));
   await expect(api.get('pods', 'a')).rejects.toThrow(/^the API server at http:.* credentials; log in again/);
 });

@@ -3,8 +3,8 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { readFileSync } from 'node:fs';
 import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { readPlan, writePlan } from '../../src/kube/plan-store.ts';
-import { planOf } from '../../src/model/plan.ts';
-import { restingState } from '../../src/model/state.ts';
+import { planOf } from '../../src/plan/plan.ts';
+import { initialState } from '../../src/plan/state.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { systemClock } from '../../src/telemetry/system-clock.ts';
 
@@ -32,7 +32,7 @@ function busyRecord(count) {
     assignments: each((index) => index % 20),
     arriving: new Map([...each(() => 19)].slice(0, 1000)),
   });
-  const resting = restingState(plan);
+  const resting = initialState(plan);
   const moves = each((at) => ({ from: 1, to: 2, at, reason: 'to relieve shard 1', stage: 'confirmed' }));
   const loads = each(() => ({ metrics: figures(), normalized: figures(), index: figures() }));
   return { plan, conditions: [], state: { ...resting, loads, progress: { ...resting.progress, moves } } };

@@ -1,5 +1,5 @@
 import type { Settings } from '../../src/config/schema.ts';
-import { DAY, HOUR, MINUTE } from '../../src/model/time.ts';
+import { DAY, HOUR, MINUTE } from '../../src/lib/time.ts';
 import { evenSites, loadOf, QUARTER_HOURLY, Scene } from './scene.ts';
 
 const follow = { sizing: { rule: 'follow' } } satisfies Settings;

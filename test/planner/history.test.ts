@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { configOf } from '../../src/config/schema.ts';
-import { DAY, HOUR, MINUTE } from '../../src/model/time.ts';
-import { History, lookBack, readMemory } from '../../src/planner/index.ts';
+import { configOf } from '../../src/config/config.ts';
+import { DAY, HOUR, MINUTE } from '../../src/lib/time.ts';
+import { History, lookBack, readPlannerState } from '../../src/planner/index.ts';
 import { quantile } from '../../src/planner/statistics.ts';
 
 test('a history is as large after days of polls as after one day', () => {
@@ -17,7 +17,7 @@ test('clusters that come and go take up no room for good, and inherit no load', 
     history.add({ at, clusters: new Map([[`preview-${at}`, { objects: 1 }]]) });
   }
   expect(history.latest!.columns.get('objects')!.length).toBeLessThan(100);
-  const { slot } = history.tracks.get(`preview-${30 * DAY - HOUR}`)!;
+  const { slot } = history.clusterHistories.get(`preview-${30 * DAY - HOUR}`)!;
   expect(history.load.items.filter(({ columns }) => columns.get('objects')![slot] > 0)).toHaveLength(1);
 });
 
@@ -40,11 +40,11 @@ test.each([
   for (let at = 123_456; at <= 123_456 + window; at += step) {
     history.add({ at, clusters: new Map([['a', { objects: 1 }]]) });
   }
-  expect([history.load, history.rise, history.fall].map((trail) => trail.covers())).toEqual([true, true, true]);
+  expect([history.load, history.rise, history.fall].map((rolling) => rolling.covers())).toEqual([true, true, true]);
 });
 
 test.each([undefined, null, 'text', { spare: 'x' }])('a stored memory of %j reads as an empty one', (stored) => {
-  expect(readMemory(stored)).toEqual(readMemory({}));
+  expect(readPlannerState(stored)).toEqual(readPlannerState({}));
 });
 
 test('a quantile is what sorting would give, whatever the gaps', () => {

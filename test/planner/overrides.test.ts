@@ -1,5 +1,5 @@
+import type { ClusterOverrides } from '../../src/argocd/overrides.ts';
 import type { Settings } from '../../src/config/schema.ts';
-import type { ClusterOverrides } from '../../src/model/overrides.ts';
 import { serverOf } from '../support/objects.ts';
 import { AT_ONCE, evenSites, QUARTER_HOURLY, Scene } from './scene.ts';
 

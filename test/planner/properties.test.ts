@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import type { Settings } from '../../src/config/schema.ts';
-import { DAY, HOUR } from '../../src/model/time.ts';
+import { DAY, HOUR } from '../../src/lib/time.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { serverOf } from '../support/objects.ts';
 import { AT_ONCE, evenSites, limitedTo, QUARTER_HOURLY, Scene, type Site } from './scene.ts';

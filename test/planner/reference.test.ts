@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { configOf } from '../../src/config/schema.ts';
-import { IN_CLUSTER } from '../../src/model/cluster.ts';
-import type { Metrics } from '../../src/model/sample.ts';
+import { IN_CLUSTER } from '../../src/argocd/cluster.ts';
+import { configOf } from '../../src/config/config.ts';
+import type { Metrics } from '../../src/load/sample.ts';
 import { pNorm } from '../../src/planner/dimensions/p-norm.ts';
 import { robust } from '../../src/planner/normalize/robust.ts';
 import { recommendForFleet } from '../../src/simulator/fleet-input.ts';

@@ -1,9 +1,10 @@
-import { type Config, configOf, type Settings } from '../../src/config/schema.ts';
-import type { Finding } from '../../src/model/finding.ts';
-import type { ClusterOverrides } from '../../src/model/overrides.ts';
-import { MIB } from '../../src/model/quantity.ts';
-import type { Metrics, PodUsage } from '../../src/model/sample.ts';
-import { decide, type Decision, History, type PlannerInput, readMemory } from '../../src/planner/index.ts';
+import type { ClusterOverrides } from '../../src/argocd/overrides.ts';
+import { configOf } from '../../src/config/config.ts';
+import type { Config, Settings } from '../../src/config/schema.ts';
+import { MIB } from '../../src/lib/quantity.ts';
+import type { Metrics, PodUsage } from '../../src/load/sample.ts';
+import type { Finding } from '../../src/plan/finding.ts';
+import { decide, type Decision, History, type PlannerInput, readPlannerState } from '../../src/planner/index.ts';
 import { serverOf } from '../support/objects.ts';
 
 export interface Site {
@@ -35,7 +36,7 @@ export class Scene {
   readonly config: Config;
   readonly history: History;
   now = Date.UTC(2026, 0, 5);
-  memory = readMemory();
+  memory = readPlannerState();
   /** Given to every pass. */
   extra: Partial<PlannerInput> = {};
   /** What a pod reports, from the objects that it serves. Undefined is a pod that is not scraped. */
@@ -97,7 +98,7 @@ export class Scene {
     }));
     this.last = decide({ now, clusters, replicas, history, memory, ...this.extra }, this.config);
     // Through JSON, as the sidecar stores it.
-    this.memory = readMemory(JSON.parse(JSON.stringify(this.last.memory)));
+    this.memory = readPlannerState(JSON.parse(JSON.stringify(this.last.memory)));
     this.replicas = this.last.target.replicas;
     for (const site of this.sites) {
       const shard = this.last.target.assignments.get(serverOf(site.name));

@@ -1,5 +1,5 @@
-import { fnv1a } from '../../src/model/sharding-algorithms.ts';
-import { MINUTE } from '../../src/model/time.ts';
+import { fnv1a } from '../../src/argocd/sharding-algorithms.ts';
+import { MINUTE } from '../../src/lib/time.ts';
 import { passOver } from './scene.ts';
 
 const legacy = (name, replicas) => fnv1a(`uid-${name}`) % replicas;

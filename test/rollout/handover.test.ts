@@ -1,5 +1,5 @@
-import { HANDOVER_STEPS } from '../../src/model/handover.ts';
-import { MINUTE, SECOND } from '../../src/model/time.ts';
+import { MINUTE, SECOND } from '../../src/lib/time.ts';
+import { HANDOVER_STEPS } from '../../src/plan/handover.ts';
 import { clusterSecret } from '../support/objects.ts';
 import { World } from './world.ts';
 

@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from '../../src/model/time.ts';
+import { MINUTE, SECOND } from '../../src/lib/time.ts';
 import { legacy } from '../e2e/harness/ownership-rule.ts';
 import { clusterSecret, serverOf } from '../support/objects.ts';
 import { World } from './world.ts';

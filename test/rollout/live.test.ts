@@ -1,5 +1,5 @@
-import { fnv1a } from '../../src/model/sharding-algorithms.ts';
-import { HOUR, MINUTE } from '../../src/model/time.ts';
+import { fnv1a } from '../../src/argocd/sharding-algorithms.ts';
+import { HOUR, MINUTE } from '../../src/lib/time.ts';
 import { byName, byServer, NOW, passOver } from './scene.ts';
 
 const unready = (envReplicas, facts) => ({ envReplicas, ready: false, ...facts });
@@ -66,7 +66,7 @@ describe('scaling up', () => {
     ]);
   });
 
-  test('a cluster that we cannot write, and that would change hands, holds it with the mend', () => {
+  test('a cluster that we cannot write, and that would change hands, holds it with the fix', () => {
     const name = ['p', 'q', 'r', 's'].find(
       (candidate) => fnv1a(`uid-${candidate}`) % 2 !== fnv1a(`uid-${candidate}`) % 3,
     );

@@ -1,5 +1,5 @@
-import { configOf } from '../../src/config/schema.ts';
-import { MINUTE } from '../../src/model/time.ts';
+import { configOf } from '../../src/config/config.ts';
+import { MINUTE } from '../../src/lib/time.ts';
 import { unsupported } from '../../src/rollout/index.ts';
 import { NOW, passOver } from './scene.ts';
 
@@ -55,7 +55,7 @@ describe('x0y', () => {
     });
   });
 
-  test('a pod that came back with an old R is evicted', () => {
+  test('a pod that came back with an old ARGOCD_CONTROLLER_REPLICAS is evicted', () => {
     const stray = { ...scene, target: {}, secrets: { a: 2 }, pods: [2, 3, 3], plan: { assignments: { a: 2 } } };
     expect(passOver({ ...stray, progress: { changedAt: NOW - MINUTE } }).writes).toEqual([]);
     expect(passOver(stray).writes).toEqual(['evict 0']);

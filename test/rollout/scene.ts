@@ -1,10 +1,10 @@
-import { configOf } from '../../src/config/schema.ts';
+import { clustersOf } from '../../src/argocd/cluster.ts';
+import { readClusterSecret } from '../../src/argocd/secret.ts';
+import { configOf } from '../../src/config/config.ts';
 import { readController, readPod } from '../../src/kube/controller.ts';
-import { clustersOf } from '../../src/model/cluster.ts';
-import { readClusterSecret } from '../../src/model/secret.ts';
-import { restingState } from '../../src/model/state.ts';
-import { HOUR } from '../../src/model/time.ts';
-import { adopt, advance, planAsFound, situationOf } from '../../src/rollout/index.ts';
+import { HOUR } from '../../src/lib/time.ts';
+import { initialState } from '../../src/plan/state.ts';
+import { adopt, advance, observe, planAsFound } from '../../src/rollout/index.ts';
 import { clusterSecret, controllerPod, serverOf, statefulSet } from '../support/objects.ts';
 import { reportOf, UNREADABLE_APPLICATIONS } from '../support/reports.ts';
 
@@ -50,16 +50,16 @@ export function passOver({ secrets, pods, replicas = pods.length, plan = {}, tar
     applications: UNREADABLE_APPLICATIONS,
   };
   const earlier = {
-    ...situationOf(install, { ...moment, now: NOW - HOUR }),
-    downSince: situationOf(install, { ...moment, now: NOW - downFor }).downSince,
+    ...observe(install, { ...moment, now: NOW - HOUR }),
+    downSince: observe(install, { ...moment, now: NOW - downFor }).downSince,
     webhookSilentSince: NOW - silentFor,
   };
-  const situation = situationOf(install, { ...moment, now: NOW, report }, earlier);
+  const observation = observe(install, { ...moment, now: NOW, report }, earlier);
 
-  const found = planAsFound(situation);
+  const found = planAsFound(observation);
   const assignments = new Map([...found.assignments, ...byServer(plan.assignments)]);
   const stored = { ...found, ...plan, assignments, arriving: byServer(plan.arriving) };
-  const resting = restingState(stored);
+  const resting = initialState(stored);
   const aim = {
     ...resting.target,
     ...target,
@@ -83,9 +83,9 @@ export function passOver({ secrets, pods, replicas = pods.length, plan = {}, tar
         progress: { ...resting.progress, handovers: new Map(waiting), ...progress },
         findings: [],
       },
-      situation,
+      observation,
     ),
-    situation,
+    observation,
   );
   return {
     ...outcome,

@@ -1,10 +1,10 @@
 // An install where all goes well unless a test says otherwise: the real pass and admission code, beside the model of
 // Argo CD's controllers, on a stepped clock.
-import { configOf } from '../../src/config/schema.ts';
-import { formatPlan, parsePlan } from '../../src/model/plan-json.ts';
-import { isConverged } from '../../src/model/state.ts';
-import { formatState, parseState } from '../../src/model/state-json.ts';
-import { MINUTE, SECOND } from '../../src/model/time.ts';
+import { configOf } from '../../src/config/config.ts';
+import { MINUTE, SECOND } from '../../src/lib/time.ts';
+import { formatPlan, parsePlan } from '../../src/plan/plan-json.ts';
+import { formatState, parseState } from '../../src/plan/state-json.ts';
+import { isConverged } from '../../src/plan/state.ts';
 import { shardOf, SteppedCluster } from '../schedules/cluster.ts';
 import { SteppedPlanner } from '../schedules/planner.ts';
 import { clusterSecret, serverOf } from '../support/objects.ts';
@@ -47,7 +47,7 @@ export class World {
       this.argo.addApps(options.server ?? serverOf(name), apps, namespace);
     }
     this.cluster.wait(age);
-    this.options = { ...planner, aim: planning ? undefined : (plan, state) => this.#aimFor(plan, state) };
+    this.options = { ...planner, targetFor: planning ? undefined : (plan, state) => this.#planTarget(plan, state) };
     this.planner = new SteppedPlanner(this.cluster, this.options);
   }
 
@@ -62,7 +62,7 @@ export class World {
     return this;
   }
 
-  #aimFor(plan, { target, loads, loadsAt, memory }) {
+  #planTarget(plan, { target, loads, loadsAt, memory }) {
     const assignments = new Map([...plan.assignments, ...target.assignments, ...byServer(this.#target.assignments)]);
     return { target: { ...target, ...this.#target, assignments }, loads, loadsAt, memory, findings: [] };
   }

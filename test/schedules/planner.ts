@@ -1,14 +1,15 @@
-// The real pass, planner and rollout, on caches that lag and with writes that land one at a time or not at all.
+// The real reconcile, planner and rollout, on caches that lag and with writes that land one at a time or not at all.
+import { clustersOf } from '../../src/argocd/cluster.ts';
+import { readClusterSecret } from '../../src/argocd/secret.ts';
 import { readController } from '../../src/kube/controller.ts';
-import { clustersOf } from '../../src/model/cluster.ts';
-import { readClusterSecret } from '../../src/model/secret.ts';
 import { History } from '../../src/planner/index.ts';
-import { needsOf, situationOf } from '../../src/rollout/index.ts';
-import { pass, recordOf } from '../../src/sidecar/pass.ts';
-import { restartingWaits } from '../../src/sidecar/plan-keeper.ts';
+import { covers, readScopeFor } from '../../src/reconcile/read-scope.ts';
+import { reconcile } from '../../src/reconcile/reconcile.ts';
+import { recordOf } from '../../src/reconcile/record.ts';
+import { TargetCache } from '../../src/reconcile/target-cache.ts';
+import { needsOf, observe } from '../../src/rollout/index.ts';
+import { restartingWaits } from '../../src/sidecar/plan-cache.ts';
 import { stateAfter } from '../../src/sidecar/refresher.ts';
-import { covers, stakesOf } from '../../src/sidecar/stakes.ts';
-import { Strategist } from '../../src/sidecar/strategist.ts';
 import { CONTROLLER, statefulSet } from '../support/objects.ts';
 import { shardOf } from './cluster.ts';
 
@@ -19,14 +20,14 @@ export class SteppedPlanner {
   steps = [];
   refreshes = [];
   webhookServing = true;
-  #strategist = new Strategist();
-  #situation;
+  #targets = new TargetCache();
+  #observation;
   #watchNeededAt;
   #requests = new Map();
 
   /**
    * Of the `options`, `namespaces` and `mayRefresh` limit its rights on Applications, `controller` and `pod` replace what it reads
-   * of those, and `aim` stands in for the planner. `rollout`, `keeps` and `sees` take safeguards away.
+   * of those, and `targetFor` stands in for the planner. `rollout`, `keeps` and `sees` take safeguards away.
    */
   constructor(cluster, options) {
     Object.assign(this, {
@@ -110,28 +111,28 @@ export class SteppedPlanner {
   reconcile(lands) {
     const { cluster } = this;
     const stored = cluster.record;
-    let [result, confirmed] = [this.#pass(stored), 'none'];
+    let [result, confirmed] = [this.#reconcile(stored), 'none'];
     for (
-      let stakes;
-      !covers(confirmed, (stakes = stakesOf(stored?.plan, result.plan, result.steps)));
-      result = this.#pass(stored)
+      let scope;
+      !covers(confirmed, (scope = readScopeFor(stored?.plan, result.plan, result.steps)));
+      result = this.#reconcile(stored)
     ) {
-      confirmed = stakes;
+      confirmed = scope;
       this.webhookServing = cluster.webhooks.some(({ up }) => up);
-      this.catchUp({ secrets: stakes === 'everything' });
+      this.catchUp({ secrets: scope === 'everything' });
     }
     this.steps = lands ? result.steps.filter(this.options.keeps ?? (() => true)) : [];
     if (lands) {
       cluster.record = recordOf(result, stored, { mode: this.config.mode, now: cluster.now });
       this.findings = result.findings;
       this.refreshes = [...(result.refreshes ?? [])];
-      this.needs = needsOf({ plan: result.plan, progress: result.state.progress }, this.#situation);
+      this.needs = needsOf({ plan: result.plan, progress: result.state.progress }, this.#observation);
       if (this.needs.applications) this.#watchNeededAt = cluster.now;
     }
     this.webhookServing ||= cluster.webhooks.some(({ up }) => up);
   }
 
-  #pass(stored) {
+  #reconcile(stored) {
     const { controller, pods, clusters, config, load, webhookServing } = this;
     const moment = {
       now: this.cluster.now,
@@ -141,14 +142,15 @@ export class SteppedPlanner {
       applications: this.#applications(),
       webhookServing,
     };
-    const situation = (this.#situation = situationOf(
+    const observation = (this.#observation = observe(
       { namespace: 'argocd', controller, pods, clusters },
       this.options.sees?.(moment) ?? moment,
-      this.#situation,
+      this.#observation,
     ));
-    if (!stored || stored.plan.suspended) this.#strategist.reset();
-    const aim = (plan, state) => this.options.aim?.(plan, state) ?? this.#strategist.aim(plan, state, situation, load);
-    return pass(stored, situation, aim);
+    if (!stored || stored.plan.suspended) this.#targets.reset();
+    const targetFor = (plan, state) =>
+      this.options.targetFor?.(plan, state) ?? this.#targets.targetFor(plan, state, observation, load);
+    return reconcile(stored, observation, targetFor);
   }
 
   takeStep(via) {

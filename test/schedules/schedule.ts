@@ -1,6 +1,6 @@
 // Random interleavings of everything that can happen to an install, and what it takes to run one.
 import fc from 'fast-check';
-import { configOf } from '../../src/config/schema.ts';
+import { configOf } from '../../src/config/config.ts';
 import { legacy } from '../e2e/harness/ownership-rule.ts';
 import { clusterSecret, serverOf, statefulSet } from '../support/objects.ts';
 import { SteppedCluster } from './cluster.ts';

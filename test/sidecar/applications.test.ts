@@ -1,10 +1,10 @@
 // The watch on the Applications and their refreshes, on the in-memory cluster and a stepped clock.
-import { configOf } from '../../src/config/schema.ts';
+import { clustersOf } from '../../src/argocd/cluster.ts';
+import { readClusterSecret } from '../../src/argocd/secret.ts';
+import { configOf } from '../../src/config/config.ts';
 import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { ApiError } from '../../src/kube/api.ts';
-import { clustersOf } from '../../src/model/cluster.ts';
-import { readClusterSecret } from '../../src/model/secret.ts';
-import { MINUTE, SECOND } from '../../src/model/time.ts';
+import { MINUTE, SECOND } from '../../src/lib/time.ts';
 import { ApplicationWatcher } from '../../src/sidecar/application-watcher.ts';
 import { Refresher } from '../../src/sidecar/refresher.ts';
 import { capturedLog } from '../support/captured-log.ts';
@@ -54,8 +54,8 @@ function start({ apps = 1, rollout } = {}) {
   [clock, stop] = [steppedClock(), new AbortController()];
   api = new GuardedCluster(clock);
   for (let at = 0; at < apps; at++) put(`app-${at}`);
-  const surroundings = { api, clock, log: capturedLog().log, config: { current: configOf({ rollout }) } };
-  [watcher, refresher] = [new ApplicationWatcher(surroundings), new Refresher(surroundings)];
+  const dependencies = { api, clock, log: capturedLog().log, config: { current: configOf({ rollout }) } };
+  [watcher, refresher] = [new ApplicationWatcher(dependencies), new Refresher(dependencies)];
   for (const part of [watcher, refresher]) void part.run(stop.signal);
 }
 

@@ -1,12 +1,12 @@
 // The real leader and the real admission code, on the in-memory cluster and a fast clock.
 import { mutate } from '../../src/admission/index.ts';
-import { configOf } from '../../src/config/schema.ts';
+import { configOf } from '../../src/config/config.ts';
 import { fastClock } from '../../src/demo/fast-clock.ts';
 import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { ApiError } from '../../src/kube/api.ts';
 import { readPlan } from '../../src/kube/plan-store.ts';
 import { RESOURCES } from '../../src/kube/resources.ts';
-import { MINUTE } from '../../src/model/time.ts';
+import { MINUTE } from '../../src/lib/time.ts';
 import { lead } from '../../src/sidecar/index.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
 import { PlannerMetrics } from '../../src/telemetry/metrics.ts';

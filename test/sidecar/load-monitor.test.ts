@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { configOf } from '../../src/config/schema.ts';
+import { configOf } from '../../src/config/config.ts';
 import { LoadMonitor } from '../../src/sidecar/load-monitor.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
 import { PlannerMetrics } from '../../src/telemetry/metrics.ts';
@@ -19,7 +19,7 @@ test.each([
   const runtime = { clock: systemClock, log: createLogger('silent'), metrics: new PlannerMetrics() };
   const monitor = new LoadMonitor({ ...runtime, config, createSource: () => source });
   const stop = new AbortController();
-  monitor.aimAt({});
+  monitor.setInstall({});
   const running = monitor.run(stop.signal);
   await once(monitor, 'change');
   const before = monitor.load.history;

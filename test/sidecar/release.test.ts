@@ -1,4 +1,4 @@
-import { configOf } from '../../src/config/schema.ts';
+import { configOf } from '../../src/config/config.ts';
 import { fastClock } from '../../src/demo/fast-clock.ts';
 import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { ApiError } from '../../src/kube/api.ts';
@@ -46,7 +46,7 @@ test("this namespace's hooks are opened whatever their name, and another install
   expect([policyOf('shardkeeper'), policyOf('shardkeeper-team')]).toEqual(['Fail', 'Ignore']);
 });
 
-test('pods whose R we set are enough, after the plan and the hooks have been deleted', async () => {
+test('pods whose ARGOCD_CONTROLLER_REPLICAS we set are enough, after the plan and the hooks have been deleted', async () => {
   put('statefulsets', statefulSet(2, { envReplicas: 1 }));
   expect(await released()).toContain('Found no MutatingWebhookConfiguration');
   expect(api.store.get('statefulsets', CONTROLLER).spec.template.spec.containers[0].env[0].value).toBe('2');

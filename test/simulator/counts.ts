@@ -1,4 +1,4 @@
-import type { Fleet } from '../../src/model/fleet.ts';
+import type { Fleet } from '../../src/load/fleet.ts';
 
 /** How often a count that was rising fell, or one that was falling rose. */
 export function changesOfDirection(counts: readonly number[]): number {

@@ -1,4 +1,4 @@
-import { configOf } from '../../src/config/schema.ts';
+import { configOf } from '../../src/config/config.ts';
 import { generateFleet } from '../../src/simulator/generate.ts';
 import { thinned } from '../../src/simulator/report/chart.ts';
 import { renderReport } from '../../src/simulator/report/index.ts';

@@ -1,7 +1,7 @@
-import { configOf } from '../../src/config/schema.ts';
-import type { Fleet } from '../../src/model/fleet.ts';
-import { SHARDING_ALGORITHMS } from '../../src/model/sharding-algorithms.ts';
-import { HOUR } from '../../src/model/time.ts';
+import { SHARDING_ALGORITHMS } from '../../src/argocd/sharding-algorithms.ts';
+import { configOf } from '../../src/config/config.ts';
+import { HOUR } from '../../src/lib/time.ts';
+import type { Fleet } from '../../src/load/fleet.ts';
 import { generateFleet } from '../../src/simulator/generate.ts';
 import { runOf, simulate } from '../../src/simulator/simulate.ts';
 import { replayPlanner } from '../../src/simulator/strategies.ts';
@@ -9,8 +9,8 @@ import { renderSimulation } from '../../src/simulator/summary.ts';
 import { parseFleet } from '../../src/sources/fleet-file.ts';
 import { changesOfDirection, doubledFrom } from './counts.ts';
 
-const recipe = { shape: 'mixed', clusters: 40, step: HOUR } as const;
-const week = generateFleet(recipe);
+const spec = { shape: 'mixed', clusters: 40, step: HOUR } as const;
+const week = generateFleet(spec);
 const fleetOf = (written: object): Fleet => parseFleet(JSON.stringify(written));
 const countsOf = (fleet: Fleet, config = configOf()): number[] =>
   [...replayPlanner(fleet, config)].map(({ replicas }) => replicas);
@@ -116,13 +116,13 @@ test('scores are what a sum by hand gives', () => {
 });
 
 test('an empty fleet and a snapshot can be simulated', () => {
-  for (const fleet of [fleetOf({ clusters: [] }), generateFleet({ ...recipe, steps: 1 })]) {
+  for (const fleet of [fleetOf({ clusters: [] }), generateFleet({ ...spec, steps: 1 })]) {
     expect(renderSimulation(simulate(fleet, configOf()), false)).not.toMatch(/NaN|Infinity|undefined/);
   }
 });
 
 test('a seed always gives the same fleet, and another seed another', () => {
-  const [first, again, other] = [1, 1, 2].map((seed) => generateFleet({ ...recipe, seed, steps: 2 }));
+  const [first, again, other] = [1, 1, 2].map((seed) => generateFleet({ ...spec, seed, steps: 2 }));
   expect(again).toEqual(first);
   expect(other).not.toEqual(first);
 });

@@ -3,9 +3,10 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { type Config, configOf, type Settings } from '../../src/config/schema.ts';
-import type { Install } from '../../src/model/install.ts';
-import { decide, type Decision, History, readMemory } from '../../src/planner/index.ts';
+import type { Install } from '../../src/argocd/install.ts';
+import { configOf } from '../../src/config/config.ts';
+import type { Config, Settings } from '../../src/config/schema.ts';
+import { decide, type Decision, History, readPlannerState } from '../../src/planner/index.ts';
 import { createSource } from '../../src/sources/index.ts';
 import { type Measure, RECONCILIATION_QUEUE, SERIES } from '../../src/sources/series.ts';
 import type { MetricsSource, Poll } from '../../src/sources/source.ts';
@@ -85,7 +86,7 @@ export class FakePods {
       const clusters = [...this.shards].map(([server, shard]) => {
         return { server, name: new URL(server).host.split('.')[0], shard, overrides: {}, fixed: false };
       });
-      const input = { now: this.now, clusters, replicas: 4, history: this.#history, memory: readMemory() };
+      const input = { now: this.now, clusters, replicas: 4, history: this.#history, memory: readPlannerState() };
       this.last = decide(input, this.#config);
       const { replicas, assignments } = this.last.target;
       const moves = clusters.some(({ server, shard }) => assignments.get(server) !== shard) ? ['moves'] : [];

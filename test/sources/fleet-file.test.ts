@@ -2,9 +2,9 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { IN_CLUSTER } from '../../src/model/cluster.ts';
-import { InputError } from '../../src/model/errors.ts';
-import { asCluster, firstStepOf, sampleAt } from '../../src/model/fleet.ts';
+import { IN_CLUSTER } from '../../src/argocd/cluster.ts';
+import { InputError } from '../../src/lib/errors.ts';
+import { asCluster, firstStepOf, sampleAt } from '../../src/load/fleet.ts';
 import { generateFleet } from '../../src/simulator/generate.ts';
 import { formatFleet, parseFleet, readFleetFile } from '../../src/sources/fleet-file.ts';
 

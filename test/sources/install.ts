@@ -1,7 +1,7 @@
-import { clustersOf } from '../../src/model/cluster.ts';
-import type { ControllerPod } from '../../src/model/controller.ts';
-import type { Install } from '../../src/model/install.ts';
-import { readClusterSecret } from '../../src/model/secret.ts';
+import { clustersOf } from '../../src/argocd/cluster.ts';
+import type { ControllerPod } from '../../src/argocd/controller.ts';
+import type { Install } from '../../src/argocd/install.ts';
+import { readClusterSecret } from '../../src/argocd/secret.ts';
 import { CONTROLLER } from '../support/objects.ts';
 
 const resources = { requests: {}, limits: {} };

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { configOf } from '../../src/config/schema.ts';
-import { IN_CLUSTER } from '../../src/model/cluster.ts';
-import { BUILT_IN_METRICS } from '../../src/model/sample.ts';
+import { IN_CLUSTER } from '../../src/argocd/cluster.ts';
+import { configOf } from '../../src/config/config.ts';
+import { BUILT_IN_METRICS } from '../../src/load/sample.ts';
 import { createSource } from '../../src/sources/index.ts';
 import { CONTROLLER } from '../support/objects.ts';
 import { installOf } from './install.ts';

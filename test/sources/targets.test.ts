@@ -1,4 +1,4 @@
-import { configOf } from '../../src/config/schema.ts';
+import { configOf } from '../../src/config/config.ts';
 import type { Labels } from '../../src/sources/prometheus/client.ts';
 import { GENERIC_LABEL, Queries } from '../../src/sources/prometheus/queries.ts';
 import { ownTargets, targetsOf } from '../../src/sources/prometheus/targets.ts';

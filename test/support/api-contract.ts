@@ -1,13 +1,13 @@
 // What the product relies on in an API server. The real one and the in-memory one both pass it.
+import { hasOurFields, readClusterSecret } from '../../src/argocd/secret.ts';
 import { writeShard, writeWorkload } from '../../src/kube/direct-writes.ts';
 import { EventRecorder } from '../../src/kube/events.ts';
 import { CLUSTER_SECRETS, listAll, readInstall } from '../../src/kube/install.ts';
 import { Election } from '../../src/kube/lease.ts';
 import { readPlan, writePlan } from '../../src/kube/plan-store.ts';
 import { WatchCache } from '../../src/kube/watch-cache.ts';
-import { planOf } from '../../src/model/plan.ts';
-import { hasOurFields, readClusterSecret } from '../../src/model/secret.ts';
-import { restingState } from '../../src/model/state.ts';
+import { planOf } from '../../src/plan/plan.ts';
+import { initialState } from '../../src/plan/state.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
 import { systemClock } from '../../src/telemetry/system-clock.ts';
 import { clusterSecret, CONTROLLER, controllerPod, statefulSet } from './objects.ts';
@@ -124,7 +124,7 @@ export function apiContract(open) {
 
   test('the plan is stored under optimistic concurrency, and reads back whole', async () => {
     const plan = planOf({ replicas: 2, assignments: new Map([['https://a.example', 1]]) });
-    const record = { plan, state: restingState(plan), conditions: [] };
+    const record = { plan, state: initialState(plan), conditions: [] };
     const resourceVersion = await writePlan(api, record, undefined);
     expect(await readPlan(api)).toEqual({ kind: 'valid', resourceVersion, record });
     await writePlan(api, { ...record, plan: { ...plan, replicas: 3 } }, resourceVersion);

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { run } from '../../src/cli/commands/certs.ts';
 import { fastClock } from '../../src/demo/fast-clock.ts';
-import { DAY, HOUR } from '../../src/model/time.ts';
+import { DAY, HOUR } from '../../src/lib/time.ts';
 import type { KeyPair } from '../../src/tls/certificate.ts';
 import { directoryCertificates } from '../../src/tls/directory.ts';
 import { issue } from '../../src/tls/issue.ts';

@@ -5,7 +5,7 @@ import { fastClock } from '../../src/demo/fast-clock.ts';
 import { MemoryCluster } from '../../src/demo/memory-cluster.ts';
 import { ApiError } from '../../src/kube/api.ts';
 import { WEBHOOK_CONFIGURATIONS } from '../../src/kube/registration.ts';
-import { DAY } from '../../src/model/time.ts';
+import { DAY } from '../../src/lib/time.ts';
 import { certificatesIn, covers, type KeyPair } from '../../src/tls/certificate.ts';
 import { issue } from '../../src/tls/issue.ts';
 import { selfManagedCertificates } from '../../src/tls/self-managed.ts';

@@ -1,6 +1,6 @@
 import { Agent } from 'node:https';
 import jsonPatch from 'fast-json-patch';
-import { MIB } from '../../src/model/quantity.ts';
+import { MIB } from '../../src/lib/quantity.ts';
 import { WebhookMetrics } from '../../src/telemetry/metrics.ts';
 import { answer, HOOKS } from '../../src/webhook/answer.ts';
 import {
@@ -14,7 +14,7 @@ import {
   statefulSet,
 } from '../admission/objects.ts';
 import { capturedLog } from '../support/captured-log.ts';
-import { reviewOf, type Running, running } from './running.ts';
+import { reviewOf, running, type Running } from './running.ts';
 
 const review = reviewOf(requestOf(secret()));
 const withField = (json: string): string => JSON.stringify(review).replace('"metadata":', `${json},"metadata":`);

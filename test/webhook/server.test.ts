@@ -1,14 +1,14 @@
 import { Agent } from 'node:https';
 import type { V1Secret } from '@kubernetes/client-node';
 import forge from 'node-forge';
-import { configOf } from '../../src/config/schema.ts';
+import { configOf } from '../../src/config/config.ts';
 import { fastClock } from '../../src/demo/fast-clock.ts';
 import { ApiError } from '../../src/kube/api.ts';
-import { PLAN_NAME } from '../../src/model/plan.ts';
-import { DAY } from '../../src/model/time.ts';
+import { DAY } from '../../src/lib/time.ts';
+import { PLAN_NAME } from '../../src/plan/plan.ts';
 import { pod, requestOf, secret, SERVER, shardIn } from '../admission/objects.ts';
 import { eventually } from '../support/wait.ts';
-import { pair, plannedCluster, reviewOf, type Running, running, storePlan } from './running.ts';
+import { pair, plannedCluster, reviewOf, running, type Running, storePlan } from './running.ts';
 
 let webhook: Running;
 afterEach(() => webhook.stop());
@@ -33,7 +33,7 @@ describe('a review', () => {
     });
   });
 
-  it('is refused with the mend, and counted', async () => {
+  it('is refused with the fix, and counted', async () => {
     const { body } = await webhook.post('/validate', reviewOf(requestOf(secret({}, { shard: 'é' })))).expect(200);
     expect(body.response).toMatchObject({ allowed: false, status: { message: expect.stringContaining('"é"; write') } });
     const metrics = await webhook.metrics.registry.metrics();

@@ -1,6 +1,6 @@
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InputError, messageOf } from '../../model/errors.ts';
+import { InputError, messageOf } from '../../lib/errors.ts';
 import { LOOPBACK_HOSTS } from '../../tls/certificate.ts';
 import { issue } from '../../tls/issue.ts';
 import { loadConfig } from '../config-file.ts';

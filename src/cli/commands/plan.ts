@@ -3,7 +3,7 @@ import type { Config } from '../../config/schema.ts';
 import { type Recommendation, recommendationOf, recommendForInstall } from '../../inspect/recommendation.ts';
 import { renderRecommendation } from '../../inspect/render-recommendation.ts';
 import { readInstall } from '../../kube/install.ts';
-import { asCluster } from '../../model/fleet.ts';
+import { asCluster } from '../../load/fleet.ts';
 import { History, lookBack } from '../../planner/index.ts';
 import { recommendForFleet, recordedReplicas } from '../../simulator/fleet-input.ts';
 import { readFleetFile } from '../../sources/fleet-file.ts';

@@ -31,8 +31,8 @@ export async function run(options: Options): Promise<void> {
   const identity = options.identity ?? `${hostname()}_${randomUUID().slice(0, 8)}`;
   log.info({ identity, namespace: api.namespace, mode: config.current.mode }, 'planner started');
 
-  const surroundings = { api, clock: systemClock, log, config, metrics, createSource };
-  await runSidecar(surroundings, { identity, duration: options.leaseDuration }, stop);
+  const dependencies = { api, clock: systemClock, log, config, metrics, createSource };
+  await runSidecar(dependencies, { identity, duration: options.leaseDuration }, stop);
   // The Lease is handed on. A poll still in flight is not worth waiting for.
   process.exit();
 }

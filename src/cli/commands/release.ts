@@ -1,4 +1,4 @@
-import { printable } from '../../model/text.ts';
+import { printable } from '../../lib/text.ts';
 import { release } from '../../sidecar/release.ts';
 import { createLogger } from '../../telemetry/logger.ts';
 import { systemClock } from '../../telemetry/system-clock.ts';

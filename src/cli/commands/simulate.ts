@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { InputError, messageOf } from '../../model/errors.ts';
+import { InputError, messageOf } from '../../lib/errors.ts';
 import { renderReport } from '../../simulator/report/index.ts';
 import { simulate } from '../../simulator/simulate.ts';
 import { renderSimulation, simulationJson } from '../../simulator/summary.ts';

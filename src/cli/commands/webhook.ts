@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import type { Runtime } from '../../kube/runtime.ts';
-import { InputError } from '../../model/errors.ts';
+import { InputError } from '../../lib/errors.ts';
 import { serveHealth } from '../../telemetry/health.ts';
 import { createLogger } from '../../telemetry/logger.ts';
 import { processRegistry, WebhookMetrics } from '../../telemetry/metrics.ts';

@@ -1,5 +1,5 @@
 import type { Option } from 'commander';
-import { DAY } from '../../model/time.ts';
+import { DAY } from '../../lib/time.ts';
 import {
   clusterOptions,
   type CommandSpec,

@@ -15,13 +15,14 @@ export const OPERATING: readonly CommandSpec[] = [
   },
   {
     usage: 'doctor',
-    summary: 'check the install, and say how to mend what is wrong',
+    summary: 'check the install, and say how to fix what is wrong',
     options: [jsonOption(), prometheusUrlOption(), ...clusterOptions()],
     load: () => import('../commands/doctor.ts'),
   },
   {
     usage: 'release',
-    summary: 'make the install safe without Shardkeeper: stop enforcing, and write R into the pod template',
+    summary:
+      'make the install safe without Shardkeeper: stop enforcing, and write ARGOCD_CONTROLLER_REPLICAS into the pod template',
     options: [
       option('--webhook-configuration <name>', 'the name of our webhook configurations').default('shardkeeper'),
       ...clusterOptions(),

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { InvalidArgumentError, type Option } from 'commander';
-import { DAY, SECOND } from '../../model/time.ts';
+import { DAY, SECOND } from '../../lib/time.ts';
 import { addressOption, clusterOptions, type CommandSpec, durationOption, option } from '../options.ts';
 
 const DNS_NAME = /^(\*\.)?[\w-]{1,63}(\.[\w-]{1,63})*$/;

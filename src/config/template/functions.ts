@@ -1,4 +1,4 @@
-import { InputError } from '../../model/errors.ts';
+import { InputError } from '../../lib/errors.ts';
 
 export type Value = string | boolean | { readonly [field: string]: string };
 

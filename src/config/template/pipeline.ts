@@ -1,6 +1,6 @@
 // The inside of one action: `$url.host | trimSuffix ":443"`.
-import { InputError } from '../../model/errors.ts';
-import { counted, nearest, quoted } from '../../model/text.ts';
+import { InputError } from '../../lib/errors.ts';
+import { counted, nearest, quoted } from '../../lib/text.ts';
 import { FUNCTIONS, type Value } from './functions.ts';
 
 /** What a template knows of the cluster that it is rendered for. */

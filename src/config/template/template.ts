@@ -1,9 +1,9 @@
 // The subset of Go templates that PromQL queries need, with every value escaped for where it lands.
-import { InputError } from '../../model/errors.ts';
-import { quoted } from '../../model/text.ts';
+import { InputError } from '../../lib/errors.ts';
+import { quoted } from '../../lib/text.ts';
 import { textOf } from './functions.ts';
 import { compilePipeline, declarationOf, type Expression, type Fields, type Names, type Run } from './pipeline.ts';
-import { type Piece, piecesOf } from './tokens.ts';
+import { type Token, tokensOf } from './tokens.ts';
 
 export interface QueryTemplate {
   /** Whether the query differs from one cluster to the next. */
@@ -15,37 +15,37 @@ export interface QueryTemplate {
 type Statement = (query: string, run: Run) => string;
 
 export function compileTemplate(template: string): QueryTemplate {
-  const pieces = piecesOf(template);
+  const tokens = tokensOf(template);
   const names: Names = { variables: new Map(), fieldsUsed: new Set() };
-  const body = compileBlock(pieces, names);
-  if (pieces.length > 0) throw new InputError('an {{ else }} or {{ end }} has no {{ if }}');
+  const body = compileBlock(tokens, names);
+  if (tokens.length > 0) throw new InputError('an {{ else }} or {{ end }} has no {{ if }}');
   return {
     perCluster: [...names.fieldsUsed].some((field) => field !== 'namespace'),
     render: (fields) => body('', { fields, values: new Map() }).trim(),
   };
 }
 
-/** Consumes `pieces` up to their end, an `else` or an `end`. */
-function compileBlock(pieces: Piece[], outer: Names): Statement {
+/** Consumes `tokens` up to their end, an `else` or an `end`. */
+function compileBlock(tokens: Token[], outer: Names): Statement {
   const names = { ...outer, variables: new Map(outer.variables) };
   const statements: Statement[] = [];
-  for (let piece = pieces[0]; piece !== undefined; piece = pieces[0]) {
-    if (typeof piece !== 'string' && (piece[0] === 'else' || piece[0] === 'end')) break;
-    pieces.shift();
-    statements.push(compileStatement(piece, pieces, names));
+  for (let token = tokens[0]; token !== undefined; token = tokens[0]) {
+    if (typeof token !== 'string' && (token[0] === 'else' || token[0] === 'end')) break;
+    tokens.shift();
+    statements.push(compileStatement(token, tokens, names));
   }
   return (start, run) => statements.reduce((query, statement) => statement(query, run), start);
 }
 
-function compileStatement(piece: Piece, following: Piece[], names: Names): Statement {
-  if (typeof piece === 'string') return (query) => query + piece;
-  const [first = '', second] = piece;
-  if (first === 'if') return compileIf(piece.slice(1), following, names);
+function compileStatement(token: Token, following: Token[], names: Names): Statement {
+  if (typeof token === 'string') return (query) => query + token;
+  const [first = '', second] = token;
+  if (first === 'if') return compileIf(token.slice(1), following, names);
   if (!first.startsWith('$') || (second !== ':=' && second !== '=')) {
-    const value = compileWhole(piece, names);
+    const value = compileWhole(token, names);
     return (query, run) => query + escapeAfter(query, textOf(value(run)));
   }
-  const value = compileWhole(piece.slice(2), names);
+  const value = compileWhole(token.slice(2), names);
   if (second === ':=') names.variables.set(first, Symbol(first));
   const variable = declarationOf(first, names);
   return (query, run) => {
@@ -54,7 +54,7 @@ function compileStatement(piece: Piece, following: Piece[], names: Names): State
   };
 }
 
-function compileIf(words: string[], following: Piece[], names: Names): Statement {
+function compileIf(words: string[], following: Token[], names: Names): Statement {
   const condition = compileWhole(words, names);
   const then = compileBlock(following, names);
   const [closer, next, ...rest] = following.shift() ?? [];

@@ -1,6 +1,6 @@
 import type { AdmissionregistrationV1WebhookClientConfig as ClientConfig } from '@kubernetes/client-node';
-import { decodeBase64 } from '../../model/encoding.ts';
-import { DAY, formatDuration } from '../../model/time.ts';
+import { decodeBase64 } from '../../lib/encoding.ts';
+import { DAY, formatDuration } from '../../lib/time.ts';
 import { certificatesIn, covers, expiryOf, isSignedBy } from '../../tls/certificate.ts';
 import { type Check, failure, ok, warning, WEBHOOK_LOG } from './check.ts';
 import { TLS_SECRET } from './rights.ts';

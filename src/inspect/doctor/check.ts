@@ -1,38 +1,38 @@
 import type { V1Deployment } from '@kubernetes/client-node';
+import type { Install } from '../../argocd/install.ts';
 import type { Config } from '../../config/schema.ts';
 import type { KubeApi } from '../../kube/api.ts';
 import type { Workload } from '../../kube/controller.ts';
 import type { StoredPlan } from '../../kube/plan-store.ts';
 import type { WebhookConfiguration } from '../../kube/registration.ts';
-import type { Install } from '../../model/install.ts';
-import type { Plan } from '../../model/plan.ts';
+import type { Plan } from '../../plan/plan.ts';
 
-/** Whatever is not in order says how to mend it. */
-export type Verdict =
+/** Whatever is not in order says how to fix it. The key `mend` is part of doctor's JSON output. */
+export type CheckResult =
   | { readonly level: 'ok'; readonly message: string }
   | { readonly level: 'warning' | 'failure'; readonly message: string; readonly mend: string };
 
-export const ok = (message: string): Verdict => ({ level: 'ok', message });
-export const warning = (message: string, mend: string): Verdict => ({ level: 'warning', message, mend });
-export const failure = (message: string, mend: string): Verdict => ({ level: 'failure', message, mend });
+export const ok = (message: string): CheckResult => ({ level: 'ok', message });
+export const warning = (message: string, mend: string): CheckResult => ({ level: 'warning', message, mend });
+export const failure = (message: string, mend: string): CheckResult => ({ level: 'failure', message, mend });
 
-export function unread(what: string): Verdict {
+export function unread(what: string): CheckResult {
   return warning(`you may not read ${what}`, 'run doctor as someone who may');
 }
 
-/** Splits the messages that are worded `cause; mend`. */
-export function causeAndMend(message: string, otherwise: string): [string, string] {
+/** Splits the messages that are worded `cause; fix`. */
+export function causeAndFix(message: string, otherwise: string): [string, string] {
   const at = message.lastIndexOf('; ');
   return at < 0 ? [message, otherwise] : [message.slice(0, at), message.slice(at + 2)];
 }
 
 /** The problems, or else word that there are none. */
-export function unlessAny(problems: readonly Verdict[], allWell: string): readonly Verdict[] {
+export function unlessAny(problems: readonly CheckResult[], allWell: string): readonly CheckResult[] {
   return problems.length > 0 ? problems : [ok(allWell)];
 }
 
 /** What every check is given. */
-export interface Subject {
+export interface CheckInput {
   readonly api: KubeApi;
   readonly now: number;
   readonly config: Config;
@@ -49,11 +49,11 @@ export interface Subject {
   readonly registration: Partial<Record<'mutating' | 'validating', WebhookConfiguration>> | undefined;
 }
 
-export function planIn({ stored }: Subject): Plan | undefined {
+export function planIn({ stored }: CheckInput): Plan | undefined {
   return stored?.kind === 'valid' ? stored.record.plan : undefined;
 }
 
-export type Check = (subject: Subject) => Promise<readonly Verdict[]> | readonly Verdict[];
+export type Check = (input: CheckInput) => Promise<readonly CheckResult[]> | readonly CheckResult[];
 
 export const REAPPLY = 'apply the manifests or the chart again';
 

@@ -1,14 +1,13 @@
-import { overrideProblems } from '../../model/cluster.ts';
-import { controllerProblems } from '../../model/controller.ts';
-import { parseGoInteger } from '../../model/ownership.ts';
-import { counted, quoted } from '../../model/text.ts';
+import { parseGoInteger } from '../../argocd/ownership.ts';
+import { counted, quoted } from '../../lib/text.ts';
+import { controllerProblems, overrideProblems } from '../../plan/override-problems.ts';
 import { unsupported } from '../../rollout/suspension.ts';
-import { causeAndMend, type Check, failure, ok, unlessAny, warning } from './check.ts';
+import { causeAndFix, type Check, failure, ok, unlessAny, warning } from './check.ts';
 
 export const checkController: Check = ({ install: { controller, pods }, config }) => {
   const { kind, name, replicas } = controller;
   const refusal = unsupported(controller, config);
-  if (refusal) return [failure(...causeAndMend(refusal.message, 'rename the container'))];
+  if (refusal) return [failure(...causeAndFix(refusal.message, 'rename the container'))];
   if (replicas === 0) {
     return [warning(`${kind} ${name} is scaled to 0`, 'scale it up; Shardkeeper stands aside until then')];
   }
@@ -32,7 +31,7 @@ export const checkOverrides: Check = ({ install: { controller, clusters } }) => 
     ),
   ];
   return unlessAny(
-    messages.map((message) => warning(...causeAndMend(message, 'correct the annotation'))),
+    messages.map((message) => warning(...causeAndFix(message, 'correct the annotation'))),
     'every annotation and shard can be read',
   );
 };

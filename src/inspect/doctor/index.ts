@@ -1,10 +1,11 @@
 import type { Config } from '../../config/schema.ts';
 import { hasStatus, type KubeApi } from '../../kube/api.ts';
-import { messageOf } from '../../model/errors.ts';
+import { messageOf } from '../../lib/errors.ts';
 import type { MetricsSource } from '../../sources/source.ts';
 import { checkAdoption } from './adoption.ts';
 import { checkCertificate } from './certificate.ts';
-import { causeAndMend, type Check, failure, type Subject, type Verdict, warning } from './check.ts';
+import { readCheckInput } from './check-input.ts';
+import { causeAndFix, type Check, type CheckInput, type CheckResult, failure, warning } from './check.ts';
 import { checkController, checkOverrides } from './controller.ts';
 import { checkDryRun } from './dry-run.ts';
 import { checkMetrics, measure } from './metrics.ts';
@@ -14,17 +15,16 @@ import { checkLeader, checkPlan } from './planner.ts';
 import { checkRegistration } from './registration.ts';
 import { adviseAnyNamespace, checkRights } from './rights.ts';
 import { checkSharding } from './sharding.ts';
-import { readSubject } from './subject.ts';
 import { checkVersion } from './version.ts';
 import { checkWriters } from './writers.ts';
 
 export interface Diagnosis {
   /** No finding is a failure. */
   readonly healthy: boolean;
-  readonly findings: readonly (Verdict & { readonly check: string })[];
+  readonly findings: readonly (CheckResult & { readonly check: string })[];
 }
 
-export interface Visit {
+export interface DoctorOptions {
   readonly api: KubeApi;
   /** What `source` measures by. The installed Prometheus address and credential files mean nothing outside the pod. */
   readonly config: Config;
@@ -43,12 +43,12 @@ const INSTALLED_CHECKS: Readonly<Record<string, Check>> = {
   plan: checkPlan,
 };
 
-const notInstalled: Check = (subject) => [
+const notInstalled: Check = (input) => [
   warning(
-    `Shardkeeper is not in namespace ${subject.api.namespace}, so its RBAC, webhook and certificate were not checked`,
+    `Shardkeeper is not in namespace ${input.api.namespace}, so its RBAC, webhook and certificate were not checked`,
     'see what it would do with "shardkeeper plan", then follow docs/getting-started.md',
   ),
-  ...adviseAnyNamespace(subject),
+  ...adviseAnyNamespace(input),
 ];
 
 const checkConfigRead: Check = ({ unreadConfig }) =>
@@ -61,52 +61,52 @@ const checkConfigRead: Check = ({ unreadConfig }) =>
         ),
       ];
 
-export async function diagnose(visit: Visit): Promise<Diagnosis> {
-  let subject;
+export async function diagnose(options: DoctorOptions): Promise<Diagnosis> {
+  let input;
   try {
-    subject = await readSubject(visit.api, visit.configured ? visit.config : undefined, visit.now);
+    input = await readCheckInput(options.api, options.configured ? options.config : undefined, options.now);
   } catch (error) {
-    const verdict = failure(
-      ...causeAndMend(messageOf(error), 'check --kubeconfig, --context and --namespace, and your own rights'),
+    const result = failure(
+      ...causeAndFix(messageOf(error), 'check --kubeconfig, --context and --namespace, and your own rights'),
     );
-    return { healthy: false, findings: [{ check: 'install', ...verdict }] };
+    return { healthy: false, findings: [{ check: 'install', ...result }] };
   }
-  const findings = await examine(subject, visit);
+  const findings = await examine(input, options);
   return { healthy: findings.every(({ level }) => level !== 'failure'), findings };
 }
 
-async function examine(subject: Subject, { config, source }: Visit): Promise<Diagnosis['findings']> {
-  const measurement = await measure(source, subject);
-  const observation = observe(subject, measurement.poll);
+async function examine(input: CheckInput, { config, source }: DoctorOptions): Promise<Diagnosis['findings']> {
+  const measurement = await measure(source, input);
+  const observation = observe(input, measurement.poll);
   const checks: Record<string, Check> = {
     controller: checkController,
     version: checkVersion,
-    sharding: () => checkSharding(subject, observation),
+    sharding: () => checkSharding(input, observation),
     adoption: () => checkAdoption(observation),
-    ownership: () => checkOwnership(subject, observation, measurement.poll),
+    ownership: () => checkOwnership(input, observation, measurement.poll),
     overrides: checkOverrides,
-    metrics: () => checkMetrics({ ...subject, config }, measurement, source.description),
+    metrics: () => checkMetrics({ ...input, config }, measurement, source.description),
     writers: checkWriters,
-    ...(isInstalled(subject) ? { install: checkConfigRead, ...INSTALLED_CHECKS } : { install: notInstalled }),
+    ...(isInstalled(input) ? { install: checkConfigRead, ...INSTALLED_CHECKS } : { install: notInstalled }),
   };
   const results = Object.entries(checks).map(async ([check, run]) =>
-    (await verdictsOf(run, subject)).map((verdict) => ({ check, ...verdict })),
+    (await resultsOf(run, input)).map((result) => ({ check, ...result })),
   );
   return (await Promise.all(results)).flat();
 }
 
-function isInstalled({ deployment, registration, stored }: Subject): boolean {
+function isInstalled({ deployment, registration, stored }: CheckInput): boolean {
   return (deployment ?? registration?.mutating) !== undefined || (stored !== undefined && stored.kind !== 'absent');
 }
 
 /** A check that cannot finish holds up no other. */
-async function verdictsOf(check: Check, subject: Subject): Promise<readonly Verdict[]> {
+async function resultsOf(check: Check, input: CheckInput): Promise<readonly CheckResult[]> {
   try {
-    return await check(subject);
+    return await check(input);
   } catch (error) {
     const message = `not checked: ${messageOf(error)}`;
     return hasStatus(error, 403)
       ? [warning(message, 'run doctor as someone with that right')]
-      : [failure(message, 'mend that, and run doctor again')];
+      : [failure(message, 'fix that, and run doctor again')];
   }
 }

@@ -1,10 +1,10 @@
-import { asReported } from '../../model/as-reported.ts';
-import type { Cluster } from '../../model/cluster.ts';
-import { type Install, ownershipOf } from '../../model/install.ts';
-import type { Ownership } from '../../model/ownership.ts';
-import { PodReports } from '../../model/pod-reports.ts';
+import { asReported } from '../../argocd/as-reported.ts';
+import type { Cluster } from '../../argocd/cluster.ts';
+import { type Install, ownershipOf } from '../../argocd/install.ts';
+import type { Ownership } from '../../argocd/ownership.ts';
+import { PodReports } from '../../argocd/pod-reports.ts';
 import type { Poll } from '../../sources/source.ts';
-import type { Subject } from './check.ts';
+import type { CheckInput } from './check.ts';
 
 /** The subject's install, corrected by what its pods report. */
 export interface Observation {
@@ -13,7 +13,7 @@ export interface Observation {
   readonly ownership: Ownership;
 }
 
-export function observe({ install: found, stored, config }: Subject, poll: Poll | undefined): Observation {
+export function observe({ install: found, stored, config }: CheckInput, poll: Poll | undefined): Observation {
   const progress = stored?.kind === 'valid' ? stored.record.state.progress : undefined;
   // A page from before a move says nothing of that cluster.
   const validFrom = ({ server }: Cluster): number => {

@@ -1,12 +1,16 @@
-import type { Cluster } from '../../model/cluster.ts';
-import { counted, listed } from '../../model/text.ts';
+import type { Cluster } from '../../argocd/cluster.ts';
+import { counted, listed } from '../../lib/text.ts';
 import { ownershipFaults } from '../../rollout/faults.ts';
 import type { Poll } from '../../sources/source.ts';
 import { certaintyOf } from '../certainty.ts';
-import { failure, planIn, type Subject, unlessAny, type Verdict, warning } from './check.ts';
+import { type CheckInput, type CheckResult, failure, planIn, unlessAny, warning } from './check.ts';
 import type { Observation } from './observation.ts';
 
-export function checkOwnership(subject: Subject, observation: Observation, poll: Poll | undefined): readonly Verdict[] {
+export function checkOwnership(
+  input: CheckInput,
+  observation: Observation,
+  poll: Poll | undefined,
+): readonly CheckResult[] {
   const { install, ownership, reports } = observation;
   const isJudged = (cluster: Cluster): boolean =>
     reports.serving(cluster).length > 0 || certaintyOf(cluster, install) !== 'unknown';
@@ -18,19 +22,19 @@ export function checkOwnership(subject: Subject, observation: Observation, poll:
   const reportedTwice = install.clusters
     .filter(({ server }) => (poll?.servedBy.get(server)?.length ?? 0) > 1)
     .map(({ name }) => name);
-  const repair = planIn(subject) ? 'if this lasts, see what "shardkeeper status" says blocks the repair, or ' : '';
+  const repair = planIn(input) ? 'if this lasts, see what "shardkeeper status" says blocks the repair, or ' : '';
 
-  const problems: Verdict[] = [];
+  const problems: CheckResult[] = [];
   if (orphans.length > 0) {
-    const mend = `${repair}bring the missing pod back, or set the secret's shard to a running pod's ordinal`;
-    problems.push(failure(`no owner, so nothing reconciles: ${listed(orphans)}`, mend));
+    const fix = `${repair}bring the missing pod back, or set the secret's shard to a running pod's ordinal`;
+    problems.push(failure(`no owner, so nothing reconciles: ${listed(orphans)}`, fix));
   }
   if (shared.length > 0) {
-    const mend = `${repair}restart the pods whose ARGOCD_CONTROLLER_REPLICAS is out of date`;
-    problems.push(failure(`two owners: ${listed(shared)}`, mend));
+    const fix = `${repair}restart the pods whose ARGOCD_CONTROLLER_REPLICAS is out of date`;
+    problems.push(failure(`two owners: ${listed(shared)}`, fix));
   } else if (reportedTwice.length > 0) {
-    const mend = 'this is normal for one scrape after a move; if it lasts, restart the former owner';
-    problems.push(warning(`several pods report the Applications of ${listed(reportedTwice)}`, mend));
+    const fix = 'this is normal for one scrape after a move; if it lasts, restart the former owner';
+    problems.push(warning(`several pods report the Applications of ${listed(reportedTwice)}`, fix));
   }
   if (install.controller.kind === 'Deployment') return unlessAny(problems, 'no cluster is reported by two pods');
   const judged = install.clusters.filter(isJudged).length;

@@ -1,8 +1,8 @@
-import { type Condition, messagesOf } from '../../model/condition.ts';
-import { PLAN_NAME } from '../../model/plan.ts';
-import { counted } from '../../model/text.ts';
+import { counted } from '../../lib/text.ts';
+import { type Condition, messagesOf } from '../../plan/condition.ts';
+import { PLAN_NAME } from '../../plan/plan.ts';
 import { readLeadership } from '../leadership.ts';
-import { causeAndMend, type Check, failure, ok, unlessAny, unread, type Verdict, warning } from './check.ts';
+import { causeAndFix, type Check, type CheckResult, failure, ok, unlessAny, unread, warning } from './check.ts';
 
 const PLANNER_LOG = 'read kubectl logs deployment/shardkeeper -c planner';
 
@@ -15,7 +15,7 @@ export const checkPlan: Check = ({ stored }) => {
   if (!stored) return [unread(`ConfigMap ${PLAN_NAME}`)];
   if (stored.kind === 'absent') return [failure(`there is no ConfigMap ${PLAN_NAME}`, PLANNER_LOG)];
   if (stored.kind !== 'valid') {
-    return [failure(...causeAndMend(stored.problem, `delete ConfigMap ${PLAN_NAME}; it is rebuilt with no move`))];
+    return [failure(...causeAndFix(stored.problem, `delete ConfigMap ${PLAN_NAME}; it is rebuilt with no move`))];
   }
   const { plan, conditions } = stored.record;
   // Waiting for a gain to last is the planner at work, not a fault.
@@ -26,8 +26,8 @@ export const checkPlan: Check = ({ stored }) => {
   );
 };
 
-function warningsOf(condition: Condition): Verdict[] {
+function warningsOf(condition: Condition): CheckResult[] {
   const { type } = condition;
   const lookUp = `see ${type} in docs/troubleshooting.md`;
-  return messagesOf(condition).map((message) => warning(...causeAndMend(`${type}: ${message}`, lookUp)));
+  return messagesOf(condition).map((message) => warning(...causeAndFix(`${type}: ${message}`, lookUp)));
 }

@@ -1,34 +1,34 @@
 import type { V1LabelSelector, V1MutatingWebhook } from '@kubernetes/client-node';
 import { resourceOf } from '../../kube/controller.ts';
 import { CLUSTER_SECRETS } from '../../kube/install.ts';
-import { hasLabels } from '../../model/labels.ts';
+import { hasLabels } from '../../lib/labels.ts';
 import {
   type Check,
+  type CheckInput,
+  type CheckResult,
   failure,
   planIn,
   REAPPLY,
-  type Subject,
   unlessAny,
   unread,
-  type Verdict,
   warning,
 } from './check.ts';
 
 /** What one of our hooks must be called for. */
-interface Guarded {
+interface HookTarget {
   readonly resource: string;
   readonly what: string;
   readonly labels: Readonly<Record<string, string>> | undefined;
 }
 
-export const checkRegistration: Check = (subject) => {
-  const { registration, install, workload } = subject;
+export const checkRegistration: Check = (input) => {
+  const { registration, install, workload } = input;
   if (!registration) return [unread('webhook configurations')];
   const { mutating, validating } = registration;
   if (!mutating) return [failure('there is no MutatingWebhookConfiguration for this namespace', REAPPLY)];
 
   const { controller } = install;
-  const guarded: Guarded[] = [
+  const guarded: HookTarget[] = [
     { resource: 'secrets', what: 'cluster secrets', labels: CLUSTER_SECRETS.labels },
     { resource: 'pods', what: "the controller's pods", labels: workload.spec?.template.metadata?.labels },
     {
@@ -37,7 +37,7 @@ export const checkRegistration: Check = (subject) => {
       labels: workload.metadata?.labels,
     },
   ];
-  const problems = guarded.flatMap((each) => judgeHooks(mutating.webhooks ?? [], each, subject));
+  const problems = guarded.flatMap((each) => judgeHooks(mutating.webhooks ?? [], each, input));
   if (!validating) {
     problems.push(warning('there is no ValidatingWebhookConfiguration, so bad annotations get in', REAPPLY));
   }
@@ -46,29 +46,29 @@ export const checkRegistration: Check = (subject) => {
 
 function judgeHooks(
   all: readonly V1MutatingWebhook[],
-  { resource, what, labels }: Guarded,
-  subject: Subject,
-): Verdict[] {
+  { resource, what, labels }: HookTarget,
+  input: CheckInput,
+): CheckResult[] {
   const hooks = all.filter(({ rules }) => rules?.some(({ resources }) => resources?.includes(resource)));
   const hook = hooks.find(({ objectSelector }) => selects(objectSelector, labels));
-  if (hook) return resource === 'pods' ? judgeFailurePolicy(hook, subject) : [];
-  const mend = hooks[0] ? `make the objectSelector of ${hooks[0].name} match those labels` : REAPPLY;
-  return [failure(`no hook selects the labels of ${what}`, mend)];
+  if (hook) return resource === 'pods' ? judgeFailurePolicy(hook, input) : [];
+  const fix = hooks[0] ? `make the objectSelector of ${hooks[0].name} match those labels` : REAPPLY;
+  return [failure(`no hook selects the labels of ${what}`, fix)];
 }
 
-function judgeFailurePolicy({ failurePolicy }: V1MutatingWebhook, subject: Subject): Verdict[] {
+function judgeFailurePolicy({ failurePolicy }: V1MutatingWebhook, input: CheckInput): CheckResult[] {
   const failsOpen = failurePolicy === 'Ignore';
-  if (subject.config.mode === 'recommend') {
+  if (input.config.mode === 'recommend') {
     if (failsOpen) return [];
     return [
       warning('the pod hook can block controller pods, though the mode is recommend', 'use the recommend install'),
     ];
   }
   // `release` opens the hook on purpose.
-  if (!failsOpen || planIn(subject)?.suspended === 'released') return [];
+  if (!failsOpen || planIn(input)?.suspended === 'released') return [];
   return [
     failure(
-      'the pod hook fails open, so a pod could start with the wrong R',
+      'the pod hook fails open, so a pod could start with the wrong ARGOCD_CONTROLLER_REPLICAS',
       `${REAPPLY}, or set its failurePolicy to Fail`,
     ),
   ];

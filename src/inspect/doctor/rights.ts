@@ -3,11 +3,11 @@ import type { KubeApi } from '../../kube/api.ts';
 import { PARAMETERS_NAME, SETTINGS_NAME } from '../../kube/controller-settings.ts';
 import { LEASE_NAME } from '../../kube/lease.ts';
 import { WEBHOOK_CONFIGURATIONS } from '../../kube/registration.ts';
-import { concurrently } from '../../model/concurrently.ts';
-import { PLAN_NAME } from '../../model/plan.ts';
-import { listed } from '../../model/text.ts';
-import { formatDuration, MINUTE } from '../../model/time.ts';
-import { type Check, failure, ok, REAPPLY, type Subject, type Verdict, warning } from './check.ts';
+import { concurrently } from '../../lib/concurrently.ts';
+import { listed } from '../../lib/text.ts';
+import { formatDuration, MINUTE } from '../../lib/time.ts';
+import { PLAN_NAME } from '../../plan/plan.ts';
+import { type Check, type CheckInput, type CheckResult, failure, ok, REAPPLY, warning } from './check.ts';
 
 type Right = Pick<V1ResourceAttributes, 'group' | 'resource' | 'subresource' | 'name' | 'verb' | 'namespace'>;
 
@@ -54,16 +54,16 @@ export function certificateRights(configuration: string): Right[] {
   ];
 }
 
-export const checkRights: Check = async (subject) =>
-  (await Promise.all([checkRoles(subject), checkAnyNamespace(subject)])).flat();
+export const checkRights: Check = async (input) =>
+  (await Promise.all([checkRoles(input), checkAnyNamespace(input)])).flat();
 
-const accountOf = ({ deployment }: Subject): string =>
+const accountOf = ({ deployment }: CheckInput): string =>
   deployment?.spec?.template.spec?.serviceAccountName ?? 'shardkeeper';
 
-async function checkRoles(subject: Subject): Promise<Verdict[]> {
-  const { api, config, deployment, registration } = subject;
+async function checkRoles(input: CheckInput): Promise<CheckResult[]> {
+  const { api, config, deployment, registration } = input;
   const pod = deployment?.spec?.template.spec;
-  const account = accountOf(subject);
+  const account = accountOf(input);
   const givenCertificate = pod?.containers.some(
     ({ args = [], env = [] }) =>
       args.some((word) => word.startsWith('--cert-dir')) || env.some(({ name }) => name === 'SHARDKEEPER_CERT_DIR'),
@@ -92,25 +92,25 @@ const GRANT_ANY_NAMESPACE =
 /** The planner does not leave a moved cluster to a resync that is further off than this. */
 const LONGEST_RESYNC = 10 * MINUTE;
 
-function needsAnyNamespace({ install, config }: Subject): boolean {
+function needsAnyNamespace({ install, config }: CheckInput): boolean {
   return install.controller.watchesOtherNamespaces && config.mode !== 'recommend';
 }
 
 /** For an install that is yet to be made. */
-export function adviseAnyNamespace(subject: Subject): Verdict[] {
+export function adviseAnyNamespace(input: CheckInput): CheckResult[] {
   const message = 'Argo CD may serve Applications in other namespaces, which the default install cannot refresh';
-  return needsAnyNamespace(subject) ? [warning(message, GRANT_ANY_NAMESPACE)] : [];
+  return needsAnyNamespace(input) ? [warning(message, GRANT_ANY_NAMESPACE)] : [];
 }
 
-async function checkAnyNamespace(subject: Subject): Promise<Verdict[]> {
-  if (!needsAnyNamespace(subject)) return [];
-  const account = accountOf(subject);
-  const denied = await deniedOf(ANY_NAMESPACE_RIGHTS, subject.api, account);
+async function checkAnyNamespace(input: CheckInput): Promise<CheckResult[]> {
+  if (!needsAnyNamespace(input)) return [];
+  const account = accountOf(input);
+  const denied = await deniedOf(ANY_NAMESPACE_RIGHTS, input.api, account);
   const lacking = ANY_NAMESPACE_RIGHTS.filter((right) => denied.has(right));
   if (lacking.length === 0) return [ok(`ServiceAccount ${account} may refresh Applications in every namespace`)];
 
   const cause = `Argo CD may serve Applications in other namespaces, where ServiceAccount ${account} may not ${describe(lacking)}`;
-  const { resyncPeriod: period } = subject.install.controller;
+  const { resyncPeriod: period } = input.install.controller;
   if (period !== undefined && period > 0 && period <= LONGEST_RESYNC) {
     const message = `${cause}, so after a move they wait for the resync, which comes every ${formatDuration(period)}`;
     return [warning(message, GRANT_ANY_NAMESPACE)];

@@ -1,14 +1,14 @@
 // Other programs that write cluster secrets. Only metadata is looked at, and only names are reported.
 import type { V1ObjectMeta, V1Secret } from '@kubernetes/client-node';
+import { ANNOTATION_PREFIX } from '../../argocd/overrides.ts';
 import { CLUSTER_SECRETS, listAll } from '../../kube/install.ts';
-import { ANNOTATION_PREFIX } from '../../model/overrides.ts';
-import { counted, listed } from '../../model/text.ts';
-import { type Subject, type Verdict, warning } from './check.ts';
+import { counted, listed } from '../../lib/text.ts';
+import { type CheckInput, type CheckResult, warning } from './check.ts';
 
 interface SecretWriter {
   readonly writes: (secret: V1Secret) => boolean;
   readonly effect: string;
-  readonly mend: string;
+  readonly fix: string;
 }
 
 export const ownedBy = (metadata: V1ObjectMeta | undefined, kind: string): boolean =>
@@ -28,36 +28,36 @@ const SECRET_WRITERS: readonly SecretWriter[] = [
   {
     writes: ({ metadata }) => ownedBy(metadata, 'ExternalSecret'),
     effect: 'External Secrets rebuilds the data at each refresh, so the shard is lost while no webhook answers',
-    mend: 'keep both Shardkeeper pods up, or use creationPolicy Merge or Orphan; put overrides in its template',
+    fix: 'keep both Shardkeeper pods up, or use creationPolicy Merge or Orphan; put overrides in its template',
   },
   {
     writes: ({ metadata }) => ownedBy(metadata, 'SealedSecret'),
     effect: 'Sealed Secrets replaces the data and annotations when it unseals',
-    mend: "put overrides in the SealedSecret's template, and seal no shard",
+    fix: "put overrides in the SealedSecret's template, and seal no shard",
   },
   {
     writes: ({ metadata }) => managedBy(metadata, /terraform|hashicorp/i),
     effect: 'Terraform will show the shard as a difference',
-    mend: 'add data["shard"] to the lifecycle\'s ignore_changes',
+    fix: 'add data["shard"] to the lifecycle\'s ignore_changes',
   },
   {
     writes: ({ metadata }) => managedBy(metadata, /crossplane/i),
     effect: 'Crossplane compares the shard, and keeps updating after a move',
-    mend: `declare no shard there, or pin the declared one with ${ANNOTATION_PREFIX}shard`,
+    fix: `declare no shard there, or pin the declared one with ${ANNOTATION_PREFIX}shard`,
   },
   {
     writes: appliesShard,
     effect: 'a manifest sets the shard, and will try to put it back after a move',
-    mend: `remove shard from the manifest, or turn it into the annotation ${ANNOTATION_PREFIX}shard`,
+    fix: `remove shard from the manifest, or turn it into the annotation ${ANNOTATION_PREFIX}shard`,
   },
   {
     writes: ({ immutable }) => immutable === true,
     effect: 'an immutable secret cannot move, and keeps the count above its shard',
-    mend: 'create it again without immutable',
+    fix: 'create it again without immutable',
   },
 ];
 
-export async function secretWriters({ api }: Subject): Promise<Verdict[]> {
+export async function secretWriters({ api }: CheckInput): Promise<CheckResult[]> {
   const secrets = await listAll(api, 'secrets', CLUSTER_SECRETS, (secret) => ({
     name: secret.metadata?.name ?? '',
     writers: SECRET_WRITERS.filter(({ writes }) => writes(secret)),
@@ -65,7 +65,7 @@ export async function secretWriters({ api }: Subject): Promise<Verdict[]> {
   return SECRET_WRITERS.flatMap((writer) => {
     const names = secrets.filter(({ writers }) => writers.includes(writer)).map(({ name }) => name);
     return names.length > 0
-      ? warning(`${counted(names.length, 'secret')} (${listed(names)}): ${writer.effect}`, writer.mend)
+      ? warning(`${counted(names.length, 'secret')} (${listed(names)}): ${writer.effect}`, writer.fix)
       : [];
   });
 }

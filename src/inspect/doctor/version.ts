@@ -1,6 +1,6 @@
-import { versionOf } from '../../model/argo-version.ts';
-import { quoted } from '../../model/text.ts';
-import { type Check, failure, unlessAny, type Verdict, warning } from './check.ts';
+import { versionOf } from '../../argocd/version.ts';
+import { quoted } from '../../lib/text.ts';
+import { type Check, type CheckResult, failure, unlessAny, warning } from './check.ts';
 
 const byVersion = new Intl.Collator('en', { numeric: true });
 
@@ -15,7 +15,7 @@ export const checkVersion: Check = ({ install: { controller }, config }) => {
   const isBefore = (other: string): boolean => byVersion.compare(version, other) < 0;
   if (isBefore('2.10.1')) return [failure(`${argo} shards by other rules`, 'upgrade it to v2.10.1 or later')];
 
-  const problems: Verdict[] = [];
+  const problems: CheckResult[] = [];
   if (!isBefore('3.0.0') && isBefore('3.0.6')) {
     const message = `${argo} reports no cluster for Applications that target one by name`;
     problems.push(warning(message, 'upgrade it to v3.0.6 or later'));

@@ -2,12 +2,12 @@
 import { ownsCount } from '../../config/schema.ts';
 import { type Application, ignoring } from '../../kube/api.ts';
 import { listAll } from '../../kube/install.ts';
-import { type Check, failure, type Subject, unlessAny, type Verdict, warning } from './check.ts';
+import { type Check, type CheckInput, type CheckResult, failure, unlessAny, warning } from './check.ts';
 import { ownedBy, secretWriters } from './secret-writers.ts';
 
 const FOLLOW = 'set sizing.rule to follow';
 
-async function rivalSharders({ api }: Subject): Promise<Verdict[]> {
+async function rivalSharders({ api }: CheckInput): Promise<CheckResult[]> {
   const rivals = await listAll(api, 'deployments', {}, ({ metadata, spec }) =>
     metadata?.name?.includes('argocd-autoscaler') && spec?.replicas !== 0 ? [metadata.name] : [],
   );
@@ -18,8 +18,8 @@ async function rivalSharders({ api }: Subject): Promise<Verdict[]> {
     );
 }
 
-async function countWriters(subject: Subject): Promise<Verdict[]> {
-  const { api, workload, install } = subject;
+async function countWriters(input: CheckInput): Promise<CheckResult[]> {
+  const { api, workload, install } = input;
   const { kind, name } = install.controller;
   const autoscalers = await listAll(api, 'horizontalpodautoscalers', {}, ({ metadata, spec }) =>
     spec?.scaleTargetRef.kind === kind && spec.scaleTargetRef.name === name ? [metadata?.name ?? ''] : [],
@@ -31,11 +31,11 @@ async function countWriters(subject: Subject): Promise<Verdict[]> {
     ...(ownedBy(workload.metadata, 'ArgoCD')
       ? [failure('the Argo CD operator resets the count at every reconcile', FOLLOW)]
       : []),
-    ...(await selfManagement(subject)),
+    ...(await selfManagement(input)),
   ];
 }
 
-async function selfManagement({ api, workload: { metadata }, install }: Subject): Promise<Verdict[]> {
+async function selfManagement({ api, workload: { metadata }, install }: CheckInput): Promise<CheckResult[]> {
   const tracked =
     metadata?.annotations?.['argocd.argoproj.io/tracking-id']?.split(':')[0] ??
     metadata?.labels?.['argocd.argoproj.io/instance'];
@@ -60,11 +60,11 @@ function respectsCount({ spec }: Application, workloadKind: string): boolean {
   return ignores === true && spec?.syncPolicy?.syncOptions?.includes('RespectIgnoreDifferences=true') === true;
 }
 
-export const checkWriters: Check = async (subject) => {
+export const checkWriters: Check = async (input) => {
   const found = await Promise.all([
-    ownsCount(subject.config) ? countWriters(subject) : [],
-    rivalSharders(subject),
-    secretWriters(subject),
+    ownsCount(input.config) ? countWriters(input) : [],
+    rivalSharders(input),
+    secretWriters(input),
   ]);
   return unlessAny(found.flat(), 'found nothing else that writes shards or the count');
 };

@@ -1,6 +1,6 @@
-import type { ClusterLoad } from '../../model/decision.ts';
-import type { Metrics } from '../../model/sample.ts';
-import type { Pass } from '../input.ts';
+import type { Metrics } from '../../load/sample.ts';
+import type { ClusterLoad } from '../../plan/target.ts';
+import type { PlannerContext } from '../input.ts';
 import { LEVELS, type Measured, type Table } from '../measure/measure.ts';
 import type { Normalized } from '../normalize/normalize.ts';
 import { pNorm } from './p-norm.ts';
@@ -12,7 +12,7 @@ export interface Indexed {
   readonly profiles: ReadonlyMap<string, readonly Float64Array[]>;
 }
 
-export function indexLoad({ load, parts }: Normalized, { clusters, config }: Pass): Indexed {
+export function indexLoad({ load, parts }: Normalized, { clusters, config }: PlannerContext): Indexed {
   const index = new Map<string, Float64Array>();
   const profiles = new Map<string, Float64Array[]>();
   for (const [name, dimension] of Object.entries(config.dimensions)) {
@@ -28,7 +28,7 @@ export function indexLoad({ load, parts }: Normalized, { clusters, config }: Pas
 }
 
 export function loadsOf(
-  { clusters }: Pass,
+  { clusters }: PlannerContext,
   measured: Measured,
   normalized: Normalized,
   { index }: Indexed,

@@ -1,13 +1,13 @@
-import type { Pass } from '../input.ts';
+import type { PlannerContext } from '../input.ts';
+import type { Alternatives, Evaluation, Evaluator } from './evaluator.ts';
 import { lastingGain } from './lasting-gain.ts';
 import { mostWanted } from './most-wanted.ts';
-import type { Choice, Evaluator, Verdict } from './verdict.ts';
 
 const none: Evaluator = ({ proposal }) => ({ layout: proposal });
 
 const EVALUATORS = { lastingGain, mostWanted, none };
 
-export function evaluate(choice: Choice, pass: Pass): Verdict {
-  const verdict = EVALUATORS[pass.config.evaluator.algorithm](choice, pass);
-  return pass.patient ? verdict : { layout: choice.proposal, ballot: verdict.ballot };
+export function evaluate(alternatives: Alternatives, context: PlannerContext): Evaluation {
+  const verdict = EVALUATORS[context.config.evaluator.algorithm](alternatives, context);
+  return context.stabilizes ? verdict : { layout: alternatives.proposal, ballot: verdict.ballot };
 }

@@ -1,25 +1,27 @@
 import { createHash } from 'node:crypto';
 import type { Config } from '../../config/schema.ts';
-import { formatDuration } from '../../model/time.ts';
-import type { Ballot } from '../memory.ts';
+import { formatDuration } from '../../lib/time.ts';
 import type { Layout } from '../partition/problem.ts';
-import { type Choice, type Evaluator, isSameLayout } from './verdict.ts';
+import type { VoteTally } from '../state.ts';
+import { type Alternatives, type Evaluator, isSameLayout } from './evaluator.ts';
 
 const hashOf = (value: unknown): string =>
   createHash('sha256').update(JSON.stringify(value)).digest('base64url').slice(0, 10);
 
 /** Each poll is a vote for a whole assignment. When the period ends the most frequent wins, or on a tie the latest. */
-export const mostWanted: Evaluator = (choice, { config, history, memory, now, replicas, unfilled }) => {
-  const { held, proposal } = choice;
+export const mostWanted: Evaluator = (alternatives, { config, history, memory, now, replicas, hasEmptyReplicas }) => {
+  const { held, proposal } = alternatives;
   const at = history.latest?.at ?? now;
-  const fleet = hashOfFleet(choice);
-  const open = (openedAt: number, firstVote: number): Ballot => {
+  const fleet = hashOfFleet(alternatives);
+  const open = (openedAt: number, firstVote: number): VoteTally => {
     const leader = leaderOf(proposal);
     return { openedAt, fleet, votes: {}, streak: { hash: leader.hash, since: firstVote }, leader };
   };
   const next = at + config.metrics.period;
   // The first proposal applies at once, and so does one that fills the replicas of a floor.
-  if (!memory.ballot || unfilled || held.replicas !== replicas) return { layout: proposal, ballot: open(at, next) };
+  if (!memory.ballot || hasEmptyReplicas || held.replicas !== replicas) {
+    return { layout: proposal, ballot: open(at, next) };
+  }
 
   const running = memory.ballot.fleet === fleet ? memory.ballot : open(memory.ballot.openedAt, at);
   const ballot = vote(running, proposal, at, config.metrics.period);
@@ -30,21 +32,21 @@ export const mostWanted: Evaluator = (choice, { config, history, memory, now, re
   return { layout: held, ballot, findings: [{ type: 'Holding', reason: 'Voting', message }] };
 };
 
-function hashOfFleet({ problem, limits }: Choice): string {
-  const units = problem.fleet.units.map(({ members, anchor, dedicated }) => [
+function hashOfFleet({ problem, limits }: Alternatives): string {
+  const units = problem.fleet.units.map(({ members, pinnedShard, dedicated }) => [
     members.map(({ server }) => server).join(' '),
-    anchor,
+    pinnedShard,
     dedicated,
   ]);
   return hashOf([units, limits.floor.replicas, limits.ceiling.replicas]);
 }
 
-function leaderOf({ replicas, shards }: Layout): Ballot['leader'] {
+function leaderOf({ replicas, shards }: Layout): VoteTally['leader'] {
   return { hash: hashOf([replicas, shards]), replicas, shards: [...shards] };
 }
 
 /** A streak's votes follow from its length, so the ballot is rewritten only when the proposal changes. */
-function vote(ballot: Ballot, proposal: Layout, at: number, period: number): Ballot {
+function vote(ballot: VoteTally, proposal: Layout, at: number, period: number): VoteTally {
   const candidate = leaderOf(proposal);
   const pollsSince = (since: number): number => Math.max(0, Math.round((at - since) / period));
   let { votes, streak } = ballot;

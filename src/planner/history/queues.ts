@@ -1,7 +1,8 @@
 // A stalled pod and an idle one both stop reconciling. Only the stalled one has Applications waiting.
-import { sumBy } from '../../model/collections.ts';
-import type { Sample, WorkQueue } from '../../model/sample.ts';
-import { SECOND } from '../../model/time.ts';
+import type { WorkQueue } from '../../argocd/owner-report.ts';
+import { sumBy } from '../../lib/collections.ts';
+import { SECOND } from '../../lib/time.ts';
+import type { Sample } from '../../load/sample.ts';
 
 export type QueueState = 'stalled' | 'moving';
 

@@ -1,4 +1,4 @@
-import { MINUTE } from '../../model/time.ts';
+import { MINUTE } from '../../lib/time.ts';
 
 /** Gauges that are absent for longer are not being collected, and say nothing of the cache. */
 const LONGEST_CACHING = 10 * MINUTE;

@@ -1,7 +1,7 @@
 import { rateWindowOf } from '../../config/metrics.ts';
 import { neededMetrics } from '../../config/needed-metrics.ts';
 import type { Config } from '../../config/schema.ts';
-import { MINUTE, SECOND } from '../../model/time.ts';
+import { MINUTE, SECOND } from '../../lib/time.ts';
 
 // A point each quarter of an hour, over the default windows of a day and a week.
 export const POINTS = 96;
@@ -29,7 +29,7 @@ export interface HistoryShape {
   readonly lookBack: LookBack;
   readonly metrics: readonly string[];
   /** For how long a cluster with no series keeps its last load. */
-  readonly patience: number;
+  readonly absenceTimeout: number;
   readonly rateWindow: number;
   readonly rateLag: number;
   /** For how long a worker may be at one Application. A stall must show before the rates that it sinks are believed. */
@@ -41,7 +41,7 @@ export function historyShapeOf(config: Config): HistoryShape {
     windows: { ...windowsOf(config), usage: config.resources.window },
     lookBack: lookBack(config),
     metrics: neededMetrics(config),
-    patience: config.load.window,
+    absenceTimeout: config.load.window,
     rateWindow: rateWindowOf(config.metrics),
     rateLag: rateLagOf(config),
     stallAfter: Math.min(MINUTE, rateWindowOf(config.metrics)),

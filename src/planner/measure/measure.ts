@@ -1,8 +1,8 @@
 import { neededMetrics } from '../../config/needed-metrics.ts';
-import type { Frame } from '../history/history.ts';
-import type { Pass } from '../input.ts';
+import type { Snapshot } from '../history/history.ts';
+import type { PlannerContext } from '../input.ts';
 import { columnOf, quantileInPlace } from '../statistics.ts';
-import { partsOf, usualIn } from './profile.ts';
+import { partsOf, usualIn } from './daily-profile.ts';
 
 /** By name: a number for each cluster of the pass. */
 export type Table = ReadonlyMap<string, Float64Array>;
@@ -19,9 +19,9 @@ export interface Measured {
 /** Metrics that count things. The others are rates, which follow the time of day. */
 export const LEVELS = ['apps', 'objects', 'apiResources'];
 
-export function measure({ clusters, config, history }: Pass): Measured {
-  const frames = history.load.items;
-  const slots = clusters.map(({ server }) => history.tracks.get(server)?.slot ?? -1);
+export function measure({ clusters, config, history }: PlannerContext): Measured {
+  const snapshots = history.load.items;
+  const slots = clusters.map(({ server }) => history.clusterHistories.get(server)?.slot ?? -1);
   const weights = clusters.map(({ overrides }) => overrides.weight ?? 1);
   const weighted = (table: Table): Table =>
     new Map(
@@ -29,21 +29,26 @@ export function measure({ clusters, config, history }: Pass): Measured {
     );
 
   const high = new Map(
-    neededMetrics(config).map((metric) => [metric, quantiles(frames, metric, slots, config.load.quantile)]),
+    neededMetrics(config).map((metric) => [metric, quantiles(snapshots, metric, slots, config.load.quantile)]),
   );
   const rates = [...high].filter(([metric]) => config.partitioner.algorithm === 'sticky' && !LEVELS.includes(metric));
-  const parts = (rates.length > 0 ? partsOf(frames, config.load.window) : []).map(
+  const parts = (rates.length > 0 ? partsOf(snapshots, config.load.window) : []).map(
     (part) => new Map([...high, ...rates.map(([metric, cap]) => [metric, usualIn(part, metric, slots, cap)] as const)]),
   );
   const judged = high.get('objects');
-  const latest = frames.at(-1)?.columns.get('objects');
+  const latest = snapshots.at(-1)?.columns.get('objects');
   const objects = columnOf(slots, (slot, position) => Math.max(judged?.[position] ?? 0, latest?.[slot] || 0));
   return { load: weighted(high), parts: parts.map(weighted), objects };
 }
 
-function quantiles(frames: readonly Frame[], metric: string, slots: readonly number[], share: number): Float64Array {
-  const columns = frames.map((frame) => frame.columns.get(metric));
-  const series = new Float64Array(frames.length);
+function quantiles(
+  snapshots: readonly Snapshot[],
+  metric: string,
+  slots: readonly number[],
+  share: number,
+): Float64Array {
+  const columns = snapshots.map((snapshot) => snapshot.columns.get(metric));
+  const series = new Float64Array(snapshots.length);
   return columnOf(slots, (slot) => {
     for (let index = 0; index < series.length; index++) series[index] = columns[index]?.[slot] ?? NaN;
     return quantileInPlace(series, share) || 0;

@@ -1,5 +1,5 @@
-import { sum } from '../../model/collections.ts';
-import type { Pass } from '../input.ts';
+import { sum } from '../../lib/collections.ts';
+import type { PlannerContext } from '../input.ts';
 import { quantile } from '../statistics.ts';
 import { LEVELS, type Measured } from './measure.ts';
 
@@ -7,10 +7,10 @@ import { LEVELS, type Measured } from './measure.ts';
  * The whole fleet's load in one metric. Levels add up. Clusters are busy at different times, so the sum of their rates'
  * quantiles is more than the fleet ever does at once, and a rate is the quantile of its total instead.
  */
-export function fleetTotal(metric: string, { load }: Measured, { clusters, config, history }: Pass): number {
+export function fleetTotal(metric: string, { load }: Measured, { clusters, config, history }: PlannerContext): number {
   if (LEVELS.includes(metric)) return sum(load.get(metric) ?? []);
   const parts = clusters.map(({ server, overrides }) => ({
-    slot: history.tracks.get(server)?.slot ?? -1,
+    slot: history.clusterHistories.get(server)?.slot ?? -1,
     weight: overrides.weight ?? 1,
   }));
   const totals = history.load.items.map(({ columns }) => {

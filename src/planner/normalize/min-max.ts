@@ -1,4 +1,4 @@
-import { largest, smallest } from '../../model/collections.ts';
+import { largest, smallest } from '../../lib/collections.ts';
 import type { Normalizer } from './scale.ts';
 
 /** 0 for the lightest cluster and 1 for the heaviest. */

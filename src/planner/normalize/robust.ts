@@ -1,4 +1,4 @@
-import { largest, smallest } from '../../model/collections.ts';
+import { largest, smallest } from '../../lib/collections.ts';
 import { quantile } from '../statistics.ts';
 import type { Normalizer, Scale } from './scale.ts';
 

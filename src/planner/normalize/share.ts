@@ -1,4 +1,4 @@
-import { sum } from '../../model/collections.ts';
+import { sum } from '../../lib/collections.ts';
 import type { Normalizer } from './scale.ts';
 
 /** The share of the fleet's total. Shares add up, so a replica's sum is its share of the load. */

@@ -1,31 +1,35 @@
-import { cheapest, sumBy } from '../../model/collections.ts';
-import type { Finding } from '../../model/finding.ts';
-import { shardsBelow } from '../../model/plan.ts';
-import { counted, listed } from '../../model/text.ts';
-import type { Pass } from '../input.ts';
-import { ceilingOf, conflict } from './anchors.ts';
-import type { Unit } from './units.ts';
+import { shardsBelow } from '../../argocd/replicas.ts';
+import { cheapest, sumBy } from '../../lib/collections.ts';
+import { counted, listed } from '../../lib/text.ts';
+import type { Finding } from '../../plan/finding.ts';
+import type { PlannerContext } from '../input.ts';
+import { ceilingOf, conflict } from './pins.ts';
+import type { Unit } from './unit.ts';
 
 /** The fewest replicas on which every dedicated unit is alone and all the others have somewhere to be. */
 export function replicasForDedication(units: readonly Unit[]): number {
   const shared = units.filter(({ dedicated }) => !dedicated);
-  const anchored = shared.filter(({ anchor }) => anchor !== undefined);
-  return units.length - shared.length + Math.max(anchored.length, Math.min(shared.length, 1));
+  const pinned = shared.filter(({ pinnedShard }) => pinnedShard !== undefined);
+  return units.length - shared.length + Math.max(pinned.length, Math.min(shared.length, 1));
 }
 
 /** Takes back the dedications that a pin or the most replicas allowed rule out. */
-export function grantDedication(wishes: readonly Unit[], pass: Pass): { units: Unit[]; findings: Finding[] } {
+export function grantDedication(
+  requested: readonly Unit[],
+  context: PlannerContext,
+): { units: Unit[]; findings: Finding[] } {
   const findings: Finding[] = [];
-  const units = wishes.map((unit) => {
+  const units = requested.map((unit) => {
     const crowding = crowdingOf(unit);
     if (crowding) findings.push(crowding);
     return crowding ? { ...unit, dedicated: false } : unit;
   });
-  const { replicas, source } = ceilingOf(pass);
+  const { replicas, source } = ceilingOf(context);
   if (replicasForDedication(units) <= replicas) return { units, findings };
 
   // Those that already have a replica to themselves come first.
-  const isAlone = ({ id, home }: Unit): boolean => units.every((other) => other.id === id || other.home !== home);
+  const isAlone = ({ id, currentShard }: Unit): boolean =>
+    units.every((other) => other.id === id || other.currentShard !== currentShard);
   const claims = units.filter(({ dedicated }) => dedicated);
   const granted = units.map((unit) => ({ ...unit, dedicated: false }));
   for (const claim of new Set([...claims.filter(isAlone), ...claims])) {
@@ -37,7 +41,7 @@ export function grantDedication(wishes: readonly Unit[], pass: Pass): { units: U
   return { units: granted, findings: [...findings, conflict(message)] };
 }
 
-function crowdingOf({ anchor = 0, members }: Unit): Finding | undefined {
+function crowdingOf({ pinnedShard = 0, members }: Unit): Finding | undefined {
   const owner = members.find(({ overrides }) => overrides.dedicated);
   if (!owner) return undefined;
   const { group } = owner.overrides;
@@ -45,38 +49,40 @@ function crowdingOf({ anchor = 0, members }: Unit): Finding | undefined {
   return (
     guest &&
     conflict(
-      `${owner.name} is dedicated, but it and ${guest.name} are both tied to shard ${anchor}, so they share it; pin one of them elsewhere`,
+      `${owner.name} is dedicated, but it and ${guest.name} are both tied to shard ${pinnedShard}, so they share it; pin one of them elsewhere`,
     )
   );
 }
 
 /** What overrides leave for a partitioner to decide, at one count. */
-export interface Seating {
+export interface FixedPlacement {
   readonly replicas: number;
   /** The units whose shard is settled. */
-  readonly seats: ReadonlyMap<Unit, number>;
+  readonly fixedShards: ReadonlyMap<Unit, number>;
   /** The shards that are not dedicated. */
   readonly open: readonly number[];
 }
 
 /** Gives each dedicated unit the shard that is cheapest to clear, which is its own once it is alone there. */
-export function seat(units: readonly Unit[], replicas: number): Seating {
-  const seats = new Map<Unit, number>();
-  for (const unit of units) if (unit.anchor !== undefined) seats.set(unit, unit.anchor);
+export function placeFixedUnits(units: readonly Unit[], replicas: number): FixedPlacement {
+  const fixedShards = new Map<Unit, number>();
+  for (const unit of units) if (unit.pinnedShard !== undefined) fixedShards.set(unit, unit.pinnedShard);
   const costToMove = ({ objects }: Unit): number => objects + 1;
-  const costToClear = sumBy(units, (unit) => (seats.has(unit) ? undefined : unit.home), costToMove);
+  const costToClear = sumBy(units, (unit) => (fixedShards.has(unit) ? undefined : unit.currentShard), costToMove);
   const vacant = new Set(shardsBelow(replicas));
-  for (const shard of seats.values()) vacant.delete(shard);
-  const waiting = units.filter((unit) => unit.dedicated && !seats.has(unit));
+  for (const shard of fixedShards.values()) vacant.delete(shard);
+  const waiting = units.filter((unit) => unit.dedicated && !fixedShards.has(unit));
   const isSettled = (unit: Unit): boolean =>
-    unit.home !== undefined && vacant.has(unit.home) && costToClear.get(unit.home) === costToMove(unit);
+    unit.currentShard !== undefined &&
+    vacant.has(unit.currentShard) &&
+    costToClear.get(unit.currentShard) === costToMove(unit);
   for (const unit of [...waiting.filter(isSettled), ...waiting.filter((unit) => !isSettled(unit))]) {
     const costOn = (shard: number): number =>
-      (costToClear.get(shard) ?? 0) + (shard === unit.home ? -1 : 1) * costToMove(unit);
+      (costToClear.get(shard) ?? 0) + (shard === unit.currentShard ? -1 : 1) * costToMove(unit);
     const shard = cheapest(vacant, costOn) ?? 0;
-    seats.set(unit, shard);
+    fixedShards.set(unit, shard);
     vacant.delete(shard);
   }
-  const closed = new Set([...seats].filter(([unit]) => unit.dedicated).map(([, shard]) => shard));
-  return { replicas, seats, open: shardsBelow(replicas).filter((shard) => !closed.has(shard)) };
+  const closed = new Set([...fixedShards].filter(([unit]) => unit.dedicated).map(([, shard]) => shard));
+  return { replicas, fixedShards, open: shardsBelow(replicas).filter((shard) => !closed.has(shard)) };
 }

@@ -1,9 +1,9 @@
 // A local search for the moves and swaps that are worth their cold caches.
-import { sum } from '../../model/collections.ts';
-import { type Bin, type Board, fits, type Piece } from './board.ts';
-import { Shortlists } from './shortlists.ts';
+import { sum } from '../../lib/collections.ts';
+import { Candidates } from './candidates.ts';
+import { type Bin, fits, type Item, type Packing } from './packing.ts';
 
-/** The heat that moving one replica's worth of objects must take away. */
+/** The penalty that moving one replica's worth of objects must take away. */
 const PRICE = 0.2;
 /** What any move costs besides its objects, as a share of the mean cluster. */
 const FLAT_COST = 0.15;
@@ -11,22 +11,22 @@ const FLAT_COST = 0.15;
 const NEGLIGIBLE = 1e-4;
 /** How many of the coolest replicas a hot one may trade with. */
 const MOST_PARTNERS = 12;
-/** Beyond this many pieces, plain moves do the bulk of the work and swaps only finish it. */
-const MANY_PIECES = 300;
+/** Beyond this many items, plain moves do the bulk of the work and swaps only finish it. */
+const MANY_ITEMS = 300;
 // Limits that are counts, and not times, keep the outcome the same on every machine.
-const MOST_STEPS_PER_PIECE = 4;
-const MOST_SWAPS_WEIGHED_PER_PIECE = 600;
+const MOST_STEPS_PER_ITEM = 4;
+const MOST_SWAPS_WEIGHED_PER_ITEM = 600;
 
 interface Step {
   readonly gain: number;
-  readonly piece: Piece;
+  readonly item: Item;
   readonly to: Bin;
-  readonly inReturn?: Piece;
+  readonly inReturn?: Item;
 }
 
-export function improve(board: Board): void {
-  const search = new Search(board);
-  for (let left = MOST_STEPS_PER_PIECE * board.pieces.length; left > 0; left--) {
+export function improve(packing: Packing): void {
+  const search = new Search(packing);
+  for (let left = MOST_STEPS_PER_ITEM * packing.items.length; left > 0; left--) {
     const step = search.nextStep();
     if (!step) return;
     search.take(step);
@@ -35,34 +35,34 @@ export function improve(board: Board): void {
 
 class Search {
   readonly #bins: Bin[];
-  readonly #shortlists: Shortlists;
+  readonly #candidates: Candidates;
   /** Replicas that had no step to offer when last asked. */
   readonly #settled = new Set<Bin>();
-  /** Where the pieces are that have a warm cache to lose. */
-  readonly #warm = new Map<Piece, { readonly bin: Bin; readonly price: number }>();
+  /** Where the items are that have a warm cache to lose. */
+  readonly #warm = new Map<Item, { readonly bin: Bin; readonly price: number }>();
   #swapsLeft: number;
 
-  constructor(private readonly board: Board) {
-    const { pieces, bins } = board;
+  constructor(private readonly packing: Packing) {
+    const { items, bins } = packing;
     this.#bins = [...bins.values()];
-    this.#shortlists = new Shortlists(board);
-    this.#swapsLeft = MOST_SWAPS_WEIGHED_PER_PIECE * Math.max(pieces.length, 2 * MANY_PIECES);
-    const objects = sum(pieces.map(({ unit }) => unit.objects));
-    for (const piece of pieces) {
-      const share = (objects > 0 ? piece.unit.objects / objects : 1 / pieces.length) + FLAT_COST / pieces.length;
-      const { bin } = piece;
-      if (bin && bin.shard === piece.unit.home) this.#warm.set(piece, { bin, price: PRICE * share * bins.size });
+    this.#candidates = new Candidates(packing);
+    this.#swapsLeft = MOST_SWAPS_WEIGHED_PER_ITEM * Math.max(items.length, 2 * MANY_ITEMS);
+    const objects = sum(items.map(({ unit }) => unit.objects));
+    for (const item of items) {
+      const share = (objects > 0 ? item.unit.objects / objects : 1 / items.length) + FLAT_COST / items.length;
+      const { bin } = item;
+      if (bin && bin.shard === item.unit.currentShard) this.#warm.set(item, { bin, price: PRICE * share * bins.size });
     }
   }
 
   /** The best step between the hottest replica that has one, and the coolest few. */
   nextStep(): Step | undefined {
-    const bins = this.#bins.sort((a, b) => b.heat - a.heat || a.shard - b.shard);
+    const bins = this.#bins.sort((a, b) => b.penalty - a.penalty || a.shard - b.shard);
     for (const [rank, from] of bins.entries()) {
       if (this.#settled.has(from)) continue;
       const partners = bins.slice(Math.max(rank + 1, bins.length - MOST_PARTNERS));
       const move = this.#bestMove(from, partners);
-      if (move && this.board.pieces.length > MANY_PIECES) return move;
+      if (move && this.packing.items.length > MANY_ITEMS) return move;
       const step = partners.reduce((best, to) => this.#bestSwap(from, to, best), move);
       if (step) return step;
       this.#settled.add(from);
@@ -70,9 +70,9 @@ class Search {
     return undefined;
   }
 
-  take({ piece, to, inReturn }: Step): void {
-    if (inReturn) this.#shortlists.move(inReturn, piece.bin);
-    this.#shortlists.move(piece, to);
+  take({ item, to, inReturn }: Step): void {
+    if (inReturn) this.#candidates.move(inReturn, item.bin);
+    this.#candidates.move(item, to);
     // Any step may open another anywhere, but only a few replicas can all be asked again each time.
     if (this.#bins.length <= 2 * MOST_PARTNERS) this.#settled.clear();
     else this.#settled.delete(to);
@@ -80,11 +80,11 @@ class Search {
 
   #bestMove(from: Bin, partners: readonly Bin[]): Step | undefined {
     let best: Step | undefined;
-    for (const piece of this.#shortlists.of(from)) {
-      const relief = from.heat - this.board.heatWith(from, undefined, piece);
+    for (const item of this.#candidates.of(from)) {
+      const relief = from.penalty - this.packing.penaltyWith(from, undefined, item);
       for (const to of partners) {
-        const gain = relief + to.heat - this.board.heatWith(to, piece) - this.#costOf(piece, to);
-        if (gain > (best?.gain ?? NEGLIGIBLE) && fits(to, piece)) best = { gain, piece, to };
+        const gain = relief + to.penalty - this.packing.penaltyWith(to, item) - this.#costOf(item, to);
+        if (gain > (best?.gain ?? NEGLIGIBLE) && fits(to, item)) best = { gain, item, to };
       }
     }
     return best;
@@ -92,33 +92,36 @@ class Search {
 
   #bestSwap(from: Bin, to: Bin, toBeat: Step | undefined): Step | undefined {
     if (this.#swapsLeft <= 0) return toBeat;
-    const pullOn = this.board.pullBetween(from, to);
-    const leaving = this.#shortlists.of(from);
-    const returning = this.#shortlists
+    const gradientOf = this.packing.gradientBetween(from, to);
+    const leaving = this.#candidates.of(from);
+    const returning = this.#candidates
       .of(to)
-      .map((inReturn) => ({ inReturn, cost: this.#costOf(inReturn, from), pull: pullOn(inReturn) }));
+      .map((inReturn) => ({ inReturn, cost: this.#costOf(inReturn, from), gradient: gradientOf(inReturn) }));
     this.#swapsLeft -= leaving.length * returning.length;
     let best = toBeat;
-    for (const piece of leaving) {
-      const outward = this.#costOf(piece, to);
-      const outwardPull = pullOn(piece);
-      for (const { inReturn, cost, pull } of returning) {
+    for (const item of leaving) {
+      const outward = this.#costOf(item, to);
+      const outwardGradient = gradientOf(item);
+      for (const { inReturn, cost, gradient } of returning) {
         const enough = (best?.gain ?? NEGLIGIBLE) + outward + cost;
-        if (outwardPull - pull <= enough) continue;
+        if (outwardGradient - gradient <= enough) continue;
         const relief =
-          from.heat + to.heat - this.board.heatWith(from, inReturn, piece) - this.board.heatWith(to, piece, inReturn);
-        if (relief > enough && fits(to, piece, inReturn) && fits(from, inReturn, piece)) {
-          best = { gain: relief - outward - cost, piece, to, inReturn };
+          from.penalty +
+          to.penalty -
+          this.packing.penaltyWith(from, inReturn, item) -
+          this.packing.penaltyWith(to, item, inReturn);
+        if (relief > enough && fits(to, item, inReturn) && fits(from, inReturn, item)) {
+          best = { gain: relief - outward - cost, item, to, inReturn };
         }
       }
     }
     return best;
   }
 
-  /** Leaving home costs, coming back refunds, and a piece that is on its way anyhow moves for nothing. */
-  #costOf(piece: Piece, to: Bin): number {
-    const warm = this.#warm.get(piece);
+  /** Leaving its present shard costs, coming back refunds, and an item that is on its way anyhow moves for nothing. */
+  #costOf(item: Item, to: Bin): number {
+    const warm = this.#warm.get(item);
     if (!warm) return 0;
-    return (piece.bin === warm.bin ? warm.price : 0) - (to === warm.bin ? warm.price : 0);
+    return (item.bin === warm.bin ? warm.price : 0) - (to === warm.bin ? warm.price : 0);
   }
 }

@@ -1,7 +1,7 @@
 // Longest processing time first, as argocd-autoscaler packs. It takes no notice of where clusters are now.
-import { IN_CLUSTER } from '../../model/cluster.ts';
-import { cheapest, largest } from '../../model/collections.ts';
-import type { Unit } from '../overrides/units.ts';
+import { IN_CLUSTER } from '../../argocd/cluster.ts';
+import { cheapest, largest } from '../../lib/collections.ts';
+import type { Unit } from '../overrides/unit.ts';
 import type { Partitioner } from './problem.ts';
 
 interface Bin {
@@ -47,10 +47,10 @@ export function packUnderHeaviest(units: readonly Unit[], mostClusters?: number)
   return bins;
 }
 
-export const lpt: Partitioner = ({ fleet: { units }, replicas, seats, open }, { config, fixedCount }) => {
+export const lpt: Partitioner = ({ fleet: { units }, replicas, fixedShards, open }, { config, fixedCount }) => {
   const mostClusters = config.partitioner.maxClustersPerReplica;
   const layoutOf = (bins: readonly Bin[]): number[] => {
-    const shards = units.map((unit) => seats.get(unit) ?? 0);
+    const shards = units.map((unit) => fixedShards.get(unit) ?? 0);
     for (const bin of bins) for (const { id } of bin.units) shards[id] = bin.shard;
     return shards;
   };
@@ -58,14 +58,14 @@ export const lpt: Partitioner = ({ fleet: { units }, replicas, seats, open }, { 
   if (config.sizing.rule === 'heaviest' && !fixedCount && open.length === replicas) {
     const bins = packUnderHeaviest(units, mostClusters);
     const shards = layoutOf(bins);
-    if (bins.length === replicas && [...seats].every(([{ id }, shard]) => shards[id] === shard)) {
+    if (bins.length === replicas && [...fixedShards].every(([{ id }, shard]) => shards[id] === shard)) {
       return { replicas, shards };
     }
   }
 
   const bins = open.map(emptyBin);
-  for (const [unit, shard] of seats) for (const bin of bins) if (bin.shard === shard) put(unit, bin);
-  for (const unit of inPackingOrder(units.filter((unit) => !seats.has(unit)))) {
+  for (const [unit, shard] of fixedShards) for (const bin of bins) if (bin.shard === shard) put(unit, bin);
+  for (const unit of inPackingOrder(units.filter((unit) => !fixedShards.has(unit)))) {
     const bin = lightestWithPlace(bins, unit, mostClusters) ?? cheapest(bins, ({ clusters }) => clusters);
     if (bin) put(unit, bin);
   }

@@ -1,9 +1,10 @@
 import type { Config } from '../../config/schema.ts';
-import type { Seating } from '../overrides/dedicated.ts';
-import type { FleetLoad, Unit } from '../overrides/units.ts';
+import type { FleetLoad } from '../overrides/apply-overrides.ts';
+import type { FixedPlacement } from '../overrides/dedicated.ts';
+import type { Unit } from '../overrides/unit.ts';
 
 /** The redline, as the objects that each shard's pod has memory for. */
-export interface Room {
+export interface MemoryCapacity {
   /** A shard takes on nothing that would carry it past this. */
   readonly capacityOf: (shard: number) => number;
   /** Shards that must give up clusters until they are within their capacity. */
@@ -12,9 +13,9 @@ export interface Room {
   readonly oversized: ReadonlySet<Unit>;
 }
 
-export interface Problem extends Seating {
+export interface Problem extends FixedPlacement {
   readonly fleet: FleetLoad;
-  readonly room: Room;
+  readonly headroom: MemoryCapacity;
 }
 
 export interface Layout {
@@ -23,7 +24,7 @@ export interface Layout {
   readonly shards: readonly number[];
 }
 
-export interface Occasion {
+export interface PartitionOptions {
   readonly config: Config;
   /** The count is new, or no cluster has been placed yet. */
   readonly resized: boolean;
@@ -31,4 +32,4 @@ export interface Occasion {
   readonly fixedCount: boolean;
 }
 
-export type Partitioner = (problem: Problem, occasion: Occasion) => Layout;
+export type Partitioner = (problem: Problem, options: PartitionOptions) => Layout;

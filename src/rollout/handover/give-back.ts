@@ -1,11 +1,11 @@
-import type { Cluster } from '../../model/cluster.ts';
-import type { ControllerPod } from '../../model/controller.ts';
-import type { Handover } from '../../model/handover.ts';
-import type { Move } from '../../model/state.ts';
-import { formatDuration, HOUR } from '../../model/time.ts';
+import type { Cluster } from '../../argocd/cluster.ts';
+import type { ControllerPod } from '../../argocd/controller.ts';
+import { formatDuration, HOUR } from '../../lib/time.ts';
+import type { Handover } from '../../plan/handover.ts';
+import type { Move } from '../../plan/state.ts';
 import { type Draft, reassign, type Reassignment } from '../draft.ts';
-import { isAgreed, isLongDown, podAt, podName, type Situation } from '../situation.ts';
-import { cacheState, refreshable } from './progress.ts';
+import { isAgreed, isLongDown, type Observation, podAt, podName } from '../observation.ts';
+import { cacheState, refreshable } from './refresh-state.ts';
 
 /** How long a move that was undone is not tried again. */
 const RETRY_AFTER = HOUR;
@@ -15,9 +15,9 @@ export function isRecentReturn({ returned = false, at }: Move, now: number): boo
 }
 
 /** Returns each cluster that its new pod does not take up to the pod that served it before. */
-export function giveBack(draft: Draft, situation: Situation): Draft {
+export function giveBack(draft: Draft, observation: Observation): Draft {
   const { handovers, moves } = draft.progress;
-  const returning = situation.clusters.flatMap((cluster): Reassignment[] => {
+  const returning = observation.clusters.flatMap((cluster): Reassignment[] => {
     const { server, overrides } = cluster;
     const handover = handovers.get(server);
     const move = moves.get(server);
@@ -26,26 +26,26 @@ export function giveBack(draft: Draft, situation: Situation): Draft {
       return [];
     }
     const { from = -1, to } = handover;
-    const canReturn = from < draft.plan.replicas && podAt(situation, from)?.ready && isAgreed(situation, from);
-    const cause = canReturn ? whyNotTakenUp(cluster, handover, situation) : undefined;
+    const canReturn = from < draft.plan.replicas && podAt(observation, from)?.ready && isAgreed(observation, from);
+    const cause = canReturn ? whyNotTakenUp(cluster, handover, observation) : undefined;
     if (cause === undefined) return [];
     return [
-      { server, to: from, reason: `${podName(situation, to)} ${cause}`, returned: true, handover: { forced: true } },
+      { server, to: from, reason: `${podName(observation, to)} ${cause}`, returned: true, handover: { forced: true } },
     ];
   });
-  return reassign(draft, returning, situation.now);
+  return reassign(draft, returning, observation.now);
 }
 
-function whyNotTakenUp(cluster: Cluster, handover: Handover, situation: Situation): string | undefined {
-  const { now, config, reports } = situation;
+function whyNotTakenUp(cluster: Cluster, handover: Handover, observation: Observation): string | undefined {
+  const { now, config, reports } = observation;
   const { abandonAfter, handoverTimeout } = config.rollout;
   const { to, since, byRestart, unreachable } = handover;
-  const apps = refreshable(cluster, situation);
+  const apps = refreshable(cluster, observation);
   const cache = cacheState(apps, since);
   if (byRestart || unreachable || cache === 'warm' || now - since < Math.min(abandonAfter, handoverTimeout)) {
     return undefined;
   }
-  if (isLongDown(situation, to)) return 'is down';
+  if (isLongDown(observation, to)) return 'is down';
   if (apps.length === 0) return undefined;
   if (cache === 'failed') return 'cannot cache it';
   const isNewOwner = ({ ordinal }: ControllerPod): boolean => ordinal === to;

@@ -1,9 +1,9 @@
-import type { Cluster } from '../../model/cluster.ts';
-import { type Handover, isBeforeMove } from '../../model/handover.ts';
-import { SECOND } from '../../model/time.ts';
+import type { Cluster } from '../../argocd/cluster.ts';
+import { SECOND } from '../../lib/time.ts';
+import { type Handover, isBeforeMove } from '../../plan/handover.ts';
 import type { Draft } from '../draft.ts';
-import type { Situation } from '../situation.ts';
-import { isAwaited, preparesAll, refreshable } from './progress.ts';
+import type { Observation } from '../observation.ts';
+import { isAwaited, preparesAll, refreshable } from './refresh-state.ts';
 import { hasHiddenApps } from './syncs.ts';
 
 /** The time between batches where we cannot see when a cluster is cached. */
@@ -12,7 +12,7 @@ const BLIND_PAUSE = 30 * SECOND;
 const LONGEST_PREPARATION = 10 * SECOND;
 
 /** Half of a pod's workers are always left to its other clusters. */
-export function spareWorkers({ controller }: Situation): number {
+export function spareWorkers({ controller }: Observation): number {
   return Math.max(1, Math.floor(controller.workers / 2));
 }
 
@@ -23,22 +23,22 @@ export class Pacing {
 
   constructor(
     private readonly draft: Draft,
-    private readonly situation: Situation,
+    private readonly observation: Observation,
   ) {
     const { handovers, moves } = draft.progress;
-    for (const cluster of situation.clusters) {
+    for (const cluster of observation.clusters) {
       const handover = handovers.get(cluster.server);
       const move = moves.get(cluster.server);
       if (handover && this.#isUnderWay(cluster, handover)) this.add(cluster, handover);
-      else if (move && situation.now - move.at < this.#pauseAfter(cluster)) {
+      else if (move && observation.now - move.at < this.#pauseAfter(cluster)) {
         this.add(cluster, { ...move, step: 'caching' });
       }
     }
   }
 
   admits(cluster: Cluster, to: number): boolean {
-    const { rollout, evaluator } = this.situation.config;
-    const apps = refreshable(cluster, this.situation).length;
+    const { rollout, evaluator } = this.observation.config;
+    const apps = refreshable(cluster, this.observation).length;
     const budget = (rollout.refreshesPerSecond * LONGEST_PREPARATION) / SECOND;
     if (apps > 0 && this.#preparing > 0 && this.#preparing + apps > budget) return false;
 
@@ -46,34 +46,34 @@ export class Pacing {
     if (!taken) return true;
     const batched = rollout.pause === undefined ? evaluator.algorithm !== 'none' : rollout.pause > 0;
     if (batched && taken.clusters >= rollout.batch) return false;
-    return taken.workers + this.#workersHeldBy(cluster) <= spareWorkers(this.situation);
+    return taken.workers + this.#workersHeldBy(cluster) <= spareWorkers(this.observation);
   }
 
   add(cluster: Cluster, { to, step }: Pick<Handover, 'to' | 'step'>): void {
     const { clusters = 0, workers = 0 } = this.#taken.get(to) ?? {};
     this.#taken.set(to, { clusters: clusters + 1, workers: workers + this.#workersHeldBy(cluster) });
-    if (step === 'preparing') this.#preparing += refreshable(cluster, this.situation).length;
+    if (step === 'preparing') this.#preparing += refreshable(cluster, this.observation).length;
   }
 
   #isUnderWay(cluster: Cluster, handover: Handover): boolean {
     if (isBeforeMove(handover)) return handover.step !== 'waiting';
-    return isAwaited(handover, this.situation) && refreshable(cluster, this.situation).length > 0;
+    return isAwaited(handover, this.observation) && refreshable(cluster, this.observation).length > 0;
   }
 
   #pauseAfter(cluster: Cluster): number {
-    const { rollout, evaluator } = this.situation.config;
-    const isBlind = rollout.refreshesPerSecond === 0 || hasHiddenApps(cluster, this.situation);
+    const { rollout, evaluator } = this.observation.config;
+    const isBlind = rollout.refreshesPerSecond === 0 || hasHiddenApps(cluster, this.observation);
     return rollout.pause ?? (isBlind && evaluator.algorithm !== 'none' ? BLIND_PAUSE : 0);
   }
 
   /** One while it is cached. If that took long last time, a resync may come first, and each Application holds one. */
   #workersHeldBy(cluster: Cluster): number {
-    const { resyncPeriod = 0 } = this.situation.controller;
+    const { resyncPeriod = 0 } = this.observation.controller;
     const { moves, handovers } = this.draft.progress;
     const { server } = cluster;
     const cacheDuration = moves.get(server)?.cacheDuration ?? handovers.get(server)?.lastCacheDuration ?? 0;
-    const apps = refreshable(cluster, this.situation);
-    const meetsResync = resyncPeriod > 0 && (cacheDuration >= resyncPeriod / 2 || !preparesAll(apps, this.situation));
+    const apps = refreshable(cluster, this.observation);
+    const meetsResync = resyncPeriod > 0 && (cacheDuration >= resyncPeriod / 2 || !preparesAll(apps, this.observation));
     return meetsResync ? apps.length : Math.min(1, apps.length);
   }
 }

@@ -1,12 +1,12 @@
-import { qualifiedName } from '../../model/application.ts';
-import type { Cluster } from '../../model/cluster.ts';
-import type { Finding } from '../../model/finding.ts';
-import { listed } from '../../model/text.ts';
-import { MINUTE } from '../../model/time.ts';
+import { qualifiedName } from '../../argocd/application.ts';
+import type { Cluster } from '../../argocd/cluster.ts';
+import { listed } from '../../lib/text.ts';
+import { MINUTE } from '../../lib/time.ts';
+import type { Finding } from '../../plan/finding.ts';
 import { blocker, type Draft } from '../draft.ts';
-import { podName, type Situation } from '../situation.ts';
+import { type Observation, podName } from '../observation.ts';
 import { isRecentReturn } from './give-back.ts';
-import { refreshable } from './progress.ts';
+import { refreshable } from './refresh-state.ts';
 import { isRecent } from './refreshes.ts';
 import { hasHiddenApps } from './syncs.ts';
 
@@ -17,13 +17,13 @@ const GRANT =
   'grant list, watch and patch on applications.argoproj.io in all namespaces, with the component applications-in-any-namespace or the chart value rbac.applicationsInAnyNamespace';
 
 /** Why a cluster must stay: we could not refresh its Applications, and no resync would. */
-export function wouldGoUnwatched(cluster: Cluster, situation: Situation): Finding | undefined {
-  const { resyncPeriod = Infinity } = situation.controller;
+export function wouldGoUnwatched(cluster: Cluster, observation: Observation): Finding | undefined {
+  const { resyncPeriod = Infinity } = observation.controller;
   const hasResync = resyncPeriod > 0 && resyncPeriod <= LONGEST_UNWATCHED;
-  const { applications, config } = situation;
+  const { applications, config } = observation;
   if (hasResync || applications.status === 'loading') return undefined;
-  const noneRefreshable = applications.of(cluster).length > 0 && refreshable(cluster, situation).length === 0;
-  if (!noneRefreshable && !hasHiddenApps(cluster, situation)) return undefined;
+  const noneRefreshable = applications.of(cluster).length > 0 && refreshable(cluster, observation).length === 0;
+  if (!noneRefreshable && !hasHiddenApps(cluster, observation)) return undefined;
   const fix = config.rollout.refreshesPerSecond === 0 ? 'raise rollout.refreshesPerSecond above 0' : GRANT;
   return blocker(
     'ApplicationsHidden',
@@ -32,18 +32,18 @@ export function wouldGoUnwatched(cluster: Cluster, situation: Situation): Findin
 }
 
 /** What went wrong in recent handovers. */
-export function handoverProblems({ progress }: Draft, situation: Situation): Finding[] {
-  return situation.clusters.flatMap((cluster) => {
+export function handoverProblems({ progress }: Draft, observation: Observation): Finding[] {
+  return observation.clusters.flatMap((cluster) => {
     const move = progress.moves.get(cluster.server);
     if (!move) return [];
     const findings: Finding[] = [];
-    if (isRecentReturn(move, situation.now)) {
-      const message = `cluster ${cluster.name} went back to ${podName(situation, move.to)} for an hour, as ${move.reason}; check that pod's log`;
+    if (isRecentReturn(move, observation.now)) {
+      const message = `cluster ${cluster.name} went back to ${podName(observation, move.to)} for an hour, as ${move.reason}; check that pod's log`;
       findings.push({ type: 'HandoverProblem', reason: 'Returned', message });
     }
-    const watched = progress.handovers.has(cluster.server) || isRecent(move, situation);
+    const watched = progress.handovers.has(cluster.server) || isRecent(move, observation);
     // Admission carries out a pin a moment before the planner records it.
-    const failed = (watched ? situation.applications.of(cluster) : []).filter(
+    const failed = (watched ? observation.applications.of(cluster) : []).filter(
       ({ syncInterrupted, syncEndedAt = 0 }) => syncInterrupted && syncEndedAt >= move.at - MINUTE,
     );
     if (failed.length > 0) {

@@ -1,14 +1,22 @@
 // Which Applications to refresh now. A cluster's new pod does nothing until one of them changes.
-import type { ApplicationState, Refresh } from '../../model/application.ts';
-import type { Cluster } from '../../model/cluster.ts';
-import { greatest, groupBy } from '../../model/collections.ts';
-import { type Handover, isUncached } from '../../model/handover.ts';
-import type { Move, Progress } from '../../model/state.ts';
-import { MINUTE, SECOND } from '../../model/time.ts';
+import type { ApplicationState, Refresh } from '../../argocd/application.ts';
+import type { Cluster } from '../../argocd/cluster.ts';
+import { greatest, groupBy } from '../../lib/collections.ts';
+import { MINUTE, SECOND } from '../../lib/time.ts';
+import { type Handover, isUncached } from '../../plan/handover.ts';
+import type { Move, Progress } from '../../plan/state.ts';
 import type { Draft } from '../draft.ts';
-import { podAt, type Situation } from '../situation.ts';
+import { type Observation, podAt } from '../observation.ts';
 import { spareWorkers } from './pacing.ts';
-import { cacheState, cacheUsers, longestQueued, preparesAll, refreshable, unrefreshed, untouched } from './progress.ts';
+import {
+  cacheState,
+  cacheUsers,
+  longestQueued,
+  preparesAll,
+  refreshable,
+  unrefreshed,
+  untouched,
+} from './refresh-state.ts';
 
 /** The pods must have seen the changed secret, or the old one would take the refresh and the new one would not. */
 const SECRET_LAG = 300;
@@ -16,26 +24,28 @@ const SHORTEST_RETRY = 2 * SECOND;
 const LONGEST_RETRY = 30 * SECOND;
 
 /** Whether the old pod may still mark one of the cluster's Applications, or fail a sync that it had queued. */
-export function isRecent({ at }: Move, situation: Situation): boolean {
-  return situation.now - at < longestQueued(situation) + MINUTE;
+export function isRecent({ at }: Move, observation: Observation): boolean {
+  return observation.now - at < longestQueued(observation) + MINUTE;
 }
 
 /** The most urgent first: a cluster is unwatched until its first refresh. */
-export function refreshesDue({ progress }: Draft, situation: Situation): Refresh[] {
+export function refreshesDue({ progress }: Draft, observation: Observation): Refresh[] {
   const ask = (cluster: Cluster, apps: readonly ApplicationState[]): Refresh[] =>
-    apps.map((app) => ({ ...app, by: methodFor(cluster, progress, situation) }));
-  const caching = situation.clusters.flatMap((cluster) => {
+    apps.map((app) => ({ ...app, by: methodFor(cluster, progress, observation) }));
+  const caching = observation.clusters.flatMap((cluster) => {
     const handover = progress.handovers.get(cluster.server);
     return handover?.step === 'caching' && !handover.byRestart ? [{ cluster, handover }] : [];
   });
   // Moves off a pod that is down are not paced, so their first refreshes are.
   const first = [...groupBy(caching, ({ handover }) => handover.to).values()]
-    .flatMap((onPod) => onPod.toSorted((a, b) => a.handover.since - b.handover.since).slice(0, spareWorkers(situation)))
-    .flatMap(({ cluster, handover }) => ask(cluster, onNewPod(cluster, handover, situation)));
+    .flatMap((onPod) =>
+      onPod.toSorted((a, b) => a.handover.since - b.handover.since).slice(0, spareWorkers(observation)),
+    )
+    .flatMap(({ cluster, handover }) => ask(cluster, onNewPod(cluster, handover, observation)));
   return [
     ...first,
-    ...situation.clusters.flatMap((cluster) => touches(cluster, progress, situation)),
-    ...situation.clusters.flatMap((cluster) => ask(cluster, onWarmCache(cluster, progress, situation))),
+    ...observation.clusters.flatMap((cluster) => touches(cluster, progress, observation)),
+    ...observation.clusters.flatMap((cluster) => ask(cluster, onWarmCache(cluster, progress, observation))),
   ];
 }
 
@@ -43,45 +53,45 @@ export function refreshesDue({ progress }: Draft, situation: Situation): Refresh
  * An old pod that still has an Application queued would take its refresh annotation, and mark it Unknown. It drops an
  * expired one in silence. Only the annotation makes a pod tell at once of a cache that fails.
  */
-function methodFor({ server }: Cluster, { handovers, moves }: Progress, situation: Situation): Refresh['by'] {
+function methodFor({ server }: Cluster, { handovers, moves }: Progress, observation: Observation): Refresh['by'] {
   const movedAt = handovers.get(server)?.movedAt ?? moves.get(server)?.at ?? -Infinity;
-  return situation.now - movedAt < longestQueued(situation) ? 'expiry' : 'annotation';
+  return observation.now - movedAt < longestQueued(observation) ? 'expiry' : 'annotation';
 }
 
-function touches(cluster: Cluster, { handovers }: Progress, situation: Situation): Refresh[] {
+function touches(cluster: Cluster, { handovers }: Progress, observation: Observation): Refresh[] {
   const handover = handovers.get(cluster.server);
   if (handover?.step !== 'prepared') return [];
-  return untouched(cluster, handover, situation)
+  return untouched(cluster, handover, observation)
     .filter(({ pending, syncing }) => !pending && !syncing)
     .map((app) => ({ ...app, by: 'touch' }));
 }
 
-function onWarmCache(cluster: Cluster, { handovers, moves }: Progress, situation: Situation): ApplicationState[] {
+function onWarmCache(cluster: Cluster, { handovers, moves }: Progress, observation: Observation): ApplicationState[] {
   const handover = handovers.get(cluster.server);
   if (handover && isUncached(handover)) return [];
-  if (handover?.step === 'preparing') return onOldPod(cluster, handover, situation);
-  if (handover?.step === 'refreshing' && !handover.byRestart) return theRest(cluster, handover, situation);
+  if (handover?.step === 'preparing') return onOldPod(cluster, handover, observation);
+  if (handover?.step === 'refreshing' && !handover.byRestart) return theRest(cluster, handover, observation);
   const move = moves.get(cluster.server);
-  if (!move || !(handover ?? isRecent(move, situation))) return [];
-  return fewAtOnce(refreshable(cluster, situation).filter(isDisowned), move.at, situation);
+  if (!move || !(handover ?? isRecent(move, observation))) return [];
+  return fewAtOnce(refreshable(cluster, observation).filter(isDisowned), move.at, observation);
 }
 
 const isDisowned = ({ error }: ApplicationState): boolean => error === 'disowned';
 
-function onOldPod(cluster: Cluster, { since }: Handover, situation: Situation): ApplicationState[] {
-  const apps = refreshable(cluster, situation);
-  if (cacheState(apps, since) === 'unknown') return oneOf(apps, since, situation.now);
-  return preparesAll(apps, situation) ? fewAtOnce(unrefreshed(apps, since, situation.now), since, situation) : [];
+function onOldPod(cluster: Cluster, { since }: Handover, observation: Observation): ApplicationState[] {
+  const apps = refreshable(cluster, observation);
+  if (cacheState(apps, since) === 'unknown') return oneOf(apps, since, observation.now);
+  return preparesAll(apps, observation) ? fewAtOnce(unrefreshed(apps, since, observation.now), since, observation) : [];
 }
 
-function onNewPod(cluster: Cluster, { since, to }: Handover, situation: Situation): ApplicationState[] {
-  const { now, controller } = situation;
-  const isListening = controller.kind === 'Deployment' || podAt(situation, to)?.ready === true;
-  return isListening && now - since >= SECRET_LAG ? oneOf(refreshable(cluster, situation), since, now) : [];
+function onNewPod(cluster: Cluster, { since, to }: Handover, observation: Observation): ApplicationState[] {
+  const { now, controller } = observation;
+  const isListening = controller.kind === 'Deployment' || podAt(observation, to)?.ready === true;
+  return isListening && now - since >= SECRET_LAG ? oneOf(refreshable(cluster, observation), since, now) : [];
 }
 
-function theRest(cluster: Cluster, { since, movedAt = since }: Handover, situation: Situation): ApplicationState[] {
-  return fewAtOnce(unrefreshed(refreshable(cluster, situation), movedAt, situation.now), movedAt, situation);
+function theRest(cluster: Cluster, { since, movedAt = since }: Handover, observation: Observation): ApplicationState[] {
+  return fewAtOnce(unrefreshed(refreshable(cluster, observation), movedAt, observation.now), movedAt, observation);
 }
 
 /** The Application that is to wait for the cache, if it must be asked now. */
@@ -104,8 +114,8 @@ function mayAsk(app: ApplicationState, since: number, now: number): boolean {
   return now - requestedAt >= Math.max(SHORTEST_RETRY, slowed);
 }
 
-function fewAtOnce(apps: readonly ApplicationState[], since: number, situation: Situation): ApplicationState[] {
+function fewAtOnce(apps: readonly ApplicationState[], since: number, observation: Observation): ApplicationState[] {
   const isAsked = ({ pending, requestedAt = -Infinity }: ApplicationState): boolean => pending && requestedAt >= since;
-  const room = Math.ceil(spareWorkers(situation) / 2) - apps.filter(isAsked).length;
-  return apps.filter((app) => !isAsked(app) && mayAsk(app, since, situation.now)).slice(0, Math.max(0, room));
+  const room = Math.ceil(spareWorkers(observation) / 2) - apps.filter(isAsked).length;
+  return apps.filter((app) => !isAsked(app) && mayAsk(app, since, observation.now)).slice(0, Math.max(0, room));
 }

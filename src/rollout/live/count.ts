@@ -1,29 +1,31 @@
-import { type Cluster, hasExplicitShard } from '../../model/cluster.ts';
-import type { Finding } from '../../model/finding.ts';
-import { ownershipOf } from '../../model/install.ts';
-import type { Ownership } from '../../model/ownership.ts';
-import { highestShard, shardsBelow } from '../../model/plan.ts';
-import { ALGORITHM_NAMES } from '../../model/sharding-algorithms.ts';
+import { type Cluster, hasExplicitShard } from '../../argocd/cluster.ts';
+import { ownershipOf } from '../../argocd/install.ts';
+import type { Ownership } from '../../argocd/ownership.ts';
+import { shardsBelow } from '../../argocd/replicas.ts';
+import { ALGORITHM_NAMES } from '../../argocd/sharding-algorithms.ts';
+import type { Finding } from '../../plan/finding.ts';
+import { highestShard } from '../../plan/plan.ts';
 import { isStoredOn } from '../announce.ts';
 import { blocker, type Draft, MOSTLY_UNREADY, wantedReplicas, withFindings, withPlan, withProgress } from '../draft.ts';
-import { isAwaited } from '../handover/progress.ts';
+import { isAwaited } from '../handover/refresh-state.ts';
 import { waitForSyncs } from '../handover/syncs.ts';
+import { isMostlyReady, isWebhookServing, type Observation } from '../observation.ts';
 import { isSettled } from '../settling.ts';
-import { isMostlyReady, isWebhookServing, type Situation } from '../situation.ts';
 
 /**
- * Chooses the R of new pods. Pods with different values of R run side by side, which is safe only while they all put
- * every cluster on the same shard. So R changes only when no cluster would change hands.
+ * Chooses the `envReplicas` of new pods. Pods with different values of `envReplicas` run side by side, which is
+ * safe only while they all put
+ * every cluster on the same shard. So `envReplicas` changes only when no cluster would change hands.
  */
-export function chooseEnvReplicas(draft: Draft, situation: Situation): Draft {
-  const { config, controller, clusters, ownership } = situation;
+export function chooseEnvReplicas(draft: Draft, observation: Observation): Draft {
+  const { config, controller, clusters, ownership } = observation;
   const { plan } = draft;
-  const least = Math.max(wantedReplicas(draft, situation), plan.replicas, controller.replicas);
+  const least = Math.max(wantedReplicas(draft, observation), plan.replicas, controller.replicas);
   const spareRoom = config.rollout.envReplicas === 'max' && Number.isFinite(config.sizing.max) ? config.sizing.max : 0;
   const changingHands = (envReplicas: number): Cluster[] =>
     envReplicas === plan.envReplicas
       ? []
-      : clusters.filter((cluster) => mayChangeHands(cluster, [plan.envReplicas, envReplicas], situation));
+      : clusters.filter((cluster) => mayChangeHands(cluster, [plan.envReplicas, envReplicas], observation));
 
   const choice = [Math.max(least, spareRoom), Math.max(least, plan.envReplicas)].find(
     (candidate) => changingHands(candidate).length === 0,
@@ -39,8 +41,12 @@ export function chooseEnvReplicas(draft: Draft, situation: Situation): Draft {
   );
 }
 
-function mayChangeHands(cluster: Cluster, [before, after]: readonly [number, number], situation: Situation): boolean {
-  const { controller, ownership, reports, unreported, appsOf } = situation;
+function mayChangeHands(
+  cluster: Cluster,
+  [before, after]: readonly [number, number],
+  observation: Observation,
+): boolean {
+  const { controller, ownership, reports, unreported, appsOf } = observation;
   const differs = (rule: Ownership): boolean => rule.shardOf(cluster, before) !== rule.shardOf(cluster, after);
   if (hasExplicitShard(cluster)) return differs(ownership);
   // We may be wrong about the algorithm, so we rely on it only where we cannot write the shard, and have not seen it err.
@@ -49,14 +55,14 @@ function mayChangeHands(cluster: Cluster, [before, after]: readonly [number, num
 
   const owner = reports.owner(cluster);
   return ALGORITHM_NAMES.map((algorithm) =>
-    ownershipOf({ ...situation, controller: { ...controller, algorithm } }, appsOf),
+    ownershipOf({ ...observation, controller: { ...controller, algorithm } }, appsOf),
   )
     .filter((rule) => !owner || rule.claims(owner, cluster))
     .some(differs);
 }
 
 function floatingCluster({ name, fixed }: Cluster, shard: number): Finding {
-  const mends = {
+  const fixes = {
     ignored: `is ignored and names no shard that exists; write shard: "${shard}" in its secret`,
     immutable: `has an immutable secret that names no shard that exists; create it again with shard: "${shard}"`,
     secretless:
@@ -64,17 +70,17 @@ function floatingCluster({ name, fixed }: Cluster, shard: number): Finding {
   };
   return blocker(
     'FloatingCluster',
-    `scaling up would give cluster ${name} two owners or none, as it ${mends[fixed ?? 'ignored']}`,
+    `scaling up would give cluster ${name} two owners or none, as it ${fixes[fixed ?? 'ignored']}`,
   );
 }
 
-/** Adds replicas once every webhook would give them the right R. */
-export function grow(draft: Draft, situation: Situation): Draft {
+/** Adds replicas once every webhook would give them the right `envReplicas`. */
+export function grow(draft: Draft, observation: Observation): Draft {
   const { plan, progress } = draft;
-  const { clusters, ownership, pods } = situation;
-  const replicas = wantedReplicas(draft, situation);
-  if (replicas <= plan.replicas || replicas > plan.envReplicas || !isSettled(draft, situation)) return draft;
-  if (!isWebhookServing(situation)) return draft;
+  const { clusters, ownership, pods } = observation;
+  const replicas = wantedReplicas(draft, observation);
+  if (replicas <= plan.replicas || replicas > plan.envReplicas || !isSettled(draft, observation)) return draft;
+  if (!isWebhookServing(observation)) return draft;
 
   const added = shardsBelow(replicas).slice(plan.replicas);
   const doubled = clusters.flatMap((cluster) => {
@@ -96,10 +102,10 @@ export function grow(draft: Draft, situation: Situation): Draft {
 }
 
 /** Removes replicas once they are empty, and no webhook would put a cluster on them. */
-export function shrink(draft: Draft, situation: Situation): Draft {
+export function shrink(draft: Draft, observation: Observation): Draft {
   const { plan } = draft;
-  const { clusters, ownership, pods } = situation;
-  const replicas = wantedReplicas(draft, situation);
+  const { clusters, ownership, pods } = observation;
+  const replicas = wantedReplicas(draft, observation);
   if (replicas >= plan.replicas || plan.openShards > replicas || highestShard(plan) >= replicas) return draft;
 
   const leaving = pods.filter(({ ordinal }) => ordinal >= replicas);
@@ -107,14 +113,14 @@ export function shrink(draft: Draft, situation: Situation): Draft {
     ownership.shardOf(cluster, plan.envReplicas) >= replicas ||
     ownership.ownersOf(cluster, leaving).length > 0 ||
     !isStoredOn(cluster, plan.assignments.get(cluster.server));
-  if (!isSettled(draft, situation) || clusters.some(staysBehind)) return draft;
-  if (!isMostlyReady(situation)) return withFindings(draft, MOSTLY_UNREADY);
-  if (!isWebhookServing(situation)) return draft;
+  if (!isSettled(draft, observation) || clusters.some(staysBehind)) return draft;
+  if (!isMostlyReady(observation)) return withFindings(draft, MOSTLY_UNREADY);
+  if (!isWebhookServing(observation)) return draft;
 
   // Until its new pod has cached it, a cluster may have to go back.
   const left = new Map([...draft.progress.handovers].filter(([, { from = 0 }]) => from >= replicas));
-  if ([...left.values()].some((handover) => isAwaited(handover, situation))) return draft;
+  if ([...left.values()].some((handover) => isAwaited(handover, observation))) return draft;
   const unprepared = clusters.filter(({ server }) => left.has(server) && left.get(server)?.attempts === undefined);
-  const wait = waitForSyncs(`scaling down to ${replicas}`, unprepared, draft, situation);
+  const wait = waitForSyncs(`scaling down to ${replicas}`, unprepared, draft, observation);
   return wait.over ? withPlan(wait.draft, { replicas }) : wait.draft;
 }

@@ -1,7 +1,7 @@
-import type { Cluster } from '../../model/cluster.ts';
-import type { Finding } from '../../model/finding.ts';
-import { type Handover, isBeforeMove } from '../../model/handover.ts';
-import { SECOND } from '../../model/time.ts';
+import type { Cluster } from '../../argocd/cluster.ts';
+import { SECOND } from '../../lib/time.ts';
+import type { Finding } from '../../plan/finding.ts';
+import { type Handover, isBeforeMove } from '../../plan/handover.ts';
 import {
   blocker,
   type Draft,
@@ -12,46 +12,46 @@ import {
   withFindings,
   withProgress,
 } from '../draft.ts';
+import { isOverridden, type Preparation, prepare } from '../handover/before-move.ts';
 import { Pacing } from '../handover/pacing.ts';
-import { isOverridden, type Preparation, prepare } from '../handover/prepare.ts';
 import { wouldGoUnwatched } from '../handover/problems.ts';
-import { isAwaited } from '../handover/progress.ts';
+import { isAwaited } from '../handover/refresh-state.ts';
+import { isAgreed, isMostlyReady, type Observation, podAt, podName } from '../observation.ts';
 import { areMovesAnnounced, isSettled } from '../settling.ts';
-import { isAgreed, isMostlyReady, podAt, podName, type Situation } from '../situation.ts';
 
 /** A pod this young has cached nothing, and has no resync queued. */
 const JUST_STARTED = 2 * SECOND;
 
 /** Takes the announced moves through their preparation, a few to each replica at a time, and makes those that are ready. */
-export function makeMoves(draft: Draft, situation: Situation): Draft {
+export function makeMoves(draft: Draft, observation: Observation): Draft {
   const { plan } = draft;
-  if (!isSettled(draft, situation) || !areMovesAnnounced(draft, situation)) return draft;
+  if (!isSettled(draft, observation) || !areMovesAnnounced(draft, observation)) return draft;
   if (plan.arriving.size === 0) return withProgress(draft, { grownFrom: undefined });
 
-  const pacing = new Pacing(draft, situation);
+  const pacing = new Pacing(draft, observation);
   const handovers = new Map(draft.progress.handovers);
   const made: Reassignment[] = [];
   const findings: Finding[] = [];
-  for (const cluster of situation.clusters) {
+  for (const cluster of observation.clusters) {
     const { server } = cluster;
     const to = plan.arriving.get(server);
-    if (to === undefined || to >= Math.min(plan.replicas, plan.envReplicas, situation.controller.replicas)) continue;
-    const obstacle = obstacleTo(cluster, to, draft, situation);
+    if (to === undefined || to >= Math.min(plan.replicas, plan.envReplicas, observation.controller.replicas)) continue;
+    const obstacle = obstacleTo(cluster, to, draft, observation);
     if (obstacle) findings.push(obstacle);
     const next =
-      obstacle || !isAgreed(situation, to)
-        ? heldBack(handovers.get(server), situation)
-        : nextStep({ cluster, to, pacing }, draft, situation);
+      obstacle || !isAgreed(observation, to)
+        ? heldBack(handovers.get(server), observation)
+        : nextStep({ cluster, to, pacing }, draft, observation);
     if (!next) continue;
     if (next.handover.step === 'moving') made.push(towardsTarget(draft, server, to, next.handover));
     else handovers.set(server, next.handover);
     findings.push(...next.findings);
   }
-  return withFindings(reassign(withProgress(draft, { handovers }), made, situation.now), ...findings);
+  return withFindings(reassign(withProgress(draft, { handovers }), made, observation.now), ...findings);
 }
 
 /** A move that cannot be made for now gives up its preparation, and so its turn. */
-function heldBack(handover: Handover | undefined, { now }: Situation): Preparation | undefined {
+function heldBack(handover: Handover | undefined, { now }: Observation): Preparation | undefined {
   if (!handover || !isBeforeMove(handover) || handover.step === 'waiting') return undefined;
   return { handover: { ...handover, step: 'waiting', since: now }, findings: [] };
 }
@@ -63,11 +63,11 @@ interface Departure {
 }
 
 /** Undefined while it is not the cluster's turn. */
-function nextStep({ cluster, to, pacing }: Departure, draft: Draft, situation: Situation): Preparation | undefined {
-  const { now } = situation;
+function nextStep({ cluster, to, pacing }: Departure, draft: Draft, observation: Observation): Preparation | undefined {
+  const { now } = observation;
   const from = draft.plan.assignments.get(cluster.server);
   const fresh: Handover = { from, to, step: 'waiting', since: now, dueAt: now };
-  const pod = podAt(situation, from ?? -1);
+  const pod = podAt(observation, from ?? -1);
   // A cluster whose pod is down has no cache to lose and no sync to spoil, and leaving now saves caching it twice.
   if (!pod?.ready || now - (pod.startedAt ?? -Infinity) < JUST_STARTED) {
     return { handover: { ...fresh, step: 'moving', forced: true }, findings: [] };
@@ -75,31 +75,31 @@ function nextStep({ cluster, to, pacing }: Departure, draft: Draft, situation: S
 
   const present = draft.progress.handovers.get(cluster.server);
   // The pod would not let go of a cluster that it is still caching.
-  if (present && isAwaited(present, situation)) return undefined;
+  if (present && isAwaited(present, observation)) return undefined;
   const handover = present && isBeforeMove(present) ? present : fresh;
-  if (handover.step !== 'waiting') return prepare(cluster, handover, draft, situation);
+  if (handover.step !== 'waiting') return prepare(cluster, handover, draft, observation);
   if (!pacing.admits(cluster, to)) return undefined;
-  const next = prepare(cluster, handover, draft, situation);
+  const next = prepare(cluster, handover, draft, observation);
   if (next.handover.step !== 'waiting') pacing.add(cluster, next.handover);
   return next;
 }
 
-function obstacleTo(cluster: Cluster, to: number, draft: Draft, situation: Situation): Finding | undefined {
+function obstacleTo(cluster: Cluster, to: number, draft: Draft, observation: Observation): Finding | undefined {
   return (
-    unreadyDestination(to, situation) ??
-    mostlyUnready(cluster, to, draft, situation) ??
-    wouldGoUnwatched(cluster, situation)
+    unreadyDestination(to, observation) ??
+    mostlyUnready(cluster, to, draft, observation) ??
+    wouldGoUnwatched(cluster, observation)
   );
 }
 
-function unreadyDestination(to: number, situation: Situation): Finding | undefined {
-  const pod = podAt(situation, to);
+function unreadyDestination(to: number, observation: Observation): Finding | undefined {
+  const pod = podAt(observation, to);
   if (pod?.ready) return undefined;
-  const waiting = `moves to ${podName(situation, to)} wait, as`;
+  const waiting = `moves to ${podName(observation, to)} wait, as`;
   if (pod?.unschedulable) return blocker('PodPending', `${waiting} it is Pending and cannot be scheduled`);
   const holdingUp =
-    situation.controller.orderedReady && !pod
-      ? situation.pods.find(({ ordinal, ready }) => ordinal < to && !ready)
+    observation.controller.orderedReady && !pod
+      ? observation.pods.find(({ ordinal, ready }) => ordinal < to && !ready)
       : undefined;
   if (!holdingUp) return blocker('PodNotReady', `${waiting} it is not Ready`);
   return blocker(
@@ -109,7 +109,12 @@ function unreadyDestination(to: number, situation: Situation): Finding | undefin
 }
 
 /** Holds back rebalancing and draining, but neither an override nor a scale-up. */
-function mostlyUnready(cluster: Cluster, to: number, { progress }: Draft, situation: Situation): Finding | undefined {
+function mostlyUnready(
+  cluster: Cluster,
+  to: number,
+  { progress }: Draft,
+  observation: Observation,
+): Finding | undefined {
   const scalesUp = to >= (progress.grownFrom ?? Infinity);
-  return isOverridden(cluster) || scalesUp || isMostlyReady(situation) ? undefined : MOSTLY_UNREADY;
+  return isOverridden(cluster) || scalesUp || isMostlyReady(observation) ? undefined : MOSTLY_UNREADY;
 }

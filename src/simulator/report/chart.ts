@@ -1,6 +1,6 @@
-import type { Fleet } from '../../model/fleet.ts';
-import { DAY, HOUR, MINUTE } from '../../model/time.ts';
-import { type Markup, markup } from './markup.ts';
+import { DAY, HOUR, MINUTE } from '../../lib/time.ts';
+import type { Fleet } from '../../load/fleet.ts';
+import { markup, type Markup } from './markup.ts';
 
 const WIDTH = 260;
 const LEFT = 36;

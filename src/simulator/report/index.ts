@@ -1,9 +1,9 @@
-import { counted } from '../../model/text.ts';
-import { formatDuration } from '../../model/time.ts';
+import { counted } from '../../lib/text.ts';
+import { formatDuration } from '../../lib/time.ts';
 import { replicaRange } from '../score.ts';
 import type { Simulation, StrategyRun } from '../simulation.ts';
 import { peakOf } from './chart.ts';
-import { type Markup, markup } from './markup.ts';
+import { markup, type Markup } from './markup.ts';
 import { countPanel, loadPanel, LOADS, movesPanel } from './panels.ts';
 import { STYLE } from './style.ts';
 

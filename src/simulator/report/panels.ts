@@ -1,12 +1,12 @@
 // Each panel is one row of the page: the same chart for every strategy, side by side.
-import { sum } from '../../model/collections.ts';
-import { shardsBelow } from '../../model/plan.ts';
-import { counted } from '../../model/text.ts';
-import { formatDuration } from '../../model/time.ts';
+import { shardsBelow } from '../../argocd/replicas.ts';
+import { sum } from '../../lib/collections.ts';
+import { counted } from '../../lib/text.ts';
+import { formatDuration } from '../../lib/time.ts';
 import { replicaRange } from '../score.ts';
 import type { Scored, Simulation, StrategyRun } from '../simulation.ts';
 import { Chart, peakOf, thinned, type Values } from './chart.ts';
-import { type Markup, markup } from './markup.ts';
+import { markup, type Markup } from './markup.ts';
 
 const BARS = 56;
 

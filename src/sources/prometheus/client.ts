@@ -2,10 +2,10 @@ import { Agent } from 'node:https';
 import { PrometheusDriver, type QueryResult } from 'prometheus-query';
 import * as z from 'zod';
 import type { MetricsConfig } from '../../config/metrics.ts';
-import { messageOf } from '../../model/errors.ts';
-import { MIB } from '../../model/quantity.ts';
-import { printable } from '../../model/text.ts';
-import { formatDuration, SECOND } from '../../model/time.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { MIB } from '../../lib/quantity.ts';
+import { printable } from '../../lib/text.ts';
+import { formatDuration, SECOND } from '../../lib/time.ts';
 import type { Range } from '../source.ts';
 import { credentialsOf, readSetting } from './credentials.ts';
 
@@ -35,7 +35,7 @@ const envelope = z.object({
 });
 const failure = z.object({ error: z.string() });
 
-const MENDS: Readonly<Record<number, string>> = {
+const FIXES: Readonly<Record<number, string>> = {
   401: 'check the credentials under metrics.prometheus',
   403: 'check the credentials under metrics.prometheus',
   404: 'check the path in metrics.prometheus.url',
@@ -45,7 +45,7 @@ const MENDS: Readonly<Record<number, string>> = {
 function refusalOf(status: number, body: unknown): string | undefined {
   const { data } = envelope.safeParse(body);
   if (status >= 300 && status < 400) return `HTTP ${status}; set metrics.prometheus.url to where it redirects`;
-  if (status !== 200) return [`HTTP ${status}`, MENDS[status] ?? data?.error].filter(Boolean).join('; ');
+  if (status !== 200) return [`HTTP ${status}`, FIXES[status] ?? data?.error].filter(Boolean).join('; ');
   if (data?.status !== 'success') return "the answer is not the query API's; check metrics.prometheus.url";
   // Thanos and remote reads warn when a store is down. What is left would pass for a fall in load.
   const partial = data.warnings?.find((warning) => !warning.startsWith('PromQL '));

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { unescape } from 'node:querystring';
 import type { MetricsConfig } from '../../config/metrics.ts';
-import { decodeText } from '../../model/encoding.ts';
+import { decodeText } from '../../lib/encoding.ts';
 
 type Settings = MetricsConfig['prometheus'];
 

@@ -1,13 +1,13 @@
+import type { Cluster } from '../../argocd/cluster.ts';
+import type { Install } from '../../argocd/install.ts';
+import { normalizeServer } from '../../argocd/secret.ts';
 import type { MetricsConfig } from '../../config/metrics.ts';
 import type { Fields } from '../../config/template/pipeline.ts';
 import { compileTemplate, type QueryTemplate } from '../../config/template/template.ts';
-import type { Cluster } from '../../model/cluster.ts';
-import { groupBy } from '../../model/collections.ts';
-import { concurrently } from '../../model/concurrently.ts';
-import { messageOf } from '../../model/errors.ts';
-import type { Install } from '../../model/install.ts';
-import { normalizeServer } from '../../model/secret.ts';
-import { quoted } from '../../model/text.ts';
+import { groupBy } from '../../lib/collections.ts';
+import { concurrently } from '../../lib/concurrently.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { quoted } from '../../lib/text.ts';
 import type { Row } from './client.ts';
 
 type Ask = (query: string) => Promise<Row[]>;

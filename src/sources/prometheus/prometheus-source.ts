@@ -1,9 +1,10 @@
+import type { Install } from '../../argocd/install.ts';
+import type { OwnerReport } from '../../argocd/owner-report.ts';
 import type { MetricsConfig } from '../../config/metrics.ts';
-import { groupBy } from '../../model/collections.ts';
-import { concurrently } from '../../model/concurrently.ts';
-import type { Install } from '../../model/install.ts';
-import type { OwnerReport, Sample } from '../../model/sample.ts';
-import { formatDuration, SECOND } from '../../model/time.ts';
+import { groupBy } from '../../lib/collections.ts';
+import { concurrently } from '../../lib/concurrently.ts';
+import { formatDuration, SECOND } from '../../lib/time.ts';
+import type { Sample } from '../../load/sample.ts';
 import { Attribution } from '../attribution.ts';
 import {
   type Measure,

@@ -1,7 +1,7 @@
+import type { Install } from '../../argocd/install.ts';
 import { type MetricsConfig, rateWindowOf } from '../../config/metrics.ts';
 import { escapeRegex } from '../../config/template/functions.ts';
-import type { Install } from '../../model/install.ts';
-import { MINUTE, SECOND } from '../../model/time.ts';
+import { MINUTE, SECOND } from '../../lib/time.ts';
 import { type Measure, OPERATION_LABEL, SERIES } from '../series.ts';
 import type { Labels } from './client.ts';
 

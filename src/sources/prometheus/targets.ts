@@ -1,8 +1,8 @@
 // Decides which scrape targets are this install's. It judges a target by all of its series together, because an
 // Application's series has a `namespace` of its own, which hides the pod's unless the scrape configuration renames it.
 import { isIP } from 'node:net';
+import type { Install } from '../../argocd/install.ts';
 import type { MetricsConfig } from '../../config/metrics.ts';
-import type { Install } from '../../model/install.ts';
 import type { Labels } from './client.ts';
 import { GENERIC_LABEL, podPattern, type Queries } from './queries.ts';
 

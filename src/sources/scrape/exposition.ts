@@ -1,6 +1,6 @@
 // Prometheus's text format, read as it arrives. A large controller serves hundreds of megabytes of it.
 import { StringDecoder } from 'node:string_decoder';
-import { MIB } from '../../model/quantity.ts';
+import { MIB } from '../../lib/quantity.ts';
 
 export interface Line {
   readonly name: string;

@@ -1,4 +1,4 @@
-import { SECOND } from '../../model/time.ts';
+import { SECOND } from '../../lib/time.ts';
 import { type Measure, OPERATION_LABEL, type Report, SERIES, Sums, SYNC } from '../series.ts';
 import { CounterTable, fingerprint } from './counter-table.ts';
 import { labelText, type Line, rawLabel, readExposition } from './exposition.ts';

@@ -1,5 +1,4 @@
 // Every scenario, by name. Each passes by returning, and gets a world of its own.
-import type { World } from '../harness/world.ts';
 import adoption from './adoption.ts';
 import anyNamespace from './any-namespace.ts';
 import giveBack from './give-back.ts';
@@ -9,6 +8,7 @@ import observed from './observed.ts';
 import podChanges from './pod-changes.ts';
 import randomMoves from './random-moves.ts';
 import syncs from './syncs.ts';
+import type { World } from '../harness/world.ts';
 
 export default {
   ...mainJob,

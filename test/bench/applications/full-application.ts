@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type Application, application } from '../../e2e/harness/applications.ts';
+import { application, type Application } from '../../e2e/harness/applications.ts';
 import { serverOf } from '../../e2e/harness/argo-objects.ts';
 
 const KINDS = ['Deployment', 'Service', 'ConfigMap', 'ServiceAccount', 'Ingress', 'Role'];

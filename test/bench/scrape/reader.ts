@@ -1,8 +1,8 @@
 // Runs in a process of its own, so that its peak memory is the reader's alone.
 import { get, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { configOf } from '../../../src/config/schema.ts';
-import { BUILT_IN_METRICS } from '../../../src/model/sample.ts';
+import { configOf } from '../../../src/config/config.ts';
+import { BUILT_IN_METRICS } from '../../../src/load/sample.ts';
 import { createSource } from '../../../src/sources/index.ts';
 import { installOf } from '../../sources/install.ts';
 

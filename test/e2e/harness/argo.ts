@@ -1,21 +1,21 @@
 import { deepStrictEqual as same } from 'node:assert';
 import type { V1Pod, V1StatefulSet } from '@kubernetes/client-node';
-import { concurrently } from '../../../src/model/concurrently.ts';
+import { concurrently } from '../../../src/lib/concurrently.ts';
 import { eventually } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
-import { type Application, application, INSTALL_LABEL, isInError, REFRESH, trimmed } from './applications.ts';
+import { application, type Application, INSTALL_LABEL, isInError, REFRESH, trimmed } from './applications.ts';
 import { CLUSTER_LABEL, NAME_LABEL, type Naming, serverOf } from './argo-objects.ts';
 import { METRICS_PORT, type StandInController } from './controller/controller.ts';
-import type { Load, Surroundings } from './controller/surroundings.ts';
+import type { Dependencies, Load } from './controller/dependencies.ts';
 import { Kubelet } from './kubelet.ts';
 import { Mirror } from './mirror.ts';
-import { type Claimant, claims, type Destination, destinationOf, IN_CLUSTER } from './ownership-rule.ts';
+import { claims, type Destination, destinationOf, IN_CLUSTER, type PodIdentity } from './ownership-rule.ts';
 import { type Mirrors, OwnershipWatcher } from './ownership-watcher.ts';
 import type { Target } from './prometheus.ts';
 import type { Site } from './site.ts';
 
 /** Argo CD, as far as Shardkeeper can tell: controller pods that claim clusters, reconcile and report their load. */
-export class Argo implements Surroundings, Mirrors {
+export class Argo implements Dependencies, Mirrors {
   readonly namespace;
   readonly load = new Map<string, Load>([[IN_CLUSTER, { objects: 500, reconcileSeconds: 0.01 }]]);
   gaugePeriod = 1000;
@@ -140,7 +140,7 @@ export class Argo implements Surroundings, Mirrors {
   }
 
   /** A pod that has no address is not running. */
-  claimantOf({ metadata, status }: V1Pod): Claimant | undefined {
+  claimantOf({ metadata, status }: V1Pod): PodIdentity | undefined {
     return status?.podIP ? this.kubelet.claimants.get(metadata!.uid!) : undefined;
   }
 

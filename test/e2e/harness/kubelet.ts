@@ -2,10 +2,10 @@ import type { V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
 import { sleep } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
 import { StandInController } from './controller/controller.ts';
+import type { Dependencies } from './controller/dependencies.ts';
 import { settingsOf } from './controller/settings.ts';
-import type { Surroundings } from './controller/surroundings.ts';
 import type { Mirror } from './mirror.ts';
-import type { Algorithm, Claimant } from './ownership-rule.ts';
+import type { Algorithm, PodIdentity } from './ownership-rule.ts';
 import type { Site } from './site.ts';
 
 const timestamp = (): Date => new Date(Math.floor(Date.now() / 1000) * 1000);
@@ -19,7 +19,7 @@ export class Kubelet {
   /** How pods that start from now on place a cluster that has no shard. No manifest shows it. */
   algorithm: Algorithm | undefined;
   /** By pod UID, of every pod that has run. */
-  readonly claimants = new Map<string, Claimant>();
+  readonly claimants = new Map<string, PodIdentity>();
   readonly #running = new Map<string, StandInController>();
   readonly #firstSeen = new Map<string, number>();
 
@@ -27,7 +27,7 @@ export class Kubelet {
     private readonly site: Site,
     private readonly admin: AdminClient,
     private readonly pods: Mirror<'pods'>,
-    private readonly world: Surroundings,
+    private readonly world: Dependencies,
   ) {}
 
   get controllers(): StandInController[] {

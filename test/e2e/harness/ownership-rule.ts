@@ -12,7 +12,7 @@ export interface Destination {
 
 export type Algorithm = (uid: string, replicas: number) => number;
 
-export interface Claimant {
+export interface PodIdentity {
   readonly ordinal: number;
   /** The text of ARGOCD_CONTROLLER_REPLICAS. */
   readonly env: string | undefined;
@@ -29,7 +29,7 @@ export function legacy(uid: string, replicas: number): number {
 }
 
 export function claims(
-  { ordinal, env, algorithm = legacy }: Claimant,
+  { ordinal, env, algorithm = legacy }: PodIdentity,
   { uid, shard }: Omit<Destination, 'server'>,
 ): boolean {
   const replicas = atoi(env) ?? 0;

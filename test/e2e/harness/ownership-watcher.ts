@@ -1,13 +1,13 @@
 import type { V1Pod, V1Secret, V1StatefulSet } from '@kubernetes/client-node';
 import type { Change, Mirror } from './mirror.ts';
-import { type Claimant, claims, type Destination, destinationOf, IN_CLUSTER } from './ownership-rule.ts';
+import { claims, type Destination, destinationOf, IN_CLUSTER, type PodIdentity } from './ownership-rule.ts';
 
 export interface Mirrors {
   readonly secrets: Mirror<'secrets'>;
   readonly pods: Mirror<'pods'>;
   readonly statefulsets: Mirror<'statefulsets'>;
   /** Undefined for a pod that is not running. */
-  claimantOf(pod: V1Pod): Claimant | undefined;
+  claimantOf(pod: V1Pod): PodIdentity | undefined;
 }
 
 export interface Report {
@@ -25,9 +25,9 @@ export interface Report {
 }
 
 /** The install at one revision. */
-class Moment {
+class ObservationInput {
   readonly clusters = new Map<string, Destination>([['in-cluster', { server: IN_CLUSTER, uid: '', shard: undefined }]]);
-  readonly pods = new Map<string, Claimant>();
+  readonly pods = new Map<string, PodIdentity>();
   replicas = Infinity;
   stopped: string[] = [];
   moved: string[] = [];
@@ -42,7 +42,7 @@ class Moment {
     if (![...this.pods.values()].some(({ ordinal }) => ordinal === Number(after.shard))) this.movedToNoPod.push(name);
   }
 
-  pod(name: string, claimant: Claimant | undefined): void {
+  pod(name: string, claimant: PodIdentity | undefined): void {
     if (claimant) this.pods.set(name, claimant);
     else if (this.pods.delete(name)) this.stopped.push(name);
   }
@@ -71,7 +71,7 @@ export class OwnershipWatcher {
 
   async report(): Promise<Report> {
     const until = await this.#now();
-    const moment = new Moment();
+    const moment = new ObservationInput();
     const { secrets, pods, statefulsets } = this.mirrors;
     const steps = [
       ...secrets.changes.map((change) => ({ ...change, apply: () => moment.secret(change) })),

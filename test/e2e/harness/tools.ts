@@ -13,7 +13,7 @@ export function cliPath(): string {
 }
 
 const BY_SCRIPT = 'Run scripts/setup-tools.sh, or set SHARDKEEPER_TOOLS to a folder that holds it.';
-const MENDS = {
+const FIXES = {
   etcd: BY_SCRIPT,
   'kube-apiserver': BY_SCRIPT,
   'kube-controller-manager': BY_SCRIPT,
@@ -24,13 +24,13 @@ const MENDS = {
   setpriv: 'The end-to-end tests need Linux and its util-linux package.',
 };
 
-export type Tool = keyof typeof MENDS;
+export type Tool = keyof typeof FIXES;
 
 export function toolPath(tool: Tool): string {
   const { SHARDKEEPER_TOOLS, XDG_CACHE_HOME, PATH = '' } = process.env;
   const cache = join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'shardkeeper/bin');
   const folders = [SHARDKEEPER_TOOLS, cache, ...PATH.split(delimiter)];
   const found = folders.flatMap((folder) => (folder ? [resolve(folder, tool)] : [])).find(existsSync);
-  if (!found) throw new Error(`${tool} is not in $SHARDKEEPER_TOOLS, ${cache} or $PATH. ${MENDS[tool]}`);
+  if (!found) throw new Error(`${tool} is not in $SHARDKEEPER_TOOLS, ${cache} or $PATH. ${FIXES[tool]}`);
   return found;
 }

@@ -4,7 +4,6 @@ import type { KubernetesObject, V1Secret } from '@kubernetes/client-node';
 import { stringify } from 'yaml';
 import { eventually } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
-import { Argo } from './argo.ts';
 import {
   clusterSecret,
   controllerWorkload,
@@ -13,6 +12,7 @@ import {
   serverOf,
   type WorkloadOptions,
 } from './argo-objects.ts';
+import { Argo } from './argo.ts';
 import type { AuditEntry, ControlPlane } from './control-plane.ts';
 import { kustomize } from './manifests.ts';
 import { Product } from './product.ts';

@@ -1,6 +1,6 @@
 import { sleep } from '../../../support/wait.ts';
-import { type Claimant, claims, type Destination, IN_CLUSTER } from '../ownership-rule.ts';
-import type { Surroundings } from './surroundings.ts';
+import { claims, type Destination, IN_CLUSTER, type PodIdentity } from '../ownership-rule.ts';
+import type { Dependencies } from './dependencies.ts';
 
 const MIB = 2 ** 20;
 /** Resident memory, as measured on real controllers. */
@@ -19,8 +19,8 @@ export class ClusterCaches {
   #waiting = false;
 
   constructor(
-    private readonly pod: Claimant,
-    private readonly world: Pick<Surroundings, 'load' | 'slowCaches'>,
+    private readonly pod: PodIdentity,
+    private readonly world: Pick<Dependencies, 'load' | 'slowCaches'>,
     private readonly signal: AbortSignal,
   ) {
     this.#claimed.set(IN_CLUSTER, claims(pod, { uid: '', shard: undefined }));

@@ -1,13 +1,13 @@
 import { createServer } from 'node:http';
 import type { V1Secret } from '@kubernetes/client-node';
 import type { Application } from '../applications.ts';
-import { type Claimant, destinationOf } from '../ownership-rule.ts';
+import { destinationOf, type PodIdentity } from '../ownership-rule.ts';
 import { listen } from '../site.ts';
 import { ClusterCaches } from './cluster-caches.ts';
+import type { Dependencies } from './dependencies.ts';
 import { metricsPage } from './metrics-page.ts';
 import { Reconciler } from './reconciler.ts';
 import type { ControllerSettings } from './settings.ts';
-import type { Surroundings } from './surroundings.ts';
 
 export const METRICS_PORT = 8082;
 
@@ -26,9 +26,9 @@ export class StandInController {
   });
 
   constructor(
-    readonly claimant: Claimant,
+    readonly claimant: PodIdentity,
     private readonly settings: ControllerSettings,
-    private readonly world: Surroundings,
+    private readonly world: Dependencies,
   ) {
     this.#caches = new ClusterCaches(claimant, world, this.#stop.signal);
     const pod = {

@@ -2,8 +2,8 @@ import { sleep } from '../../../support/wait.ts';
 import { type Application, REFRESH } from '../applications.ts';
 import { revisionOf } from '../mirror.ts';
 import type { ClusterCaches } from './cluster-caches.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { ControllerSettings } from './settings.ts';
-import type { Surroundings } from './surroundings.ts';
 import { WorkQueue } from './work-queue.ts';
 
 const OPERATION_WORKERS = 10;
@@ -32,7 +32,7 @@ export class Reconciler {
 
   constructor(
     private readonly pod: Pod,
-    private readonly world: Surroundings,
+    private readonly world: Dependencies,
   ) {
     const refresh = (name: string): Promise<void> => this.#refresh(name).finally(() => this.operations.addAfter(name));
     this.refreshes = new WorkQueue(pod.settings.workers, refresh, pod.signal);

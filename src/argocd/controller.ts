@@ -1,0 +1,99 @@
+import type { ControllerOverrides, Parsed } from './overrides.ts';
+import type { PodIdentity } from './ownership.ts';
+import type { ShardingAlgorithm } from './sharding-algorithms.ts';
+
+export const RESTART_ANNOTATION = 'shardkeeper.io/restarted-at';
+
+/** CPU in cores and memory in bytes. */
+export interface Size {
+  readonly cpu?: number;
+  readonly memory?: number;
+}
+
+export const RESOURCE_NAMES = ['cpu', 'memory'] as const;
+
+export type ResourceName = keyof Size;
+
+export interface Resources {
+  readonly requests: Size;
+  readonly limits: Size;
+}
+
+/** A pod's ARGOCD_CONTROLLER_REPLICAS, and how we know it. */
+export interface EnvReplicas {
+  readonly envReplicas: number;
+  /**
+   * From the pod's `spec`, a `reference` to a ConfigMap, or what the pods' `reports` imply. The number is a guess where it
+   * is `unknown`, or `contradicted` by those reports.
+   */
+  readonly envReplicasFrom: 'spec' | 'reference' | 'reports' | 'unknown' | 'contradicted';
+}
+
+/** How the controller is configured. Undefined is what we could not read. */
+export interface ControllerSettings {
+  readonly image: string;
+  readonly metricsPort: number;
+  readonly algorithm: ShardingAlgorithm | undefined;
+  readonly inClusterEnabled: boolean | undefined;
+  /** `timeout.reconciliation`. With 0, only a change to an Application or its resources reconciles it. */
+  readonly resyncPeriod: number | undefined;
+  readonly resyncJitter: number | undefined;
+  /** How many Applications a pod reconciles at a time. */
+  readonly workers: number;
+  /** Whether it may serve Applications outside its own namespace. */
+  readonly watchesOtherNamespaces: boolean;
+  /** Dynamic cluster distribution: pods ignore `envReplicas`, and take their shards from a heartbeat ConfigMap. */
+  readonly dynamic: boolean;
+  /** Why no strategy can serve this install, if none can. */
+  readonly unsupported: string | undefined;
+}
+
+/** The workload that runs Argo CD's application controller. */
+export interface Controller extends ControllerSettings, Parsed<ControllerOverrides> {
+  readonly kind: 'StatefulSet' | 'Deployment';
+  readonly name: string;
+  readonly uid: string;
+  readonly replicas: number;
+  /** Under `OrderedReady`, a pod is created only while all lower ordinals are Ready. */
+  readonly orderedReady: boolean;
+  /** The labels of its pods. */
+  readonly podLabels: Readonly<Record<string, string>>;
+  readonly template: EnvReplicas & {
+    readonly restartedAt: string | undefined;
+    readonly resources: Resources;
+  };
+  readonly hasOurFields: boolean;
+}
+
+export interface ControllerPod extends PodIdentity, EnvReplicas {
+  readonly name: string;
+  readonly uid: string;
+  readonly ip: string | undefined;
+  readonly ready: boolean;
+  readonly terminating: boolean;
+  readonly unschedulable: boolean;
+  readonly createdAt: number;
+  /** When the controller container last started. */
+  readonly startedAt: number | undefined;
+  /** When the controller container was last OOM-killed. */
+  readonly oomKilledAt: number | undefined;
+  readonly resources: Resources;
+}
+
+// Upstream and the operator use the first name, argo-helm the second.
+const CONTAINER_NAMES = ['argocd-application-controller', 'application-controller'];
+
+/** Whether a workload is the controller: the configured one, or else one named as all three kinds of install name it. */
+export function isControllerName(name: string, configured: string | undefined): boolean {
+  return configured === undefined ? name.endsWith('-application-controller') : name === configured;
+}
+
+/** The position of the controller among a pod's containers, or -1. A lone container is it, whatever its name. */
+export function controllerContainerIndex(containers: readonly { readonly name: string }[]): number {
+  return containers.length === 1 ? 0 : containers.findIndex(({ name }) => CONTAINER_NAMES.includes(name));
+}
+
+export function ordinalOf(podName: string): number | undefined {
+  const digits = /-(\d{1,9})$/.exec(podName)?.[1];
+  return digits === undefined ? undefined : Number(digits);
+}

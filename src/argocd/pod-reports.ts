@@ -1,0 +1,56 @@
+import type { Cluster } from './cluster.ts';
+import type { ControllerPod } from './controller.ts';
+import type { OwnerReport } from './owner-report.ts';
+
+/** What the pods say that they serve, less whatever a restart or a changed secret has outdated. */
+export class PodReports {
+  readonly #pods: readonly { readonly pod: ControllerPod; readonly at: number }[];
+
+  /** A page taken before `validFrom` tells nothing of that cluster. */
+  constructor(
+    pods: readonly ControllerPod[],
+    private readonly report: OwnerReport | undefined,
+    private readonly validFrom: (cluster: Cluster) => number = () => -Infinity,
+  ) {
+    this.#pods = pods.flatMap((pod) => {
+      const at = report?.reportedAt.get(pod.name);
+      return at !== undefined && at >= (pod.startedAt ?? pod.createdAt) ? [{ pod, at }] : [];
+    });
+  }
+
+  /** When the pod's page was taken. */
+  timeOf(ordinal: number): number | undefined {
+    return this.#pods.find(({ pod }) => pod.ordinal === ordinal)?.at;
+  }
+
+  /** The pods of which it is known whether they serve the cluster. */
+  answering(cluster: Cluster): ControllerPod[] {
+    const from = this.validFrom(cluster);
+    return this.#pods.filter(({ at }) => at >= from).map(({ pod }) => pod);
+  }
+
+  /** The pods that report the cluster's Applications. No pod reports a cluster that has none. */
+  serving(cluster: Cluster): ControllerPod[] {
+    return this.#among(this.report?.servedBy, cluster);
+  }
+
+  caching(cluster: Cluster): ControllerPod[] {
+    return this.#among(this.report?.cachedBy, cluster);
+  }
+
+  /** The pod that serves the cluster. Of several, one that has it cached loses least by keeping it. */
+  owner(cluster: Cluster): ControllerPod | undefined {
+    const serving = this.serving(cluster);
+    const caching = serving.length > 1 ? this.caching(cluster) : [];
+    return serving.find((pod) => caching.includes(pod)) ?? serving[0];
+  }
+
+  isSyncing({ server }: Cluster): boolean {
+    return this.report?.syncing.has(server) ?? false;
+  }
+
+  #among(names: ReadonlyMap<string, readonly string[]> | undefined, cluster: Cluster): ControllerPod[] {
+    const named = names?.get(cluster.server);
+    return named ? this.answering(cluster).filter(({ name }) => named.includes(name)) : [];
+  }
+}

@@ -1,0 +1,155 @@
+// When in doubt, hold: what makes the latest metrics unfit for a scale-down or a rebalance.
+import { IN_CLUSTER } from '../../argocd/cluster.ts';
+import { balancedMetrics, neededMetrics } from '../../config/needed-metrics.ts';
+import { sum } from '../../lib/collections.ts';
+import { listed } from '../../lib/text.ts';
+import { formatDuration, MINUTE } from '../../lib/time.ts';
+import type { Finding, Reason } from '../../plan/finding.ts';
+import type { ClusterHistory } from '../history/cluster-history.ts';
+import { COLLAPSED } from '../history/rate-filter.ts';
+import { clustersByServingShard, type PlannerCluster, type PlannerContext } from '../input.ts';
+
+export interface DataIssue {
+  /** With part of the load known, the count may still rise. */
+  readonly extent: 'all' | 'part';
+  readonly finding: Finding;
+  /** The shards whose rates have collapsed with no queue to say why, where that can be told. */
+  readonly hung?: number[];
+}
+
+/** Argo CD collects its cluster gauges every 30 s, so pods that start together report them within this of each other. */
+const GAUGES_DUE = MINUTE;
+
+export function checkDataQuality(context: PlannerContext): DataIssue | undefined {
+  const { config, history, now, unavailable } = context;
+  const { latest } = history;
+  const staleAfter = Math.max(3 * config.metrics.period, MINUTE);
+  if (unavailable !== undefined) return dataIssue('all', 'PollFailed', unavailable);
+  if (!latest) return dataIssue('all', 'NoData', 'no load has been measured yet');
+  if (now - latest.at > staleAfter) {
+    return dataIssue('all', 'Stale', `the last measurement is more than ${formatDuration(staleAfter)} old`);
+  }
+  if (history.load.items.at(-1) !== latest) {
+    return dataIssue(
+      'all',
+      'NoData',
+      `no cluster has a value for ${listed(neededMetrics(config), 6)}; check that they are collected`,
+    );
+  }
+
+  return checkShards(context);
+}
+
+function checkShards(context: PlannerContext): DataIssue | undefined {
+  const served = [...clustersByServingShard(context.clusters)].sort(([a], [b]) => a - b);
+  const shardsWhere = (test: typeof isSilent): number[] =>
+    served.filter((each) => test(context, ...each)).map(([shard]) => shard);
+  const uncached = served.flatMap(([, clusters]) => uncachedAmong(context, clusters)).map(({ name }) => name);
+  const hung = shardsWhere(hasCollapsed);
+  const silent = shardsWhere(isSilent);
+  const stalled = shardsWhere(isStalled);
+  const because = (reason: Reason<'MetricsUnavailable'>, cause: string): DataIssue => {
+    // A count that rose with each pod's gauges would restart pod 0 each time.
+    const extent = uncached.length > 0 && shardsWhere(isStarting).length > 0 ? 'all' : 'part';
+    return { ...dataIssue(extent, reason, cause), hung };
+  };
+  // A pod that hangs while caching publishes no gauges either, so this cause goes before theirs.
+  if (stalled.length > 0) {
+    const fix = 'unless a cluster is being cached there, check for a hung pod';
+    return because('RatesCollapsed', `the work queue is not moving on ${named(stalled)}; ${fix}`);
+  }
+  if (silent.length > 0) {
+    return because('SeriesMissing', `no load is reported for ${named(silent)}; check that each pod is scraped`);
+  }
+  if (uncached.length > 0) {
+    const fix = 'if this outlasts the caching, check that argocd_cluster_api_resource_objects is collected';
+    return because('SeriesMissing', `no objects are reported yet for ${listed(uncached)}; ${fix}`);
+  }
+  const warming = warmingUp(context).map(({ name }) => name);
+  if (warming.length > 0) {
+    return because('SeriesMissing', `the work of ${listed(warming)} is known one metrics.rateWindow after the caching`);
+  }
+  if (hung.length === 0) return undefined;
+  const fix = "check for a hung pod, and collect the pods' workqueue_* metrics, which tell it from an idle one";
+  return because('RatesCollapsed', `reconciling has all but stopped on ${named(hung)}; ${fix}`);
+}
+
+function dataIssue(extent: DataIssue['extent'], reason: Reason<'MetricsUnavailable'>, cause: string): DataIssue {
+  const held = extent === 'all' ? 'the plan holds' : 'scale-down and rebalancing are held';
+  return { extent, finding: { type: 'MetricsUnavailable', reason, message: `${held}: ${cause}` } };
+}
+
+function named(shards: readonly number[]): string {
+  return `${shards.length === 1 ? 'shard' : 'shards'} ${listed(shards.map(String))}`;
+}
+
+/** The histories of those clusters that have, or had, any load. */
+function historiesOf({ history }: PlannerContext, clusters: readonly PlannerCluster[]): Readonly<ClusterHistory>[] {
+  const clusterHistories = clusters.flatMap(({ server }) => history.clusterHistories.get(server) ?? []);
+  return clusterHistories.filter(({ known }) => known.size > 0 && known.get('apps') !== 0);
+}
+
+function matters(metric: string, { config }: PlannerContext): boolean {
+  const isBudgeted = config.sizing.rule === 'budget' && metric in config.sizing.budgets;
+  return isBudgeted || balancedMetrics(config).includes(metric);
+}
+
+/** The clusters whose work matters, and has only been seen mixed with the wait for their caches. */
+function warmingUp(context: PlannerContext): PlannerCluster[] {
+  if (!matters('reconcileSeconds', context)) return [];
+  return context.clusters.filter(({ server }) => {
+    const clusterHistory = context.history.clusterHistories.get(server);
+    return clusterHistory?.isWarmingUp && !clusterHistory.known.has('reconcileSeconds');
+  });
+}
+
+/** Those of one pod's clusters that have Applications, and a number of objects that matters and was never seen. */
+function uncachedAmong(context: PlannerContext, clusters: readonly PlannerCluster[]): PlannerCluster[] {
+  const { config, history, now } = context;
+  if (!matters('objects', context)) return [];
+  const clusterHistories = historiesOf(context, clusters);
+  const hasGauges = clusterHistories.some(({ known }) => known.get('objects'));
+  return clusters.filter(({ server }) => {
+    const clusterHistory = history.clusterHistories.get(server);
+    if (clusterHistory?.emptySince === undefined) return false;
+    // A cluster that cannot be reached has a gauge of 0. All of a pod's clusters at 0 is the pod's doing.
+    if (clusterHistory.known.has('objects')) return !hasGauges && clusterHistories.length > 1;
+    return !hasGauges || now - clusterHistory.emptySince <= config.load.window;
+  });
+}
+
+function isStarting(context: PlannerContext, _: number, clusters: readonly PlannerCluster[]): boolean {
+  const clusterHistories = historiesOf(context, clusters);
+  return (
+    clusterHistories.length > 0 &&
+    clusterHistories.every(({ emptySince = -Infinity }) => context.now - emptySince < GAUGES_DUE)
+  );
+}
+
+function isSilent(context: PlannerContext, shard: number, clusters: readonly PlannerCluster[]): boolean {
+  const { history } = context;
+  const clusterHistories = historiesOf(context, clusters);
+  const quiet = clusterHistories.filter((clusterHistory) => clusterHistory.quiet).length;
+  const scraped = history.latest?.pods;
+  // On a pod that answers, one quiet cluster is hibernating, and one that never had a series has no apps.
+  if (!scraped?.size || scraped.has(shard)) return quiet > 1 && quiet === clusterHistories.length;
+  const unknown = clusters.filter(
+    ({ server }) => server !== IN_CLUSTER && !history.clusterHistories.get(server)?.known.size,
+  );
+  return quiet + unknown.length > clusterHistories.length - quiet;
+}
+
+function isStalled(context: PlannerContext, _: number, clusters: readonly PlannerCluster[]): boolean {
+  return historiesOf(context, clusters).some(({ queue }) => queue === 'stalled');
+}
+
+/** With no queue to judge by, as in a fleet file, a pod that has fallen idle cannot be told from one that has hung. */
+function hasCollapsed(context: PlannerContext, shard: number, clusters: readonly PlannerCluster[]): boolean {
+  const clusterHistories = historiesOf(context, clusters);
+  if (clusterHistories.some(({ queue }) => queue)) return false;
+  const now = sum(clusterHistories.map(({ reconcileRate }) => reconcileRate.now));
+  const usual = sum(clusterHistories.map(({ reconcileRate }) => reconcileRate.usual));
+  // A planner that started during a hang has never seen the usual rate, so it takes the last one's word.
+  const hasApps = clusterHistories.some(({ known }) => known.get('apps'));
+  return now < COLLAPSED * usual || (now === 0 && hasApps && context.memory.hung.includes(shard));
+}

@@ -1,0 +1,53 @@
+import { greatest, sum, sumBy } from '../../lib/collections.ts';
+import { printable, quoted } from '../../lib/text.ts';
+import type { Finding } from '../../plan/finding.ts';
+import type { Indexed } from '../dimensions/dimensions.ts';
+import type { PlannerContext } from '../input.ts';
+import type { Measured } from '../measure/measure.ts';
+import { grantDedication } from './dedicated.ts';
+import { pinsOf } from './pins.ts';
+import { type Member, totalOf, type Unit } from './unit.ts';
+
+/** The fleet as the later phases see it. */
+export interface FleetLoad extends Indexed {
+  readonly units: readonly Unit[];
+  readonly measured: Measured;
+  readonly findings: readonly Finding[];
+}
+
+export function applyOverrides(context: PlannerContext, measured: Measured, indexed: Indexed): FleetLoad {
+  const pins = pinsOf(context);
+  const together = new Map<string, { pinnedShard: number | undefined; name: string; members: Member[] }>();
+  for (const [position, { server, name, shard, servedOn, overrides, fixed }] of context.clusters.entries()) {
+    const pinnedShard = pins.shards.get(server);
+    const group = overrides.group === undefined ? undefined : `group ${quoted(overrides.group)}`;
+    const key = pinnedShard === undefined ? (group ?? `server ${server}`) : `shard ${pinnedShard}`;
+    const unit = together.get(key) ?? { pinnedShard, name: group ?? name, members: [] };
+    if (unit.name !== (group ?? name)) unit.name = `what is pinned to ${key}`;
+    unit.members.push({ server, name, shard, servedOn, overrides, fixed, position });
+    together.set(key, unit);
+  }
+  const indexes = [...indexed.index.values()];
+  const requested = [...together.values()].map(({ pinnedShard, name, members }, id): Unit => ({
+    id,
+    name: printable(name),
+    members,
+    pinnedShard,
+    dedicated: members.some(({ overrides }) => overrides.dedicated),
+    currentShard: currentShardOf(members, measured.objects),
+    objects: totalOf({ members }, measured.objects),
+    index: sum(indexes.map((column) => totalOf({ members }, column))),
+  }));
+  const { units, findings } = grantDedication(requested, context);
+  return { ...indexed, units, measured, findings: [...pins.findings, ...findings] };
+}
+
+function currentShardOf(members: readonly Member[], objects: Float64Array): number | undefined {
+  if (members.length === 1) return members[0]?.shard;
+  const objectsByShard = sumBy(
+    members,
+    ({ shard }) => shard,
+    ({ position }) => (objects[position] ?? 0) + 1,
+  );
+  return greatest(objectsByShard, ([, held]) => held)?.[0];
+}

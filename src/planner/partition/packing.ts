@@ -1,0 +1,130 @@
+import type { Unit } from '../overrides/unit.ts';
+import { columnOf } from '../statistics.ts';
+import { type Column, columnsOf, eighthPower } from './columns.ts';
+import type { Layout, Problem } from './problem.ts';
+
+/** A unit that is being packed. */
+export interface Item {
+  readonly unit: Unit;
+  /** By column: its load, where 1 is the dimension's bound. */
+  readonly size: Float64Array;
+  readonly movable: boolean;
+  bin: Bin | undefined;
+}
+
+/** A replica that is not dedicated. */
+export interface Bin {
+  readonly shard: number;
+  readonly capacity: number;
+  readonly load: Float64Array;
+  readonly items: Set<Item>;
+  objects: number;
+  penalty: number;
+}
+
+/**
+ * Replicas and their load, in a column for each dimension and part of the day. A replica's penalty rises with
+ * the eighth
+ * power of each, so the lowest total penalty has nearly the lowest peak, while every move still counts for something.
+ */
+export class Packing {
+  readonly items: readonly Item[];
+  /** By shard. */
+  readonly bins: ReadonlyMap<number, Bin>;
+  readonly #columns: readonly Column[];
+  readonly #weights: Float64Array;
+  readonly #nothing: Float64Array;
+
+  constructor(private readonly problem: Problem) {
+    const { fleet, fixedShards, open, headroom } = problem;
+    const units = fleet.units.filter(({ dedicated }) => !dedicated);
+    const columns = [...fleet.profiles].flatMap(([name, profile]) => columnsOf(name, profile, units, open.length));
+    this.#columns = columns;
+    this.#weights = columnOf(columns, ({ weight }) => weight);
+    this.#nothing = new Float64Array(columns.length);
+    const sizes = new Float64Array(units.length * columns.length);
+    this.items = units.map((unit, index) => {
+      const size = sizes.subarray(index * columns.length, (index + 1) * columns.length);
+      columns.forEach((column, at) => (size[at] = column.sizes[index] ?? 0));
+      return { unit, size, movable: !fixedShards.has(unit) && !headroom.oversized.has(unit), bin: undefined };
+    });
+    this.bins = new Map(
+      open.map((shard) => [
+        shard,
+        {
+          shard,
+          capacity: headroom.capacityOf(shard),
+          load: this.#nothing.slice(),
+          items: new Set(),
+          objects: 0,
+          penalty: 0,
+        },
+      ]),
+    );
+  }
+
+  /** The packing with every unit where the layout has it. */
+  static of(problem: Problem, { shards }: Layout): Packing {
+    const packing = new Packing(problem);
+    for (const item of packing.items) packing.put(item, packing.bins.get(shards[item.unit.id] ?? 0));
+    return packing;
+  }
+
+  get layout(): Layout {
+    const { replicas, fixedShards, fleet } = this.problem;
+    const shards = fleet.units.map((unit) => fixedShards.get(unit) ?? 0);
+    for (const { unit, bin } of this.items) if (bin) shards[unit.id] = bin.shard;
+    return { replicas, shards };
+  }
+
+  put(item: Item, bin: Bin | undefined): void {
+    if (item.bin) this.#count(item, item.bin, -1);
+    if (bin) this.#count(item, bin, 1);
+    item.bin = bin;
+  }
+
+  penaltyWith({ load }: Bin, arriving: Item | undefined, leaving?: Item): number {
+    const plus = arriving?.size ?? this.#nothing;
+    const minus = leaving?.size ?? this.#nothing;
+    const weights = this.#weights;
+    let penalty = 0;
+    for (let column = 0; column < load.length; column++) {
+      penalty += (weights[column] ?? 0) * eighthPower((load[column] ?? 0) + (plus[column] ?? 0) - (minus[column] ?? 0));
+    }
+    return penalty;
+  }
+
+  /**
+   * How fast penalty falls as an item starts from one replica to another. The penalty is convex, so no step gains
+   * more.
+   */
+  gradientBetween(from: Bin, to: Bin): (item: Item) => number {
+    const slopeAt = (load = 0): number => (load > 0 ? (8 * eighthPower(load)) / load : 0);
+    const slopes = this.#columns.map(({ weight }, at) => weight * (slopeAt(from.load[at]) - slopeAt(to.load[at])));
+    return ({ size }) => slopes.reduce((gradient, slope, at) => gradient + slope * (size[at] ?? 0), 0);
+  }
+
+  /** By dimension: the load of the hottest of these replicas, over the bound. */
+  peaks(shards: readonly number[] = this.problem.open): Map<string, number> {
+    const peaks = new Map<string, number>();
+    for (const { load } of shards.flatMap((shard) => this.bins.get(shard) ?? [])) {
+      this.#columns.forEach(({ dimension }, at) =>
+        peaks.set(dimension, Math.max(peaks.get(dimension) ?? 0, load[at] ?? 0)),
+      );
+    }
+    return peaks;
+  }
+
+  #count(item: Item, bin: Bin, sign: 1 | -1): void {
+    if (sign > 0) bin.items.add(item);
+    else bin.items.delete(item);
+    item.size.forEach((size, column) => (bin.load[column] = (bin.load[column] ?? 0) + sign * size));
+    bin.objects += sign * item.unit.objects;
+    bin.penalty = this.penaltyWith(bin, undefined);
+  }
+}
+
+export function fits(bin: Bin, arriving: Item, leaving?: Item): boolean {
+  const added = arriving.unit.objects - (leaving?.unit.objects ?? 0);
+  return added <= 0 || bin.objects + added <= bin.capacity;
+}

@@ -1,0 +1,114 @@
+import { sum, sumBy } from '../../lib/collections.ts';
+import { counted, listed } from '../../lib/text.ts';
+import type { Finding } from '../../plan/finding.ts';
+import type { PlannerContext } from '../input.ts';
+import type { FleetLoad } from '../overrides/apply-overrides.ts';
+import { problemOf } from '../partition/partition.ts';
+import type { Layout } from '../partition/problem.ts';
+import { repair } from '../partition/repair.ts';
+import { limited } from '../replica-count/recommendation.ts';
+import type { Sizing } from '../replica-count/replica-count.ts';
+import type { Headroom } from './headroom.ts';
+
+/** By shard: the objects that a layout puts on it beyond what it can take, or has to keep. */
+function overflowsOf({ shards }: Layout, { units }: FleetLoad, headroom: Headroom): Map<number, number> {
+  const loads = sumBy(
+    units,
+    ({ id }) => shards[id] ?? 0,
+    ({ objects }) => objects,
+  );
+  const hopeless = new Set([...headroom.oversized].map(({ currentShard }) => currentShard));
+  const overflows = [...loads].map(([shard, objects]): [number, number] => {
+    const kept = headroom.shedding.has(shard) && !hopeless.has(shard) ? 0 : (headroom.present.get(shard) ?? 0);
+    return [shard, Math.floor(objects - Math.max(kept, headroom.capacityOf(shard)))];
+  });
+  return new Map(overflows.filter(([, objects]) => objects > 0));
+}
+
+export function overflowOf(layout: Layout, fleet: FleetLoad, headroom: Headroom): number {
+  return sum(overflowsOf(layout, fleet, headroom).values());
+}
+
+/** The lowest count, from the one that load asks for upwards, at which no pod passes the redline. */
+export function countWithinRedline({ wanted, kept, most }: Sizing, fleet: FleetLoad, headroom: Headroom): number {
+  if (headroom.unknown && headroom.shedding.size === 0) return wanted;
+  const overflowAt = (replicas: number): number =>
+    overflowOf(repair(problemOf(fleet, headroom, replicas)).layout, fleet, headroom);
+  if (overflowAt(wanted) === 0) return wanted;
+
+  // A replica for each pod that sheds, and one for what does not pack, is all that can help.
+  let tooFew = wanted - 1;
+  let enough = Math.min(most, Math.max(wanted, kept) + 2 * headroom.shedding.size);
+  const unavoidable = overflowAt(enough);
+  while (enough - tooFew > 1) {
+    const replicas = Math.floor((tooFew + enough) / 2);
+    if (overflowAt(replicas) <= (replicas < kept ? 0 : unavoidable)) enough = replicas;
+    else tooFew = replicas;
+  }
+  return enough;
+}
+
+export function describeRedline({ config }: PlannerContext): string {
+  return `the redline, ${Math.round(config.sizing.redline * 100)}% of its memory limit`;
+}
+
+export function refusal(step: string, context: PlannerContext): Finding {
+  return limited(
+    'Redline',
+    `${step} is refused, as it would take a pod to ${describeRedline(context)}; raise the limit or sizing.redline to allow it`,
+  );
+}
+
+/** What is still wrong with the pods' memory once this layout is in force. */
+export function redlineFindings(
+  layout: Layout,
+  fleet: FleetLoad,
+  headroom: Headroom,
+  context: PlannerContext,
+): Finding[] {
+  const pressed = [...headroom.pressed.keys()].filter((shard) => shard < layout.replicas).sort((a, b) => a - b);
+  const forced = [...overflowsOf(layout, fleet, headroom).keys()].filter((shard) => !headroom.pressed.has(shard));
+  return [
+    ...whyNoRedline(headroom, context),
+    ...pressed.map((shard) => pressureOn(shard, headroom, context)),
+    ...(forced.length > 0 ? [forcedPast(Math.min(...forced), layout, context)] : []),
+  ];
+}
+
+function whyNoRedline({ unknown }: Headroom, { history, template }: PlannerContext): Finding[] {
+  const effect = 'so there is no redline and budgets alone decide';
+  if (!template) return [];
+  if (unknown === 'limit') {
+    return [
+      limited('NoMemoryLimit', `the controller has no memory request or limit, ${effect}; set one to guard its memory`),
+    ];
+  }
+  if (unknown === 'usage' && history.load.items.length > 0) {
+    return [
+      limited(
+        'NoMemoryUsage',
+        `the pods' memory is not among the metrics, ${effect}; collect process_resident_memory_bytes`,
+      ),
+    ];
+  }
+  return [];
+}
+
+function pressureOn(shard: number, { pressed, oversized }: Headroom, context: PlannerContext): Finding {
+  const trouble = `pod ${shard} ${pressed.get(shard) === 'killed' ? 'was OOM-killed' : `stays past ${describeRedline(context)}`}`;
+  const culprits = [...oversized].filter(({ currentShard }) => currentShard === shard).map(({ name }) => name);
+  if (culprits.length > 0) {
+    const cause = `${listed(culprits)} alone is the cause, so no move or replica can help`;
+    return limited(
+      'ClusterTooLarge',
+      `${trouble}, and ${cause}; give the pod more memory, as resources.mode inject does`,
+    );
+  }
+  const fix = 'if that does not end it, add memory or replicas';
+  return limited('MemoryPressure', `${trouble}, so it sheds what other pods have room for; ${fix}`);
+}
+
+function forcedPast(shard: number, { replicas }: Layout, context: PlannerContext): Finding {
+  const effect = `clusters that must be placed take pod ${shard} to ${describeRedline(context)}`;
+  return limited('Redline', `with ${counted(replicas, 'replica')}, ${effect}; raise the limit or the count`);
+}

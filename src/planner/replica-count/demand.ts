@@ -1,0 +1,103 @@
+// How many replicas' worth of one metric the fleet asks for, over the stabilization windows.
+import { largest, smallest, sum } from '../../lib/collections.ts';
+import type { Snapshot } from '../history/history.ts';
+import type { PlannerContext } from '../input.ts';
+import { LEVELS } from '../measure/measure.ts';
+import type { FleetLoad } from '../overrides/apply-overrides.ts';
+import { totalOf, type Unit } from '../overrides/unit.ts';
+import { clamp, quantile } from '../statistics.ts';
+import type { Demand } from './recommendation.ts';
+
+/** What cannot be split between replicas, as slots of the history. */
+export interface DemandUnit {
+  readonly parts: readonly { readonly slot: number; readonly weight: number }[];
+  readonly dedicated: boolean;
+  readonly until: number;
+}
+
+export interface BudgetDemand extends Demand {
+  /** What `peak` will fall to if nothing changes. A rate is low every night, so only a level foretells that. */
+  readonly settlesAt: number;
+}
+
+/** Growth within one window that is a step, not a drift. */
+const SUDDEN_GROWTH = 1.25;
+/** The quantile of a day's demand that stands for its busy hours. */
+const BUSY_HOURS = 0.9;
+
+export function demandUnitsOf(units: readonly Unit[], { clusters, history }: PlannerContext): DemandUnit[] {
+  const demandUnits = units.map(({ members, dedicated }) => ({
+    parts: members.map(({ server, overrides }) => ({
+      slot: history.clusterHistories.get(server)?.slot ?? -1,
+      weight: overrides.weight ?? 1,
+    })),
+    dedicated,
+    until: Infinity,
+  }));
+  // A deleted cluster was load while it was there, so deleting many does not scale down early.
+  const servers = new Set(clusters.map(({ server }) => server));
+  for (const [server, { slot, seenAt }] of history.clusterHistories) {
+    if (servers.has(server) || seenAt === history.latest?.at) continue;
+    demandUnits.push({ parts: [{ slot, weight: 1 }], dedicated: false, until: seenAt });
+  }
+  return demandUnits;
+}
+
+export function demandFor(
+  metric: string,
+  perReplica: number,
+  { units, measured, demandUnits }: FleetLoad & { readonly demandUnits: readonly DemandUnit[] },
+  { config, history, stabilizes }: PlannerContext,
+): BudgetDemand {
+  const demandIn = (snapshots: readonly Snapshot[]): number[] =>
+    snapshots.map((snapshot) => demandAt(snapshot, demandUnits, metric, perReplica));
+  if (!stabilizes) {
+    // As in `fleetTotal`, levels add up and rates do not.
+    const level = LEVELS.includes(metric)
+      ? sum(units.map((unit) => replicasFor(totalOf(unit, measured.load.get(metric)), unit.dedicated, perReplica)))
+      : quantile(demandIn(history.load.items), config.load.quantile);
+    return { lasting: level, peak: level, settlesAt: level };
+  }
+  const recent = demandIn(history.rise.spanning);
+  const past = demandIn(history.fall.items);
+  if (LEVELS.includes(metric)) return { lasting: smallest(recent), peak: largest(past), settlesAt: largest(recent) };
+  const lasting = Math.max(smallest(recent), expectedPeak(smallest(recent), past, history));
+  const peak = largest(past, lasting);
+  return { lasting, peak, settlesAt: peak };
+}
+
+/** A unit counts for one at most, so that no replica is added that cannot help. */
+function replicasFor(load: number, dedicated: boolean, perReplica: number): number {
+  return dedicated || load > perReplica ? 1 : load / perReplica;
+}
+
+/** In replicas. */
+function demandAt(
+  { at, columns }: Snapshot,
+  demandUnits: readonly DemandUnit[],
+  metric: string,
+  perReplica: number,
+): number {
+  const column = columns.get(metric);
+  let demand = 0;
+  for (const { parts, dedicated, until } of demandUnits) {
+    if (at > until) continue;
+    let load = 0;
+    for (const { slot, weight } of parts) load += weight * (column?.[slot] || 0);
+    demand += replicasFor(load, dedicated, perReplica);
+  }
+  return demand;
+}
+
+/** When apps and their rate have both leapt since this time yesterday, the next busy hours will have leapt too. */
+function expectedPeak(lasting: number, past: readonly number[], { rise, fall }: PlannerContext['history']): number {
+  const appsIn = ({ totals }: Snapshot): number => totals.get('apps') ?? 0;
+  const apps = smallest(rise.spanning.map(appsIn));
+  const growths = fall.items.map((snapshot) => apps / appsIn(snapshot) || 1);
+  const growth = Math.min(growths[0] ?? 1, lasting / (past[0] ?? lasting));
+  if (!(growth >= SUDDEN_GROWTH && growth < Infinity)) return 0;
+  return quantile(
+    past.map((demand, at) => demand * clamp(growths[at] ?? 1, 1, growth)),
+    BUSY_HOURS,
+  );
+}

@@ -1,0 +1,43 @@
+import { greatest } from '../../lib/collections.ts';
+import { printable } from '../../lib/text.ts';
+import type { Finding } from '../../plan/finding.ts';
+import type { PlannerContext } from '../input.ts';
+import { replicasForDedication } from '../overrides/dedicated.ts';
+import { ceilingOf, conflict } from '../overrides/pins.ts';
+import type { Unit } from '../overrides/unit.ts';
+import type { Count } from './recommendation.ts';
+import { scheduledFloors } from './schedules.ts';
+
+/** The bounds that settings and overrides put on the count. They apply at once, with or without metrics. */
+export interface Limits {
+  readonly floor: Count;
+  readonly ceiling: Count;
+  /** Load has no say: the count is fixed, or someone else's. */
+  readonly given: boolean;
+  readonly findings: readonly Finding[];
+}
+
+export function limitsOf(units: readonly Unit[], context: PlannerContext): Limits {
+  const { sizing } = context.config;
+  const { replicas, source, reason = source } = ceilingOf(context);
+  const given = sizing.rule === 'follow' || context.fixedReplicas !== undefined;
+  const ceiling = { replicas, reason };
+  const least = given ? ceiling : { replicas: sizing.min, reason: 'sizing.min' };
+  const floors = [
+    least,
+    ...(given ? [] : scheduledFloors(sizing.schedules, context.now)),
+    ...units.flatMap(floorOfAnchor),
+    { replicas: replicasForDedication(units), reason: 'a replica for each dedicated cluster, and room for the rest' },
+  ];
+  const floor = greatest(floors, (count) => count.replicas) ?? least;
+  if (floor.replicas <= ceiling.replicas) return { floor, ceiling, given, findings: [] };
+  const message = `the count stays at ${floor.replicas} although ${source} is ${replicas}, as ${floor.reason}; give it a lower shard`;
+  return { floor, ceiling: floor, given, findings: [conflict(message)] };
+}
+
+function floorOfAnchor({ pinnedShard, members }: Unit): Count[] {
+  const tied = members.find(({ fixed }) => fixed) ?? members.find(({ overrides }) => overrides.shard === pinnedShard);
+  if (pinnedShard === undefined || !tied) return [];
+  const tie = tied.fixed ? 'cannot be moved from' : 'is pinned to';
+  return [{ replicas: pinnedShard + 1, reason: `${printable(tied.name)} ${tie} shard ${pinnedShard}` }];
+}

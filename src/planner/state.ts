@@ -1,0 +1,45 @@
+import * as z from 'zod';
+
+const ballot = z.object({
+  openedAt: z.number(),
+  /** A hash of the fleet and its overrides. Votes for another fleet cannot be carried out. */
+  fleet: z.string(),
+  /** By the hash of a proposal: its votes, less those of the present streak. */
+  votes: z.record(z.string(), z.number()),
+  streak: z.object({ hash: z.string(), since: z.number() }),
+  leader: z.object({ hash: z.string(), replicas: z.number(), shards: z.array(z.number()) }),
+});
+
+const ordinal = z.string();
+
+const oomKill = z.object({ at: z.number(), limit: z.number(), objects: z.number() });
+
+const memorySchema = z.object({
+  /** The figures that last set the count. */
+  count: z.object({ replicas: z.number(), reason: z.string() }).optional(),
+  /** Recent changes of the count, for rate limits. */
+  resizes: z.array(z.object({ at: z.number(), by: z.number() })).default([]),
+  /** The replicas that load has been shared among. Any beyond them were added while it was not known. */
+  sharedAmong: z.number().optional(),
+  /** When load last raised the count. */
+  grewAt: z.number().optional(),
+  /** Recent restarts and moves, after which the pods' usage says little for a while. */
+  disturbances: z.array(z.number()).default([]),
+  /** When a pod last gave up clusters for being past the redline. */
+  shedAt: z.number().optional(),
+  /** The shards whose rates have collapsed. */
+  hung: z.array(z.number()).default([]),
+  oomKills: z.record(ordinal, oomKill).default({}),
+  requests: z.record(ordinal, z.object({ cpu: z.number().optional(), memory: z.number().optional() })).default({}),
+  spare: z.array(z.number()).default([]),
+  ballot: ballot.optional(),
+});
+
+/** What one pass hands to the next: plain JSON that stays as it is under steady load. */
+export type PlannerState = Readonly<z.output<typeof memorySchema>>;
+export type VoteTally = z.output<typeof ballot>;
+
+/** What was stored, or an empty memory if that is missing or unreadable. */
+export function readPlannerState(stored?: unknown): PlannerState {
+  return memorySchema.safeParse(stored).data ?? memorySchema.parse({});
+}

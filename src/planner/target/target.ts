@@ -1,0 +1,73 @@
+import type { Target } from '../../plan/target.ts';
+import type { Decision, PlannerContext } from '../input.ts';
+import type { FleetLoad } from '../overrides/apply-overrides.ts';
+import { Packing } from '../partition/packing.ts';
+import { problemOf } from '../partition/partition.ts';
+import type { Layout } from '../partition/problem.ts';
+import type { Placement, PlacementInput } from '../place.ts';
+import { adviseRequests } from '../pod-resources/advice.ts';
+import { redlineFindings } from '../pod-resources/redline.ts';
+import { withDisturbance } from '../pod-resources/usage.ts';
+import { resizesAfter } from '../replica-count/behavior.ts';
+import type { PlannerState } from '../state.ts';
+import { countReason, figuresFor } from './count-reason.ts';
+import { reasonsFor } from './move-reasons.ts';
+import { spareOf } from './spare-capacity.ts';
+
+/** The target, all that there is to say about it, and what the next pass must know. */
+export function buildTarget(
+  placement: Placement,
+  placementInput: PlacementInput,
+  context: PlannerContext,
+): Omit<Decision, 'loads'> {
+  const { layout } = placement;
+  const { fleet, dataIssue, headroom, sizing } = placementInput;
+  const { replicas } = layout;
+  const target = {
+    replicas,
+    reason: countReason(placement, sizing, context),
+    assignments: assignmentsOf(layout, fleet, context),
+    reasons: reasonsFor(layout, placementInput, context),
+    spare: spareOf(Packing.of(problemOf(fleet, headroom, replicas), layout), replicas, context.memory.spare),
+    requests: adviseRequests(replicas, context),
+  };
+  const findings = [
+    ...(dataIssue ? [dataIssue.finding] : []),
+    ...fleet.findings,
+    ...sizing.findings,
+    ...placement.findings,
+    ...redlineFindings(layout, fleet, headroom, context),
+  ];
+  return { target, findings, memory: { ...memoryAfter(target, placementInput, context), ballot: placement.ballot } };
+}
+
+/** In server order, as the clusters are. */
+function assignmentsOf({ shards }: Layout, { units }: FleetLoad, { clusters }: PlannerContext): Map<string, number> {
+  const assignments = new Map(clusters.map(({ server }) => [server, 0]));
+  for (const { id, members } of units) {
+    for (const { server } of members) assignments.set(server, shards[id] ?? 0);
+  }
+  return assignments;
+}
+
+function memoryAfter(
+  target: Target,
+  { dataIssue, headroom, sizing }: PlacementInput,
+  context: PlannerContext,
+): PlannerState {
+  const { replicas, assignments } = target;
+  const { clusters, isFirstPlacement, memory, now } = context;
+  const shardsLeft = clusters.flatMap(({ server, shard }) => (shard === assignments.get(server) ? [] : (shard ?? [])));
+  return {
+    ...memory,
+    count: figuresFor(replicas, sizing, context),
+    sharedAmong: dataIssue ? Math.min(replicas, memory.sharedAmong ?? context.replicas) : replicas,
+    resizes: resizesAfter(replicas, context),
+    grewAt: replicas > sizing.kept && !isFirstPlacement ? now : memory.grewAt,
+    disturbances: shardsLeft.length > 0 ? withDisturbance(memory.disturbances, now) : memory.disturbances,
+    shedAt: shardsLeft.some((shard) => headroom.shedding.has(shard)) ? now : memory.shedAt,
+    hung: dataIssue ? (dataIssue.hung ?? memory.hung) : [],
+    requests: Object.fromEntries(target.requests),
+    spare: [...target.spare],
+  };
+}

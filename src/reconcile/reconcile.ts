@@ -1,0 +1,86 @@
+// One pass of the control loop, with no I/O. sidecar/leader.ts reads its input and carries out its result.
+import type { Refresh } from '../argocd/application.ts';
+import type { Finding } from '../plan/finding.ts';
+import { type Plan, planOf } from '../plan/plan.ts';
+import { initialState, type PlanRecord, type State } from '../plan/state.ts';
+import {
+  adopt,
+  advance,
+  type Observation,
+  planAsFound,
+  RELEASED,
+  SCALED_TO_ZERO,
+  type Step,
+  type Unconfirmed,
+  unsupported,
+  whyUnconfirmed,
+} from '../rollout/index.ts';
+import type { PlannedTarget } from './target-cache.ts';
+
+export interface ReconcileResult {
+  readonly plan: Plan;
+  readonly state: State;
+  readonly findings: readonly Finding[];
+  readonly steps: readonly Step[];
+  readonly refreshes?: readonly Refresh[];
+  /** Why the pods are not seen to follow the plan, if they are not. */
+  readonly unconfirmed?: Unconfirmed | undefined;
+}
+
+export type TargetPlanner = (plan: Plan, state: State) => PlannedTarget;
+
+const NOTHING_ENFORCED = planOf({ replicas: 1, assignments: new Map(), suspended: 'unsupported' });
+
+export function reconcile(
+  stored: PlanRecord | undefined,
+  observation: Observation,
+  planTarget: TargetPlanner,
+): ReconcileResult {
+  const suspended = whileSuspended(stored, observation);
+  if (suspended) return suspended;
+
+  // Observe: bring the stored plan up to date with what others have done.
+  const { plan, state } = startingPoint(stored?.plan.suspended ? undefined : stored, observation);
+  const adopted = adopt({ plan, target: state.target, progress: state.progress, findings: [] }, observation);
+
+  // Plan: choose the replica count, and a shard for each cluster.
+  const { findings, ...planned } = planTarget(adopted.plan, state);
+
+  // Roll out: go as far towards that target as is safe now.
+  const outcome = advance({ ...adopted, target: planned.target }, observation);
+
+  return {
+    plan: outcome.plan,
+    state: { ...planned, progress: outcome.progress },
+    findings: [...outcome.findings, ...findings],
+    steps: outcome.steps,
+    refreshes: outcome.refreshes,
+    unconfirmed: whyUnconfirmed(outcome.plan, observation),
+  };
+}
+
+/** Leaves the plan as it is, and says why. */
+export function holdPlan(stored: PlanRecord | undefined, finding: Finding): ReconcileResult {
+  const plan = stored?.plan ?? NOTHING_ENFORCED;
+  return { plan, state: stored?.state ?? initialState(plan), findings: [finding], steps: [] };
+}
+
+function whileSuspended(
+  stored: PlanRecord | undefined,
+  { config, controller }: Observation,
+): ReconcileResult | undefined {
+  if (stored?.plan.suspended === 'released') return holdPlan(stored, RELEASED);
+  const refusal = unsupported(controller, config);
+  if (refusal && !stored?.plan.cycle) return holdPlan(undefined, refusal);
+  const isStarting = !stored || stored.plan.suspended !== undefined;
+  return isStarting && controller.replicas === 0 ? holdPlan(undefined, SCALED_TO_ZERO) : undefined;
+}
+
+function startingPoint(stored: PlanRecord | undefined, observation: Observation): Pick<PlanRecord, 'plan' | 'state'> {
+  // In recommend mode nothing is enforced, so what is in force is whatever is found.
+  const mirrors = observation.config.mode === 'recommend' && observation.controller.replicas > 0 && !stored?.plan.cycle;
+  if (stored) return mirrors ? { plan: planAsFound(observation), state: stored.state } : stored;
+  const plan = planAsFound(observation);
+  const state = initialState(plan);
+  return { plan, state: { ...state, progress: { ...state.progress, changedAt: observation.now } } };
+}

@@ -1,0 +1,117 @@
+import { servingShard } from '../argocd/install.ts';
+import { ownsCount } from '../config/schema.ts';
+import type { Reading } from '../load/sample.ts';
+import type { Finding } from '../plan/finding.ts';
+import { controllerProblems, overrideProblems } from '../plan/override-problems.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { State } from '../plan/state.ts';
+import { decide, type History, type PlannerInput, readPlannerState } from '../planner/index.ts';
+import { awaitingAdoption, type Observation } from '../rollout/index.ts';
+
+export type PlannedTarget = Omit<State, 'progress'> & { readonly findings: readonly Finding[] };
+
+/** Asks the planner for a target when there is something new to go on. The rollout passes far more often than that. */
+export class TargetCache {
+  #last: { readonly inputs: readonly unknown[]; readonly planned: PlannedTarget } | undefined;
+
+  /** Forgets the last answer, which was built on a plan that is gone. */
+  reset(): void {
+    this.#last = undefined;
+  }
+
+  targetFor(plan: Plan, state: State, observation: Observation, load: Load): PlannedTarget {
+    const inputs = [load, observation.config, fingerprint(plan, observation)];
+    if (!this.#last?.inputs.every((input, at) => input === inputs[at])) {
+      this.#last = { inputs, planned: planTarget(plan, { ...state, ...this.#last?.planned }, observation, load) };
+    }
+    return this.#last.planned;
+  }
+}
+
+function fingerprint(plan: Plan, observation: Observation): string {
+  const { clusters, controller, pods, config } = observation;
+  return JSON.stringify([
+    awaitingAdoption(plan, observation).map(({ server }) => server),
+    clusters.map(({ server, overrides, fixed, shard, secrets }) => [
+      server,
+      overrides,
+      fixed && [shard, plan.assignments.get(server)],
+      secrets.map(({ invalid }) => invalid),
+    ]),
+    [controller.overrides, controller.invalid, ownsCount(config) || plan.replicas],
+    pods.flatMap(({ oomKilledAt }) => oomKilledAt ?? []),
+  ]);
+}
+
+function planTarget(plan: Plan, state: State, observation: Observation, load: Load): PlannedTarget {
+  const { now, config, controller, clusters } = observation;
+  const { target, loads, memory, findings } = decide(inputOf(plan, state, observation, load), config);
+
+  // A reason is given once, when the move is decided, and is kept until the move is made.
+  const stillMoving = ([server]: readonly [string, string]): boolean =>
+    target.assignments.get(server) !== plan.assignments.get(server);
+  const reasons = new Map([...[...state.target.reasons].filter(stillMoving), ...target.reasons].filter(stillMoving));
+  const isStarting = !load.failure && (!load.reading || awaitingAdoption(plan, observation).length > 0);
+  return {
+    target: { ...target, reasons },
+    memory,
+    ...(loads.size > 0 ? { loads, loadsAt: now } : { loads: state.loads, loadsAt: state.loadsAt }),
+    findings: [
+      ...(isStarting ? findings.map(asStarting) : findings),
+      ...controllerProblems(controller),
+      ...clusters.flatMap(overrideProblems),
+    ],
+  };
+}
+
+const STARTING: Finding = { type: 'Holding', reason: 'Starting', message: 'load has not been measured yet' };
+
+/** Before the first poll has answered, nothing is wrong with the metrics. */
+function asStarting(finding: Finding): Finding {
+  return finding.type === 'MetricsUnavailable' ? STARTING : finding;
+}
+
+function inputOf(plan: Plan, { target, memory }: State, observation: Observation, load: Load): PlannerInput {
+  const { now, config, controller, pods, ownership } = observation;
+  // Placing a cluster whose pod is not known yet would move it.
+  const unadopted = new Set(awaitingAdoption(plan, observation));
+  const clusters = observation.clusters
+    .filter((cluster) => !unadopted.has(cluster))
+    .map((cluster) => {
+      const { server, name, overrides, fixed } = cluster;
+      const servedOn = servingShard(cluster, observation, ownership);
+      const inForce = plan.assignments.get(server) ?? servedOn;
+      return {
+        server,
+        name,
+        overrides,
+        servedOn,
+        fixed: fixed !== undefined,
+        shard: fixed ? (inForce ?? 0) : (target.assignments.get(server) ?? inForce),
+      };
+    });
+  return {
+    now,
+    clusters,
+    pods,
+    replicas: config.sizing.rule === 'follow' ? plan.replicas : target.replicas,
+    fixedReplicas: fixedCount(plan, observation),
+    template: controller.template.resources,
+    history: load.history,
+    memory: readPlannerState(memory),
+    unavailable: load.reading && unadopted.size === 0 ? undefined : (load.failure ?? STARTING.message),
+  };
+}
+
+function fixedCount(plan: Plan, { config, controller }: Observation): number | undefined {
+  if (config.sizing.rule === 'follow') return undefined;
+  // In initial mode no replica will be added, so new clusters must be planned onto those that there are.
+  return config.mode === 'initial' ? plan.replicas : controller.overrides.replicas;
+}
+
+/** What is known of the load. It is a new object after every poll, and has neither outcome before the first. */
+export interface Load {
+  readonly history: History;
+  readonly reading?: Reading;
+  readonly failure?: string;
+}
