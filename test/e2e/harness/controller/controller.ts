@@ -101,7 +101,7 @@ export class StandInController {
   }
 
   #onApplication(application: Application | undefined): void {
-    if (application && this.#claims(application)) this.#reconciler.refreshes.addAfter(application.metadata.name);
+    if (application && this.#claims(application)) this.#reconciler.changed(application.metadata.name);
   }
 
   #watches({ metadata }: Application): boolean {

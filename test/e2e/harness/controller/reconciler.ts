@@ -27,6 +27,7 @@ export class Reconciler {
   readonly refreshes: WorkQueue;
   readonly operations: WorkQueue;
   readonly reconciled = new Set<string>();
+  readonly #justReconciled = new Set<string>();
   /** By name: what this pod wrote last, until the watch brings it. */
   readonly #written = new Map<string, Application>();
 
@@ -37,6 +38,12 @@ export class Reconciler {
     const refresh = (name: string): Promise<void> => this.#refresh(name).finally(() => this.operations.addAfter(name));
     this.refreshes = new WorkQueue(pod.settings.workers, refresh, pod.signal);
     this.operations = new WorkQueue(OPERATION_WORKERS, (name) => this.#operate(name), pod.signal);
+  }
+
+  /** Argo CD often takes the watch event of its own write for a resync. The stand-in always does. */
+  changed(name: string): void {
+    if (this.#justReconciled.delete(name)) this.resync(name);
+    else this.refreshes.addAfter(name);
   }
 
   resync(name: string): void {
@@ -56,15 +63,13 @@ export class Reconciler {
     this.pod.worked(server, (performance.now() - began) / 1000);
     // Argo CD swallows the error, unless someone asked for this refresh.
     if (!ours && !requested) return;
-    if (ours) this.reconciled.add(name);
+    if (ours) for (const names of [this.reconciled, this.#justReconciled]) names.add(name);
     const sync = { status: ours ? 'Synced' : 'Unknown' };
     const conditions = ours ? null : [{ type: 'ComparisonError', message: ignoring(application) }];
     await this.#write(application, {
       ...(requested && { metadata: { annotations: { [REFRESH]: null } } }),
       status: { reconciledAt: now(), controllerNamespace: this.world.namespace, sync, conditions },
     });
-    // Argo CD often takes the watch event of its own write for a resync, and queues it with jitter. Here it always does.
-    if (ours) this.refreshes.addAfter(name, this.pod.settings.jitter * Math.random());
   }
 
   #expired({ status }: Application): boolean {

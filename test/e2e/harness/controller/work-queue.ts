@@ -1,5 +1,6 @@
 /** As client-go's: a key waits at most once, and no two workers hold the same key. */
 export class WorkQueue {
+  readonly #delayed = new Map<string, { due: number; timer: NodeJS.Timeout }>();
   readonly #waiting = new Set<string>();
   readonly #startedAt = new Map<string, number>();
 
@@ -22,11 +23,17 @@ export class WorkQueue {
     return this.#startedAt.size >= this.workers;
   }
 
+  /** Of two delayed entries for a key, only the earlier is kept. */
   addAfter(key: string, delay = 0): void {
-    setTimeout(() => {
+    const [due, present] = [performance.now() + delay, this.#delayed.get(key)];
+    if (present && present.due <= due) return;
+    clearTimeout(present?.timer);
+    const timer = setTimeout(() => {
+      this.#delayed.delete(key);
       this.#waiting.add(key);
       this.#dispatch();
     }, delay).unref();
+    this.#delayed.set(key, { due, timer });
   }
 
   #dispatch(): void {
