@@ -1,5 +1,5 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { parse, parseAllDocuments } from 'yaml';
 import * as z from 'zod';
 import { nearMisses } from '../../src/admission/near-misses.ts';
@@ -63,4 +63,27 @@ it.each(Object.entries(REASONS))('the troubleshooting page explains every reason
   const sections = readFileSync('docs/troubleshooting.md', 'utf8').split(/^### /m);
   const section = sections.find((text) => text.startsWith(`${type}\n`)) ?? '';
   expect(reasons.filter((reason) => !section.includes(`\`${reason}\``))).toEqual([]);
+});
+
+function anchorsOf(page: string): string[] {
+  const headings =
+    readFileSync(page, 'utf8')
+      .replaceAll(/^```.*?^```/gms, '')
+      .match(/(?<=^#+ ).*/gm) ?? [];
+  return headings.map((heading) =>
+    heading
+      .toLowerCase()
+      .replaceAll(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
+
+it.each(pages)('every link in %s leads to a file, and to a heading that it has', (page) => {
+  const links = readFileSync(page, 'utf8').match(/(?<=\]\()(?!https:)[^)]+/g) ?? [];
+  const broken = links.filter((link) => {
+    const [path, anchor] = link.split('#');
+    const target = path ? join(dirname(page), path) : page;
+    return !existsSync(target) || (anchor !== undefined && !anchorsOf(target).includes(anchor));
+  });
+  expect(broken).toEqual([]);
 });
