@@ -3,6 +3,7 @@ import { whyUnconfirmed } from './confirmation.ts';
 import type { Draft } from './draft.ts';
 import { isRecent } from './handover/refreshes.ts';
 import type { Observation } from './observation.ts';
+import { isCheckDue } from './unreported.ts';
 
 /** What the next passes must be told, beyond the secrets, the pods and the load. */
 export interface Needs {
@@ -24,6 +25,6 @@ export function needsOf({ plan, progress }: Pick<Draft, 'plan' | 'progress'>, ob
     handovers.length > 0 ||
     !observation.pods.every(hasKnownReplicas) ||
     whyUnconfirmed(plan, observation) !== undefined;
-  const applications = isChanging || [...unreported.values()].some(({ hasApps }) => hasApps !== false);
+  const applications = isChanging || [...unreported.values()].some((cluster) => isCheckDue(cluster, observation.now));
   return { applications, reports };
 }

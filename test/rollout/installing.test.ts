@@ -151,6 +151,14 @@ describe('Converged is false', () => {
     }
   });
 
+  test('while an ownerless cluster has gained Applications since it was found to have none', () => {
+    const world = World.settled({ clusters: { ...clusters, empty: { shard: 1, apps: 0 } } }).run(2 * MINUTE);
+    world.argo.addApps(serverOf('empty'), 2);
+    world.argo.controllers.get(1).claimed.delete(serverOf('empty'));
+    world.run(31 * MINUTE);
+    expect(world.findings).toContainEqual(expect.objectContaining({ reason: 'NoOwner' }));
+  });
+
   test('but not for a cluster that has no Applications', () => {
     const world = World.settled({ clusters: { ...clusters, empty: { shard: 1, apps: 0 } } }).run(2 * MINUTE);
     expect([world.converged, world.findings, world.planner.needs.applications]).toEqual([true, [], false]);
