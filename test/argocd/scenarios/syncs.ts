@@ -34,7 +34,9 @@ async function scaling(world: World, strategy: string): Promise<void> {
   // Every strategy restarts pod 0 on the way up, and removes pod 2 on the way down.
   await scaleDuringSync(world, 3, 0);
   await scaleDuringSync(world, 2, 2);
-  assertNoErrors(world);
+  // Rolling writes the shards under running pods, unprepared, so a reconcile in flight may fail. That must not last.
+  if (strategy === 'rolling') await world.reconciled(30);
+  else assertNoErrors(world);
 }
 
 async function outlastsWait(world: World): Promise<void> {
