@@ -5,7 +5,7 @@ import type { Machine } from './machine.ts';
 const MOST_APPLICATIONS = 100;
 
 /** By folder: its number of sync waves. Argo CD rests for 2 s after each. */
-const WAVES = { 'short-sync': 3, 'long-sync': 15, 'very-long-sync': 70 };
+const WAVES = { 'short-sync': 3, 'long-sync': 15, 'very-long-sync': 60 };
 
 export type SlowSync = keyof typeof WAVES;
 

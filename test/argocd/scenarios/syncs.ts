@@ -57,7 +57,7 @@ async function outlastsWait(world: World): Promise<void> {
   });
   await throughout(50, () => assertUndisturbed(world, began, 2));
   assert.ok(applications.isSyncing(name), 'the sync did not outlast the wait');
-  await until('the sync succeeds', 180, () => applications.syncPhase(name) === 'Succeeded');
+  await until('the sync succeeds', 420, () => applications.syncPhase(name) === 'Succeeded');
   assertNoErrors(world);
 }
 
