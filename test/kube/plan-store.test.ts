@@ -45,6 +45,19 @@ test('5,000 clusters fit, with their target and history', async () => {
   expect([plan.assignments.size, state.target.assignments.size, state.progress.moves.size]).toEqual([5000, 5000, 5000]);
 });
 
+test('5,000 clusters fit while every one is being handed over', async () => {
+  const [cluster, record] = [new MemoryCluster(systemClock), busyRecord(5000)];
+  const { progress } = record.state;
+  progress.handovers = new Map(
+    [...progress.moves].map(([server, { from, to, at }]) => [
+      server,
+      { from, to, step: 'caching', since: at, dueAt: at, movedAt: at },
+    ]),
+  );
+  await writePlan(cluster, record, undefined);
+  expect((await readPlan(cluster)).record.state.progress.handovers).toEqual(progress.handovers);
+});
+
 test('a plan that is nearly too large gives up its figures, and one that is too large is refused', async () => {
   const cluster = new MemoryCluster(systemClock);
   await writePlan(cluster, busyRecord(7500), undefined);
