@@ -6,6 +6,10 @@ import { until } from '../harness/wait.ts';
 import type { World } from '../harness/world.ts';
 
 const BUDGET = 1000;
+// Each pod collects its gauges at its own moment. With only one pod's growth seen, two pods must still be enough, or
+// the evaluator, which acts at once, rightly scales up twice.
+const SMALL = 145;
+const LARGE = 385;
 
 /** By ordinal: the clusters that it watches. */
 function clustersOn(world: World, replicas: number): string[][] {
@@ -28,10 +32,10 @@ async function mainJob(world: World): Promise<void> {
   const resize = (objects: number): void => world.destinations.forEach((cluster) => cluster.resize(objects));
   await world.start({
     replicas: 2,
-    clusters: clusters(8, () => ({ apps: 2, objects: 200 })),
+    clusters: clusters(8, () => ({ apps: 2, objects: SMALL })),
     // Round-robin splits the fleet evenly, so that any move at the start is a fault of adoption.
     params: { 'controller.sharding.algorithm': 'round-robin' },
-    // Every handover has to outlast the jitter, and three must fit in a few minutes.
+    // Short, so that handovers meet resyncs.
     settings: resyncEvery(40, 10),
   });
   const installed = Date.now();
@@ -40,7 +44,7 @@ async function mainJob(world: World): Promise<void> {
   await world.reconciled();
   await assertUndisturbed(world, installed, 2);
 
-  resize(450);
+  resize(LARGE);
   await reaches(world, 'scaled up', 4, (pods) => assert.deepEqual(sizes(pods), [2, 2, 2, 2]));
   assert.deepEqual(world.restarts(installed), [0], 'scaling up restarts pod 0, once, and no other');
   const advice = await world.shardkeeper.command('plan', '--json');
@@ -56,11 +60,12 @@ async function mainJob(world: World): Promise<void> {
     assert.ok(!pods.some((pod) => heavy.every((name) => pod.includes(name))), 'the heavy clusters share a pod');
   });
 
-  resize(200);
+  resize(SMALL);
   await reaches(world, 'scaled down', 2, (pods) => assert.ok(!sizes(pods).includes(0), 'a pod is idle'));
   await world.reconciled();
   assert.deepEqual(world.restarts(installed), [0], 'rebalancing and scaling down restart no pod');
-  assertNoErrors(world);
+  // Before v3.1, pod 0 marks other pods' Applications at its first start, which is before the install.
+  assertNoErrors(world, installed);
 }
 
 export default { 'main-job': mainJob };
