@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
 import { runSidecar } from '../../sidecar/index.ts';
 import { createSource } from '../../sources/index.ts';
 import { serveHealth } from '../../telemetry/health.ts';
@@ -18,6 +19,8 @@ interface Options extends ClusterOptions {
 }
 
 export async function run(options: Options): Promise<void> {
+  // With much memory at hand, V8 lets the heap grow to four times its live size between collections.
+  setFlagsFromString('--heap-growing-percent=50');
   const log = createLogger(options.logLevel);
   const api = connect(options);
   const stop = shutdownSignal();
