@@ -133,6 +133,11 @@ describe('before Shardkeeper is installed', () => {
     expect(stdout).toMatch(/FAIL +writers +HorizontalPodAutoscaler rival/);
     world.argo.unreachable.clear();
     await world.admin.patch('secrets', 'c3', { stringData: { shard: '1' } });
+    // Its pod has dropped the cache, and would fill it again only at the next resync.
+    await world.argo.secrets.catchUp();
+    await world.argo.requestRefresh('c3-0');
+    await eventually(() => expect(world.argo.unwatched()).toEqual([]));
+    await world.argo.reporting();
     await world.admin.call('DELETE', `${autoscalers}/rival`);
   });
 });
