@@ -1,4 +1,4 @@
-// Runs the benchmarks named on the command line, or all of them. A benchmark is a file here that exports `run`.
+// Runs the benchmarks named on the command line, or all but the slow ones. A benchmark is a file here that exports `run`.
 // NAME:ROW,ROW chooses rows of a benchmark whose `run` takes them.
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
@@ -10,7 +10,9 @@ const sourceOf = (file: string): string => readFileSync(join(folder, file), 'utf
 const known = readdirSync(folder)
   .filter((file) => file.endsWith('.ts') && /^export async function run\(/m.test(sourceOf(file)))
   .map((file) => basename(file, '.ts'));
-const asked = (process.argv.length > 2 ? process.argv.slice(2) : known).map((word) => {
+const SLOW = ['applications'];
+const usual = known.filter((name) => !SLOW.includes(name));
+const asked = (process.argv.length > 2 ? process.argv.slice(2) : usual).map((word) => {
   const [name = '', ...rows] = word.split(/[:,]/);
   return { name, rows };
 });

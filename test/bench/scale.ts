@@ -20,7 +20,7 @@ async function measure(world: World, size: number): Promise<{ moves: number; sec
   product.logLevel = 'info';
   await world.install({
     metrics: { period: '3s' },
-    rollout: { batch: 25 },
+    rollout: { refreshesPerSecond: 100 },
     sizing: { budgets: { reconcileSeconds: 'off' } },
   });
   await world.converged(FROM, 300_000);
@@ -36,7 +36,7 @@ async function measure(world: World, size: number): Promise<{ moves: number; sec
 }
 
 export async function run(): Promise<void> {
-  console.log(`From ${FROM} replicas to ${TO}, in batches of 25 with no pause. The peak covers adoption too.`);
+  console.log(`From ${FROM} replicas to ${TO}, at 100 refreshes a second. The peak covers adoption too.`);
   heading('Clusters', 'Source', 'Moves', 'Seconds to converge', "Planner's peak, MB", '÷ first row');
   const plane = await ControlPlane.start();
   try {
