@@ -1,5 +1,6 @@
 import { ok } from 'node:assert';
 import { eventually } from '../support/wait.ts';
+import { SHORT_LEASE } from './harness/product.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
 import { clusterNames, type Settings, type World } from './harness/world.ts';
@@ -12,7 +13,7 @@ async function growing(namespace: string, settings: Settings): Promise<World> {
   const world = await open(namespace);
   await world.addClusters(clusters, 13_000, (index) => index % 2);
   await world.addController({ replicas: 2 });
-  world.product.leaseDuration = '4s';
+  world.product.leaseDuration = SHORT_LEASE;
   await world.install(settings);
   await world.converged(2);
   await world.argo.watcher.reset();

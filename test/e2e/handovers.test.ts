@@ -2,6 +2,7 @@
 import { consistently, eventually } from '../support/wait.ts';
 import { serverOf } from './harness/argo-objects.ts';
 import { kustomize } from './harness/manifests.ts';
+import { SHORT_LEASE } from './harness/product.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
 import type { Settings, World } from './harness/world.ts';
@@ -73,7 +74,7 @@ test('a move amid resyncs lets a sync finish, marks no Application and holds up 
 test('a handover resumes after kill -9 of the leader at each step', async () => {
   const world = await balanced('killed');
   const { argo, product } = world;
-  product.leaseDuration = '4s';
+  product.leaseDuration = SHORT_LEASE;
   await argo.set('argocd-cm', { 'timeout.reconciliation': '0s' });
   await install(world, { rollout: { refreshesPerSecond: 5 } });
 

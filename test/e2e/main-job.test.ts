@@ -30,6 +30,7 @@ test('installing adopts each cluster where it is, with or without a hand-written
 test('when load rises it scales up, restarts only pod 0 and moves clusters', async () => {
   const { argo } = world;
   const { template } = (await argo.statefulSet()).spec!;
+  const seen = argo.applications.changes.length;
   argo.setObjects(clusters, 18_000);
   world.configure({ dimensions: undefined });
   await world.converged(4);
@@ -40,7 +41,10 @@ test('when load rises it scales up, restarts only pod 0 and moves clusters', asy
   expect(stopped).toEqual([argo.podName(0)]);
   const sizes = [0, 1, 2, 3].map((shard) => Object.values(argo.shards()).filter((on) => on === shard).length);
   expect(sizes.sort()).toEqual([7, 7, 8, 8]);
-  const refreshed = argo.applications.changes.filter(({ object }) => object?.metadata.annotations?.[REFRESH]);
+  // A refresh is asked for by the annotation, or by clearing the time of the last one.
+  const refreshed = argo.applications.changes
+    .slice(seen)
+    .filter(({ object }) => object!.metadata.annotations?.[REFRESH] ?? !object!.status?.reconciledAt);
   expect(new Set(refreshed.map(({ object }) => object!.spec.destination.server))).toEqual(new Set(moved.map(serverOf)));
 });
 

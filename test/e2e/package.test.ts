@@ -10,10 +10,10 @@ const FLEET = { clusters: ['a', 'b'].map((name) => ({ server: `https://${name}.e
 let site: Site;
 let source: string;
 
-/** With the machine's npm settings, and at low priority so that the scenarios beside it keep their pace. */
+/** With the machine's npm settings. */
 function shell(command: string, cwd: string): Promise<string> {
   const npm = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_local_prefix: undefined };
-  return output('nice', ['-n', '4', 'sh', '-c', command], { cwd, env: { ...process.env, ...npm } });
+  return output('sh', ['-c', command], { cwd, env: { ...process.env, ...npm } });
 }
 
 function folder(name: string): string {

@@ -12,6 +12,9 @@ import { type Result, run } from './process.ts';
 import type { Site } from './site.ts';
 import { cliPath } from './tools.ts';
 
+/** For scenarios that kill leaders. On a busy machine, a shorter Lease is lost by accident. */
+export const SHORT_LEASE = '8s';
+
 export interface StoredPlan {
   readonly version: number;
   readonly replicas: number;
@@ -28,7 +31,6 @@ export class Product {
   readonly webhooks: Container[] = [];
   readonly planners: Container[] = [];
   logLevel = 'debug';
-  /** Shortened only where leaders are killed: on a starved machine, a short Lease is lost by accident. */
   leaseDuration = '15s';
   configFile = '';
   /** What stands in for a pod's service account, mounts and downward API. */
