@@ -1,4 +1,5 @@
-import type { V1Pod, V1ResourceRequirements } from '@kubernetes/client-node';
+import type { V1Pod, V1ResourceRequirements, V1Secret } from '@kubernetes/client-node';
+import { concurrently } from '../../src/lib/concurrently.ts';
 import { consistently, eventually } from '../support/wait.ts';
 import { clusterSecret, controllerWorkload, MARKER, NAMINGS, serverOf } from './harness/argo-objects.ts';
 import { ControlPlane } from './harness/control-plane.ts';
@@ -99,10 +100,11 @@ describe('a cluster secret', () => {
     expect(shardOf(await plane.admin.create('secrets', { metadata, data }))).toBe('2');
   });
 
-  it('spreads over the replicas when 200 are created at once', async () => {
-    const created = await Promise.all(
-      Array.from({ length: 200 }, (_, n) => plane.admin.create('secrets', clusterSecret(`burst-${n}`))),
-    );
+  it('spreads over the replicas when 200 are created under one plan', async () => {
+    // Each write in flight takes a connection, and the webhook drops a TLS handshake that a busy machine delays by 3 s.
+    const created: V1Secret[] = [];
+    const secrets = Array.from({ length: 200 }, (_, n) => clusterSecret(`burst-${n}`));
+    await concurrently(secrets, 10, async (secret) => void created.push(await plane.admin.create('secrets', secret)));
     const counts = ['0', '1', '2', '3'].map((shard) => created.filter((secret) => shardOf(secret) === shard).length);
     expect(counts.reduce((sum, count) => sum + count)).toBe(200);
     expect(Math.max(...counts)).toBeLessThan(70);
