@@ -1,5 +1,6 @@
 // A cluster of 100 Applications that takes 30 s to cache is moved as its pod's resync begins, 10 s into a sync.
 import assert from 'node:assert/strict';
+import { findings } from '../harness/checks.ts';
 import { balanceObjects, exactly, resyncEvery } from '../harness/configs.ts';
 import { MOVED, NEIGHBOUR, oneMoveFleet, unbalance } from '../harness/one-move.ts';
 import { pause, secondsSince, until } from '../harness/wait.ts';
@@ -48,9 +49,12 @@ export async function largeMove(world: World, by: 'planner' | 'pin'): Promise<Mo
   const clusters = oneMoveFleet({ apps: 99, slowSync: 'long-sync', listSeconds: 30 });
   await world.start({ replicas: 2, clusters, settings: resyncEvery(RESYNC, JITTER) });
   // The default period, so that the last scrape is likely to be older than the sync.
-  await world.shardkeeper.install(balanceObjects(exactly(2), { metrics: { period: '1m' } }));
+  await world.shardkeeper.install(balanceObjects(exactly(2), { metrics: { period: '1m', rateWindow: '1m' } }));
   await world.reconciled();
   await world.settled(2);
+  await until('the planner is free to rebalance', 300, async () => {
+    assert.doesNotMatch((await findings(world)).join('\n'), /^(MetricsUnavailable|Holding)/m);
+  });
   assert.deepEqual(watches.watchers(MOVED), [0], 'the cluster moved before it was asked to');
 
   const resync = nextResync(world, Date.now() + 1000 * SYNC_LEAD);
@@ -65,6 +69,7 @@ export async function largeMove(world: World, by: 'planner' | 'pin'): Promise<Mo
   let settled = 0;
   const neighbourSeconds = await slowestRefresh(world, async () => {
     await (by === 'pin' ? world.annotate(MOVED, 'shard', 1) : unbalance(world));
+    await until('the move is due', 10, async () => !(await world.shardkeeper.isConverged()));
     await until('pod 0 lets go of the cluster', 300, () => !watches.watchers(MOVED).includes(0));
     left = Date.now();
     machine.say('pod 0 let go');
