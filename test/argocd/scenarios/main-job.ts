@@ -1,15 +1,16 @@
 import assert from 'node:assert/strict';
+import { CONTROLLER } from '../harness/argocd.ts';
 import { assertNoErrors, assertUndisturbed } from '../harness/checks.ts';
 import { balanceObjects, resyncEvery } from '../harness/configs.ts';
 import { clusters } from '../harness/fleet.ts';
-import { until } from '../harness/wait.ts';
+import { pause, until } from '../harness/wait.ts';
 import type { World } from '../harness/world.ts';
 
 const BUDGET = 1000;
-// Each pod collects its gauges at its own moment. With only one pod's growth seen, two pods must still be enough, or
-// the evaluator, which acts at once, rightly scales up twice.
-const SMALL = 145;
-const LARGE = 385;
+const SMALL = 200;
+const LARGE = 450;
+/** Argo CD collects its gauges every 30 s, and the planner then polls twice. */
+const SEEN_AFTER = 40;
 
 /** By ordinal: the clusters that it watches. */
 function clustersOn(world: World, replicas: number): string[][] {
@@ -44,7 +45,11 @@ async function mainJob(world: World): Promise<void> {
   await world.reconciled();
   await assertUndisturbed(world, installed, 2);
 
+  // Each pod publishes its growth at its own moment, and an evaluator that acts at once would scale up for each.
+  await world.annotate(CONTROLLER, 'paused', 'true');
   resize(LARGE);
+  await pause(SEEN_AFTER);
+  await world.annotate(CONTROLLER, 'paused', null);
   await reaches(world, 'scaled up', 4, (pods) => assert.deepEqual(sizes(pods), [2, 2, 2, 2]));
   assert.deepEqual(world.restarts(installed), [0], 'scaling up restarts pod 0, once, and no other');
   const advice = await world.shardkeeper.command('plan', '--json');
