@@ -10,7 +10,7 @@ const sourceOf = (file: string): string => readFileSync(join(folder, file), 'utf
 const known = readdirSync(folder)
   .filter((file) => file.endsWith('.ts') && /^export async function run\(/m.test(sourceOf(file)))
   .map((file) => basename(file, '.ts'));
-const SLOW = ['applications'];
+const SLOW = ['applications', 'argocd'];
 const usual = known.filter((name) => !SLOW.includes(name));
 const asked = (process.argv.length > 2 ? process.argv.slice(2) : usual).map((word) => {
   const [name = '', ...rows] = word.split(/[:,]/);
