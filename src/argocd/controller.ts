@@ -1,3 +1,4 @@
+import { MINUTE } from '../lib/time.ts';
 import type { ControllerOverrides, Parsed } from './overrides.ts';
 import type { PodIdentity } from './ownership.ts';
 import type { ShardingAlgorithm } from './sharding-algorithms.ts';
@@ -46,6 +47,13 @@ export interface ControllerSettings {
   readonly dynamic: boolean;
   /** Why no strategy can serve this install, if none can. */
   readonly unsupported: string | undefined;
+}
+
+/** A resync that is further off than this is no way to have a moved cluster picked up. */
+const LONGEST_RESYNC = 10 * MINUTE;
+
+export function hasTimelyResync({ resyncPeriod = Infinity }: ControllerSettings): boolean {
+  return resyncPeriod > 0 && resyncPeriod <= LONGEST_RESYNC;
 }
 
 /** The workload that runs Argo CD's application controller. */

@@ -3,7 +3,7 @@ import { decodeBase64 } from '../lib/encoding.ts';
 import { type ClusterOverrides, parseClusterOverrides, type Parsed } from './overrides.ts';
 
 export const SECRET_TYPE_LABEL = 'argocd.argoproj.io/secret-type';
-const SKIP_RECONCILE = 'argocd.argoproj.io/skip-reconcile';
+export const SKIP_RECONCILE = 'argocd.argoproj.io/skip-reconcile';
 
 /** The name under which the API server records our direct writes. */
 export const FIELD_MANAGER = 'shardkeeper';

@@ -121,3 +121,8 @@ export function ignoring(status: number): (error: unknown) => undefined {
 export function retryAfterOf(error: unknown): number {
   return error instanceof ApiError ? error.retryAfter : 0;
 }
+
+/** The API server writes null for a time that is not set. */
+export function timeOf(time: Date | string | null | undefined): number | undefined {
+  return time ? new Date(time).getTime() : undefined;
+}

@@ -1,10 +1,9 @@
 import type { ApplicationSummary, Refresh } from '../argocd/application.ts';
-import { normalizeServer } from '../argocd/secret.ts';
+import { normalizeServer, SKIP_RECONCILE } from '../argocd/secret.ts';
 import { SECOND } from '../lib/time.ts';
-import type { Application, KubeApi, Patch } from './api.ts';
+import { type Application, type KubeApi, type Patch, timeOf } from './api.ts';
 
 const REFRESH_ANNOTATION = 'argocd.argoproj.io/refresh';
-const SKIP_RECONCILE = 'argocd.argoproj.io/skip-reconcile';
 const LONG_AGO = '2000-01-01T00:00:00Z';
 
 // Argo CD has no reason codes for these, so they are known by its words.
@@ -76,5 +75,3 @@ function lastSyncOf({ operationState = {} }: Status): Pick<ApplicationSummary, '
     syncInterrupted: ['Error', 'Failed'].includes(phase) && message.includes(DISOWNED),
   };
 }
-
-const timeOf = (text: string | undefined): number | undefined => (text ? Date.parse(text) : undefined);

@@ -11,6 +11,7 @@ import {
 import { parseControllerOverrides } from '../argocd/overrides.ts';
 import { hasOurFields } from '../argocd/secret.ts';
 import { parseQuantity } from '../lib/quantity.ts';
+import { timeOf } from './api.ts';
 import type { ConfigMaps } from './container-settings.ts';
 import { controllerContainer, readEnvReplicas, readSettings } from './controller-settings.ts';
 
@@ -78,6 +79,3 @@ function resourcesOf(container: V1Container | undefined): Resources {
   });
   return { requests: sizeOf(container?.resources?.requests), limits: sizeOf(container?.resources?.limits) };
 }
-
-// The API server writes null for a time that is not set.
-const timeOf = (time: Date | null | undefined): number | undefined => (time ? new Date(time).getTime() : undefined);

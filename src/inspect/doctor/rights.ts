@@ -1,11 +1,12 @@
 import type { V1ResourceAttributes } from '@kubernetes/client-node';
+import { hasTimelyResync } from '../../argocd/controller.ts';
 import type { KubeApi } from '../../kube/api.ts';
 import { PARAMETERS_NAME, SETTINGS_NAME } from '../../kube/controller-settings.ts';
 import { LEASE_NAME } from '../../kube/lease.ts';
 import { WEBHOOK_CONFIGURATIONS } from '../../kube/registration.ts';
 import { concurrently } from '../../lib/concurrently.ts';
 import { listed } from '../../lib/text.ts';
-import { formatDuration, MINUTE } from '../../lib/time.ts';
+import { formatDuration } from '../../lib/time.ts';
 import { PLAN_NAME } from '../../plan/plan.ts';
 import { type Check, type CheckInput, type CheckResult, failure, ok, REAPPLY, warning } from './check.ts';
 
@@ -89,9 +90,6 @@ async function checkRoles(input: CheckInput): Promise<CheckResult[]> {
 const GRANT_ANY_NAMESPACE =
   'add the component applications-in-any-namespace, or set the chart value rbac.applicationsInAnyNamespace';
 
-/** The planner does not leave a moved cluster to a resync that is further off than this. */
-const LONGEST_RESYNC = 10 * MINUTE;
-
 function needsAnyNamespace({ install, config }: CheckInput): boolean {
   return install.controller.watchesOtherNamespaces && config.mode !== 'recommend';
 }
@@ -111,7 +109,7 @@ async function checkAnyNamespace(input: CheckInput): Promise<CheckResult[]> {
 
   const cause = `Argo CD may serve Applications in other namespaces, where ServiceAccount ${account} may not ${describe(lacking)}`;
   const { resyncPeriod: period } = input.install.controller;
-  if (period !== undefined && period > 0 && period <= LONGEST_RESYNC) {
+  if (period !== undefined && hasTimelyResync(input.install.controller)) {
     const message = `${cause}, so after a move they wait for the resync, which comes every ${formatDuration(period)}`;
     return [warning(message, GRANT_ANY_NAMESPACE)];
   }

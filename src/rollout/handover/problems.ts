@@ -1,5 +1,6 @@
 import { qualifiedName } from '../../argocd/application.ts';
 import type { Cluster } from '../../argocd/cluster.ts';
+import { hasTimelyResync } from '../../argocd/controller.ts';
 import { listed } from '../../lib/text.ts';
 import { MINUTE } from '../../lib/time.ts';
 import type { Finding } from '../../plan/finding.ts';
@@ -10,18 +11,13 @@ import { refreshable } from './refresh-state.ts';
 import { isRecent } from './refreshes.ts';
 import { hasHiddenApps } from './syncs.ts';
 
-/** A resync that is further off than this is no way to have a moved cluster picked up. */
-export const LONGEST_UNWATCHED = 10 * MINUTE;
-
 const GRANT =
   'grant list, watch and patch on applications.argoproj.io in all namespaces, with the component applications-in-any-namespace or the chart value rbac.applicationsInAnyNamespace';
 
 /** Why a cluster must stay: we could not refresh its Applications, and no resync would. */
 export function wouldGoUnwatched(cluster: Cluster, observation: Observation): Finding | undefined {
-  const { resyncPeriod = Infinity } = observation.controller;
-  const hasResync = resyncPeriod > 0 && resyncPeriod <= LONGEST_UNWATCHED;
-  const { applications, config } = observation;
-  if (hasResync || applications.status === 'loading') return undefined;
+  const { applications, config, controller } = observation;
+  if (hasTimelyResync(controller) || applications.status === 'loading') return undefined;
   const noneRefreshable = applications.of(cluster).length > 0 && refreshable(cluster, observation).length === 0;
   if (!noneRefreshable && !hasHiddenApps(cluster, observation)) return undefined;
   const fix = config.rollout.refreshesPerSecond === 0 ? 'raise rollout.refreshesPerSecond above 0' : GRANT;

@@ -22,7 +22,7 @@ export function isAwaited(handover: Handover, { now, config }: Observation): boo
   return isUncached(handover) && now - handover.since < config.rollout.handoverTimeout;
 }
 
-export function isRefreshed({ refreshedAt, error }: ApplicationState, since: number): boolean {
+function isRefreshed({ refreshedAt, error }: ApplicationState, since: number): boolean {
   return refreshedAt >= since && error !== 'disowned';
 }
 
