@@ -19,6 +19,8 @@ export interface ArgoOptions {
   readonly params?: Readonly<Record<string, string>>;
   /** Variables of the controller, each in place of any of its name. */
   readonly env?: readonly V1EnvVar[];
+  /** Of the controller's container. The kubelet enforces the memory limit. */
+  readonly resources?: V1Container['resources'];
   /** Any other change to the controller's pod template. */
   readonly edit?: (container: V1Container, pod: V1PodSpec) => void;
 }
@@ -40,12 +42,14 @@ function startServers(machine: Machine, password: string): void {
   });
 }
 
-async function editController({ admin }: ControlPlane, { replicas, env = [], edit }: ArgoOptions): Promise<void> {
+async function editController({ admin }: ControlPlane, options: ArgoOptions): Promise<void> {
+  const { replicas, env = [], resources, edit } = options;
   const controller = await admin.get('statefulsets', CONTROLLER);
   const pod = controller.spec!.template.spec!;
   const container = pod.containers[0]!;
   const variables = [...container.env!, { name: 'ARGOCD_CONTROLLER_REPLICAS', value: String(replicas) }, ...env];
   container.env = [...new Map(variables.map((variable) => [variable.name, variable])).values()];
+  container.resources = resources ?? container.resources;
   controller.spec!.replicas = replicas;
   edit?.(container, pod);
   await admin.replace('statefulsets', controller);

@@ -15,7 +15,7 @@ export const CLUSTER_DOMAIN = 'clusters.test';
 const ETCD = 'http://127.0.0.1:2379';
 const CONTROLLERS = [
   ...['statefulset', 'deployment', 'replicaset', 'disruption', 'garbagecollector'],
-  ...['endpointslice', 'serviceaccount', 'root-ca-cert-publisher'],
+  ...['endpointslice', 'serviceaccount', 'root-ca-cert-publisher', 'resourcequota'],
 ];
 
 /** etcd, the API server and the controller manager, with service accounts, and webhooks called through Services. */
@@ -54,7 +54,12 @@ export class ControlPlane {
       'enable-aggregator-routing': 'true',
     });
     await until('the API server is ready', 180, () => this.admin.call('GET', '/readyz'));
-    await this.admin.call('POST', '/api/v1/nodes', { metadata: { name: NODE_NAME } });
+    // The API server refuses to resize a pod beyond what its node has, or on a node that is not Linux.
+    const room = { cpu: '64', memory: '64Gi', pods: '110' };
+    await this.admin.call('POST', '/api/v1/nodes', {
+      metadata: { name: NODE_NAME, labels: { 'kubernetes.io/os': 'linux' } },
+      status: { capacity: room, allocatable: room },
+    });
     await this.createNamespace(NAMESPACE);
   }
 

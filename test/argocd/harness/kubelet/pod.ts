@@ -1,15 +1,20 @@
 import type { ChildProcess } from 'node:child_process';
 import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
-import type { V1Container, V1Pod } from '@kubernetes/client-node';
+import { isDeepStrictEqual } from 'node:util';
+import type { V1Container, V1Pod, V1PodCondition } from '@kubernetes/client-node';
 import type { AdminClient } from '../../../e2e/harness/admin-client.ts';
 import type { Machine } from '../machine.ts';
 import { createSandbox, NODE_ADDRESS, NODE_NAME, type Sandbox } from '../network.ts';
 import { until } from '../wait.ts';
 import { Container } from './container.ts';
 import { imageOf } from './images.ts';
+import { bytesOf } from './memory.ts';
 import { References } from './references.ts';
 import { rootFilesystem } from './root-filesystem.ts';
+
+/** Why a node does not resize a pod: it has no room now, or never will. */
+export type ResizeRefusal = 'Deferred' | 'Infeasible';
 
 export interface Node {
   readonly machine: Machine;
@@ -22,6 +27,8 @@ export interface Node {
   isHeld(name: string): boolean;
   /** Whether a pod of this name can be scheduled. */
   fits(name: string): boolean;
+  /** Why a pod of this name is not resized, if it is not. */
+  refusesResize(name: string): ResizeRefusal | undefined;
   started(pod: Pod): void;
 }
 
@@ -36,15 +43,17 @@ export class Pod {
   stopping = false;
   #sandbox: Sandbox | undefined;
   #readiness = { status: 'False', lastTransitionTime: new Date() };
+  #pendingResize: V1PodCondition | undefined;
   #writes: Promise<unknown> = Promise.resolve();
   readonly #startTime = new Date();
 
   constructor(
-    private readonly object: V1Pod,
+    private object: V1Pod,
     private readonly node: Node,
   ) {
     this.name = object.metadata!.name!;
-    this.containers = object.spec!.containers.map((spec) => new Container(spec, () => this.#report()));
+    const limit = bytesOf(object.spec!.resources?.limits);
+    this.containers = object.spec!.containers.map((spec) => new Container(spec, () => this.#report(), limit));
   }
 
   get address(): string | undefined {
@@ -64,7 +73,9 @@ export class Pod {
     await until(`${this.name} may start`, Infinity, () => this.stopping || !this.node.isHeld(this.name));
     await until(`the volumes of ${this.name} can be filled`, 60, () => this.#fillVolumes());
     for (const container of this.containers) {
-      void container.run(this.#sandbox.address, () => this.#prepare(container.spec));
+      void container.run(this.#sandbox.address, () =>
+        this.#prepare({ ...container.spec, resources: container.status.resources }),
+      );
     }
   }
 
@@ -75,6 +86,38 @@ export class Pod {
     const options = { gracePeriodSeconds: 0, preconditions: { uid: this.object.metadata!.uid } };
     await this.node.admin.delete('pods', this.name, options).catch(unlessGone);
     this.#sandbox?.close();
+  }
+
+  /** Takes note of a new version of the pod, whose resources may have changed. */
+  update(object: V1Pod): void {
+    const isNewSpec = object.metadata!.generation !== this.object.metadata!.generation;
+    this.object = object;
+    if (isNewSpec) void this.#resize(object.metadata!.generation);
+  }
+
+  /** A deferred resize is tried again until it fits. An infeasible one waits for another spec. */
+  async #resize(generation: number | undefined): Promise<void> {
+    const wanted = this.object.spec!.containers.map(({ resources = {} }) => resources);
+    const changed = this.containers.filter(({ status }, index) => !isDeepStrictEqual(status.resources, wanted[index]));
+    const isStale = (): boolean => this.stopping || this.object.metadata!.generation !== generation;
+    const reason = changed.length > 0 ? this.node.refusesResize(this.name) : undefined;
+    if (reason) {
+      const message = "Node didn't have enough resource: memory";
+      this.#pendingResize = {
+        type: 'PodResizePending',
+        status: 'True',
+        reason,
+        message,
+        lastTransitionTime: new Date(),
+      };
+      this.#report();
+      if (reason === 'Infeasible') return;
+      await until(`${this.name} has room`, Infinity, () => isStale() || !this.node.refusesResize(this.name));
+      if (isStale()) return;
+    }
+    this.#pendingResize = undefined;
+    for (const container of changed) container.resize(wanted[this.containers.indexOf(container)]!);
+    this.#report();
   }
 
   async #schedule(): Promise<void> {
@@ -137,11 +180,11 @@ export class Pod {
     const status = {
       phase: begun ? 'Running' : 'Pending',
       startTime: this.#startTime,
-      podIP: this.address,
-      podIPs: [{ ip: this.address }],
+      ...(this.address && { podIP: this.address, podIPs: [{ ip: this.address }] }),
       conditions: [
         { type: 'PodScheduled', status: 'True', lastTransitionTime: this.#startTime },
         { type: 'Ready', ...this.#readiness },
+        ...(this.#pendingResize ? [this.#pendingResize] : []),
       ],
       containerStatuses,
     };

@@ -1,6 +1,7 @@
 // Resolves what a pod refers to: the variables of a container, and the files of a volume.
 import type { V1Container, V1EnvVar, V1Pod, V1Volume, V1VolumeProjection } from '@kubernetes/client-node';
 import type { AdminClient } from '../../../e2e/harness/admin-client.ts';
+import { bytesOf } from './memory.ts';
 
 type Data = Record<string, string>;
 
@@ -13,14 +14,15 @@ export class References {
     private readonly pod: V1Pod,
   ) {}
 
-  async variables({ envFrom = [], env = [] }: V1Container): Promise<Data> {
+  async variables(container: V1Container): Promise<Data> {
+    const { envFrom = [], env = [] } = container;
     const variables: Data = {};
     for (const { configMapRef, secretRef, prefix = '' } of envFrom) {
       const data = await this.#data(secretRef ? 'secrets' : 'configmaps', (secretRef ?? configMapRef)!);
       for (const [key, value] of Object.entries(data)) variables[prefix + key] = value;
     }
     for (const variable of env) {
-      const value = await this.#value(variable);
+      const value = await this.#value(variable, container);
       if (value !== undefined) variables[variable.name] = value;
     }
     return variables;
@@ -31,9 +33,11 @@ export class References {
     return Object.assign({}, ...(await Promise.all(sources.map((source) => this.#project(source)))));
   }
 
-  async #value({ name, value = '', valueFrom }: V1EnvVar): Promise<string | undefined> {
+  async #value({ name, value = '', valueFrom }: V1EnvVar, { resources }: V1Container): Promise<string | undefined> {
     if (!valueFrom) return value;
-    const { fieldRef, secretKeyRef, configMapKeyRef } = valueFrom;
+    const { fieldRef, resourceFieldRef, secretKeyRef, configMapKeyRef } = valueFrom;
+    const limit = resourceFieldRef?.resource === 'limits.memory' ? bytesOf(resources?.limits) : undefined;
+    if (limit) return String(limit);
     if (fieldRef) return this.#field(fieldRef.fieldPath);
     const selector = secretKeyRef ?? configMapKeyRef;
     if (!selector) throw new Error(`the test kubelet cannot resolve the variable ${name}`);
