@@ -12,6 +12,8 @@ interface Shape {
   readonly giants: number;
   /** By region: its busiest hour, in UTC. */
   readonly regions: Readonly<Record<string, number>>;
+  /** Load follows working hours, and nothing else changes. */
+  readonly keepsOfficeHours?: boolean;
 }
 
 const SHAPES = {
@@ -19,6 +21,7 @@ const SHAPES = {
   edge: { spread: 0.2, giants: 0, regions: { edge: 14 } },
   skewed: { spread: 1, giants: 0.03, regions: { prod: 14, dev: 13 } },
   global: { spread: 0.8, giants: 0, regions: { asia: 5, europe: 13, america: 21 } },
+  office: { spread: 0.9, giants: 0, regions: { office: 13.5 }, keepsOfficeHours: true },
 } satisfies Record<string, Shape>;
 
 export interface FleetSpec {
@@ -28,42 +31,59 @@ export interface FleetSpec {
   /** A week when omitted, and 1 for a snapshot. */
   readonly steps?: number;
   readonly step?: number;
+  /** Measured activity, each with a value near 1 for every step. Each cluster follows one, and keeps its size. */
+  readonly traces?: readonly (readonly number[])[];
+}
+
+/** A cluster's course, as factors of what is usual for it. Call each in time order. */
+interface Course {
+  readonly joinsAt: number;
+  /** Of its apps, and their objects. */
+  readonly sizeAt: (time: number) => number;
+  /** Of its objects alone, as when workloads are scaled down for the night. */
+  readonly scaleAt?: (time: number) => number;
+  readonly activityAt: (time: number) => number;
 }
 
 const MONDAY = Date.UTC(2026, 0, 5);
 const MEDIAN_OBJECTS = 6000;
 
 export function generateFleet(spec: FleetSpec): Fleet {
-  const { shape, clusters, seed = 1, step = 15 * MINUTE, steps = (7 * DAY) / step } = spec;
+  const { shape, clusters, seed = 1, step = 15 * MINUTE, steps = (7 * DAY) / step, traces } = spec;
   const times = Array.from({ length: steps }, (_, index) => index * step);
+  const recipe = { ...SHAPES[shape], times, step, traces };
   const generate = (index: number): FleetCluster =>
-    generateCluster(index, SHAPES[shape], times, new Random(`${shape} ${seed} ${index}`));
+    generateCluster(index, recipe, new Random(`${shape} ${seed} ${index}`));
   return { start: MONDAY, step, steps, clusters: Array.from({ length: clusters }, (_, index) => generate(index)) };
 }
 
-function generateCluster(index: number, shape: Shape, times: readonly number[], random: Random): FleetCluster {
-  const regions = Object.entries(shape.regions);
+interface Recipe extends Shape {
+  readonly times: readonly number[];
+  readonly step: number;
+  readonly traces: FleetSpec['traces'];
+}
+
+function generateCluster(index: number, recipe: Recipe, random: Random): FleetCluster {
+  const regions = Object.entries(recipe.regions);
   const [region, busiestHour] = regions[index % regions.length] ?? ['', 0];
   const name = index === 0 ? 'in-cluster' : `${region}-${String(index).padStart(3, '0')}`;
-  const isGiant = shape.giants > 0 && index % Math.round(1 / shape.giants) === 1;
-  const usualObjects = MEDIAN_OBJECTS * (isGiant ? random.between(8, 20) : random.logNormal(shape.spread));
+  const isGiant = recipe.giants > 0 && index % Math.round(1 / recipe.giants) === 1;
+  const usualObjects = MEDIAN_OBJECTS * (isGiant ? random.between(8, 20) : random.logNormal(recipe.spread));
   // Larger clusters have larger apps, as well as more of them.
   const objectsPerApp = 250 * (usualObjects / MEDIAN_OBJECTS) ** 0.2 * random.logNormal(0.45);
   const reconcilesPerApp = 0.035 * random.logNormal(0.6);
   const secondsPerReconcile = 0.25 * random.logNormal(0.4);
   const apiResources = Math.round(random.between(100, 160));
-  const joinsAt = index > 0 && random.chance(0.06) ? random.between(DAY, 6 * DAY) : 0;
-  const sizeAt = sizeOverTime(random);
-  const activityAt = activityOverTime(busiestHour, random);
+  const { joinsAt, sizeAt, scaleAt, activityAt } = courseOf(index, busiestHour, recipe, random);
 
-  const rows = times.map((time): Record<BuiltInMetric, number> | undefined => {
+  const rows = recipe.times.map((time): Record<BuiltInMetric, number> | undefined => {
     if (time < joinsAt) return undefined;
     const objects = usualObjects * sizeAt(time);
     const apps = Math.ceil(objects / objectsPerApp);
     const reconciles = apps * reconcilesPerApp * activityAt(time);
     return {
       apps,
-      objects: Math.round(objects * random.logNormal(0.01)),
+      objects: Math.round(objects * (scaleAt?.(time) ?? 1) * random.logNormal(0.01)),
       apiResources,
       reconciles: rounded(reconciles),
       reconcileSeconds: rounded(reconciles * secondsPerReconcile),
@@ -81,6 +101,34 @@ function generateCluster(index: number, shape: Shape, times: readonly number[], 
 }
 
 const rounded = (rate: number): number => Math.round(rate * 1e4) / 1e4;
+
+function courseOf(index: number, busiestHour: number, recipe: Recipe, random: Random): Course {
+  if (recipe.traces) return tracedCourse(recipe.traces, recipe.step, random);
+  if (recipe.keepsOfficeHours) return officeCourse(busiestHour, random);
+  const joinsAt = index > 0 && random.chance(0.06) ? random.between(DAY, 6 * DAY) : 0;
+  return { joinsAt, sizeAt: sizeOverTime(random), activityAt: activityOverTime(busiestHour, random) };
+}
+
+/** Clusters that draw the same trace peak together. */
+function tracedCourse(traces: readonly (readonly number[])[], step: number, random: Random): Course {
+  const trace = traces[Math.floor(random.between(0, traces.length))] ?? [];
+  const activityAt = (time: number): number => (trace[(time / step) % trace.length] ?? 1) * random.logNormal(0.1);
+  return { joinsAt: 0, sizeAt: () => 1, activityAt };
+}
+
+/** Busy for 11 hours on weekdays. Outside them, 60% of clusters shrink to a third of their objects. */
+function officeCourse(busiestHour: number, random: Random): Course {
+  const opensAt = (busiestHour - 5.5 + random.between(-0.5, 0.5)) * HOUR;
+  const isOpen = (time: number): boolean =>
+    time % (7 * DAY) < 5 * DAY && time % DAY >= opensAt && time % DAY < opensAt + 11 * HOUR;
+  const [closedScale, closedActivity] = random.chance(0.6) ? [1 / 3, 0.35] : [1, 0.8];
+  return {
+    joinsAt: 0,
+    sizeAt: () => 1,
+    scaleAt: (time) => (isOpen(time) ? 1 : closedScale),
+    activityAt: (time) => (isOpen(time) ? 1.7 : closedActivity) * random.logNormal(0.1),
+  };
+}
 
 /** One cluster in five grows or shrinks for good at some time in the week. */
 function sizeOverTime(random: Random): (time: number) => number {
