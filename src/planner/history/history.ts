@@ -6,14 +6,17 @@ import type { PodUsage, Sample } from '../../load/sample.ts';
 import { ClusterHistory, isUsable } from './cluster-history.ts';
 import { queueStates } from './queues.ts';
 import { RollingWindow } from './rolling-window.ts';
-import { type HistoryShape, historyShapeOf, POINTS, USAGE_POINTS } from './windows.ts';
+import { type HistoryShape, historyShapeOf, POINTS, pointsFor, QUARTER_HOUR, USAGE_POINTS } from './windows.ts';
 
-export interface UsageSnapshot {
+export interface TotalsSnapshot {
   readonly at: number;
-  /** By ordinal: the pods that were scraped. */
-  readonly pods: ReadonlyMap<number, PodUsage>;
   /** By metric: the load of the whole fleet. */
   readonly totals: ReadonlyMap<string, number>;
+}
+
+export interface UsageSnapshot extends TotalsSnapshot {
+  /** By ordinal: the pods that were scraped. */
+  readonly pods: ReadonlyMap<number, PodUsage>;
 }
 
 export interface Snapshot extends UsageSnapshot {
@@ -30,6 +33,8 @@ export class History {
   readonly fall: RollingWindow<Snapshot>;
   /** What pods are judged on. It is kept even where only its latest item counts, to tell their fixed overhead. */
   readonly usage: RollingWindow<UsageSnapshot>;
+  /** What a forecast is made from. */
+  readonly totals: RollingWindow<TotalsSnapshot>;
   readonly #clusterHistories = new Map<string, ClusterHistory>();
   readonly #freeSlots: number[] = [];
   readonly #shape: HistoryShape;
@@ -40,10 +45,11 @@ export class History {
     this.#shape = historyShapeOf(config);
     const { windows } = this.#shape;
     const spacing = this.#shape.lookBack.step;
-    this.load = new RollingWindow(windows.load, POINTS, spacing);
+    this.load = new RollingWindow(windows.load, pointsFor(windows.load), spacing);
     this.rise = new RollingWindow(windows.rise, POINTS / 6, spacing);
-    this.fall = new RollingWindow(windows.fall, POINTS, spacing);
+    this.fall = new RollingWindow(windows.fall, pointsFor(windows.fall), spacing);
     this.usage = new RollingWindow(windows.usage, USAGE_POINTS, spacing);
+    this.totals = new RollingWindow(windows.forecast, Math.max(1, windows.forecast / QUARTER_HOUR), spacing);
   }
 
   /** Whether it holds what a history begun under this configuration would. */
@@ -65,11 +71,12 @@ export class History {
     const { at, clusters, pods = new Map<string, PodUsage>() } = sample;
     if (at < (this.#latest?.at ?? at)) return;
     const { metrics, absenceTimeout } = this.#shape;
-    const forgetAfter = absenceTimeout + Math.max(this.load.window, this.rise.window, this.fall.window);
+    // By then no snapshot holds its load, and another cluster may take its slot.
+    const forgetAfter = 3 * absenceTimeout + Math.max(this.load.window, this.rise.window, this.fall.window);
     for (const [server, clusterHistory] of this.#clusterHistories) {
       if (clusters.has(server)) continue;
       clusterHistory.recordAbsence(at, absenceTimeout);
-      if (at - clusterHistory.seenAt > 2 * forgetAfter && this.#clusterHistories.delete(server)) {
+      if (at - clusterHistory.seenAt > forgetAfter && this.#clusterHistories.delete(server)) {
         this.#freeSlots.push(clusterHistory.slot);
       }
     }
@@ -82,6 +89,7 @@ export class History {
     // A sample with none of the metrics is a gap, not a time of no load.
     if (![...clusters.values()].some((reported) => metrics.some((metric) => isUsable(reported[metric])))) return;
     for (const rolling of [this.load, this.rise, this.fall]) rolling.add(this.#latest);
+    this.totals.add({ at, totals });
     if (usage.pods.size > 0) this.usage.add(usage);
   }
 

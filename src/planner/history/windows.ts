@@ -1,11 +1,23 @@
 import { rateWindowOf } from '../../config/metrics.ts';
 import { neededMetrics } from '../../config/needed-metrics.ts';
 import type { Config } from '../../config/schema.ts';
-import { MINUTE, SECOND } from '../../lib/time.ts';
+import { DAY, MINUTE, SECOND } from '../../lib/time.ts';
+import { clamp } from '../statistics.ts';
 
-// A point each quarter of an hour, over the default windows of a day and a week.
+// A point each quarter of an hour, over a day and a week.
 export const POINTS = 96;
 export const USAGE_POINTS = 7 * POINTS;
+export const QUARTER_HOUR = 15 * MINUTE;
+
+/** How many snapshots of every cluster a window keeps. A week has one each half hour, and no window has more. */
+export function pointsFor(window: number): number {
+  return clamp(window / (2 * QUARTER_HOUR), POINTS, USAGE_POINTS / 2);
+}
+
+/** The part of the window that counts as the present: what waits for a window waits no longer than this. */
+export function recentWindowOf({ load }: Config): number {
+  return Math.min(load.window, DAY);
+}
 
 function windowsOf({ evaluator, load, sizing }: Config): Record<'load' | 'rise' | 'fall', number> {
   if (evaluator.algorithm === 'none') return { load: 0, rise: 0, fall: 0 };
@@ -25,7 +37,7 @@ function rateLagOf(config: Config): number {
 
 /** All that a history takes from the configuration. One of the same shape serves under another. */
 export interface HistoryShape {
-  readonly windows: Readonly<Record<'load' | 'rise' | 'fall' | 'usage', number>>;
+  readonly windows: Readonly<Record<'load' | 'rise' | 'fall' | 'usage' | 'forecast', number>>;
   readonly lookBack: LookBack;
   readonly metrics: readonly string[];
   /** For how long a cluster with no series keeps its last load. */
@@ -38,10 +50,10 @@ export interface HistoryShape {
 
 export function historyShapeOf(config: Config): HistoryShape {
   return {
-    windows: { ...windowsOf(config), usage: config.resources.window },
+    windows: { ...windowsOf(config), usage: config.resources.window, forecast: 0 },
     lookBack: lookBack(config),
     metrics: neededMetrics(config),
-    absenceTimeout: config.load.window,
+    absenceTimeout: recentWindowOf(config),
     rateWindow: rateWindowOf(config.metrics),
     rateLag: rateLagOf(config),
     stallAfter: Math.min(MINUTE, rateWindowOf(config.metrics)),
@@ -60,5 +72,5 @@ export function lookBack(config: Config): LookBack {
   const actsOnUsage =
     resources.mode === 'inject' || (sizing.utilization.cpu ?? sizing.utilization.memory) !== undefined;
   const window = Math.max(load, rise, fall, actsOnUsage && evaluator.algorithm !== 'none' ? resources.window : 0);
-  return { window, step: Math.max(metrics.period, load / POINTS, window / USAGE_POINTS) };
+  return { window, step: Math.max(metrics.period, Math.min(load, DAY) / POINTS, window / USAGE_POINTS) };
 }

@@ -72,7 +72,7 @@ function replicasFor(load: number, dedicated: boolean, perReplica: number): numb
 }
 
 /** In replicas. */
-function demandAt(
+export function demandAt(
   { at, columns }: Snapshot,
   demandUnits: readonly DemandUnit[],
   metric: string,
