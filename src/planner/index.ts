@@ -1,5 +1,6 @@
 import type { Config } from '../config/schema.ts';
 import { compareText } from '../lib/text.ts';
+import { MEASURED_MEMORY } from '../load/memory-model.ts';
 import { indexLoad, loadsOf } from './dimensions/dimensions.ts';
 import type { Decision, PlannerContext, PlannerInput, Recommended } from './input.ts';
 import { checkDataQuality } from './measure/data-quality.ts';
@@ -57,6 +58,7 @@ function contextOf(input: PlannerInput, config: Config): PlannerContext {
     replicas: Math.max(1, input.replicas),
     memory: noteIncidents(input, config),
     config,
+    memoryModel: MEASURED_MEMORY,
     stabilizes: config.evaluator.algorithm !== 'none' && !isFirstPlacement,
     isFirstPlacement,
     hasEmptyReplicas: input.replicas > (input.memory.sharedAmong ?? Infinity),

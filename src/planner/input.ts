@@ -2,6 +2,7 @@ import type { ControllerPod, Resources } from '../argocd/controller.ts';
 import type { ClusterOverrides } from '../argocd/overrides.ts';
 import type { Config } from '../config/schema.ts';
 import { groupBy } from '../lib/collections.ts';
+import type { MemoryModel } from '../load/memory-model.ts';
 import type { Finding } from '../plan/finding.ts';
 import type { ClusterLoad, Target } from '../plan/target.ts';
 import type { History } from './history/history.ts';
@@ -58,6 +59,8 @@ export interface Recommended extends Decision {
 /** What every phase is given. The clusters are in server order, and a column of numbers has one for each. */
 export interface PlannerContext extends PlannerInput {
   readonly config: Config;
+  /** Fitted to the install's pods, or as measured. */
+  readonly memoryModel: MemoryModel;
   /** False where nothing waits: under `evaluator.algorithm: none`, for a recommendation, and on a first placement. */
   readonly stabilizes: boolean;
   /** No cluster has been placed yet, so there is nothing to disturb. */

@@ -121,9 +121,9 @@ export class History {
 function byOrdinal(pods: ReadonlyMap<string, PodUsage>): Map<number, PodUsage> {
   const positive = (value = 0): number | undefined => (value > 0 && value < Infinity ? value : undefined);
   const usage = new Map<number, PodUsage>();
-  for (const [name, { cpu, memory }] of pods) {
+  for (const [name, pod] of pods) {
     const ordinal = ordinalOf(name);
-    if (ordinal !== undefined) usage.set(ordinal, { cpu: positive(cpu), memory: positive(memory) });
+    if (ordinal !== undefined) usage.set(ordinal, { ...pod, cpu: positive(pod.cpu), memory: positive(pod.memory) });
   }
   return usage;
 }

@@ -1,6 +1,6 @@
 // When in doubt, hold: what makes the latest metrics unfit for a scale-down or a rebalance.
 import { IN_CLUSTER } from '../../argocd/cluster.ts';
-import { balancedMetrics, neededMetrics } from '../../config/needed-metrics.ts';
+import { balancedMetrics, neededMetrics, polledFor } from '../../config/needed-metrics.ts';
 import { sum } from '../../lib/collections.ts';
 import { listed } from '../../lib/text.ts';
 import { formatDuration, MINUTE } from '../../lib/time.ts';
@@ -90,8 +90,8 @@ function historiesOf({ history }: PlannerContext, clusters: readonly PlannerClus
 }
 
 function matters(metric: string, { config }: PlannerContext): boolean {
-  const isBudgeted = config.sizing.rule === 'budget' && metric in config.sizing.budgets;
-  return isBudgeted || balancedMetrics(config).includes(metric);
+  const budgeted = config.sizing.rule === 'budget' ? Object.keys(config.sizing.budgets) : [];
+  return [...budgeted, ...balancedMetrics(config)].some((used) => polledFor(used, config) === metric);
 }
 
 /** The clusters whose work matters, and has only been seen mixed with the wait for their caches. */

@@ -1,6 +1,7 @@
-import { neededMetrics } from '../../config/needed-metrics.ts';
+import { judgedMetrics, polledFor } from '../../config/needed-metrics.ts';
 import type { Snapshot } from '../history/history.ts';
 import type { PlannerContext } from '../input.ts';
+import { fromPolled } from '../pod-resources/modelled-metric.ts';
 import { columnOf, quantileInPlace } from '../statistics.ts';
 import { partsOf, usualIn } from './daily-profile.ts';
 
@@ -17,9 +18,10 @@ export interface Measured {
 }
 
 /** Metrics that count things. The others are rates, which follow the time of day. */
-export const LEVELS = ['apps', 'objects', 'apiResources'];
+export const LEVELS = ['apps', 'objects', 'apiResources', 'memory'];
 
-export function measure({ clusters, config, history }: PlannerContext): Measured {
+export function measure(context: PlannerContext): Measured {
+  const { clusters, config, history } = context;
   const snapshots = history.load.items;
   const slots = clusters.map(({ server }) => history.clusterHistories.get(server)?.slot ?? -1);
   const weights = clusters.map(({ overrides }) => overrides.weight ?? 1);
@@ -29,7 +31,10 @@ export function measure({ clusters, config, history }: PlannerContext): Measured
     );
 
   const high = new Map(
-    neededMetrics(config).map((metric) => [metric, quantiles(snapshots, metric, slots, config.load.quantile)]),
+    judgedMetrics(config).map((metric) => [
+      metric,
+      quantiles(snapshots, polledFor(metric, config), slots, config.load.quantile).map(fromPolled(metric, context)),
+    ]),
   );
   const rates = [...high].filter(([metric]) => config.partitioner.algorithm === 'sticky' && !LEVELS.includes(metric));
   const parts = (rates.length > 0 ? partsOf(snapshots, config.load.window) : []).map(

@@ -1,5 +1,6 @@
 import { greatest, sum, sumBy } from '../../lib/collections.ts';
 import { printable, quoted } from '../../lib/text.ts';
+import { clusterMemory } from '../../load/memory-model.ts';
 import type { Finding } from '../../plan/finding.ts';
 import type { Indexed } from '../dimensions/dimensions.ts';
 import type { PlannerContext } from '../input.ts';
@@ -27,6 +28,7 @@ export function applyOverrides(context: PlannerContext, measured: Measured, inde
     unit.members.push({ server, name, shard, servedOn, overrides, fixed, position });
     together.set(key, unit);
   }
+  const memory = measured.objects.map((objects) => clusterMemory(context.memoryModel, objects));
   const indexes = [...indexed.index.values()];
   const requested = [...together.values()].map(({ pinnedShard, name, members }, id): Unit => ({
     id,
@@ -36,6 +38,7 @@ export function applyOverrides(context: PlannerContext, measured: Measured, inde
     dedicated: members.some(({ overrides }) => overrides.dedicated),
     currentShard: currentShardOf(members, measured.objects),
     objects: totalOf({ members }, measured.objects),
+    memory: totalOf({ members }, memory),
     index: sum(indexes.map((column) => totalOf({ members }, column))),
   }));
   const { units, findings } = grantDedication(requested, context);

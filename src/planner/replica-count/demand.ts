@@ -1,10 +1,12 @@
 // How many replicas' worth of one metric the fleet asks for, over the stabilization windows.
+import { polledFor } from '../../config/needed-metrics.ts';
 import { largest, smallest, sum } from '../../lib/collections.ts';
 import type { Snapshot } from '../history/history.ts';
 import type { PlannerContext } from '../input.ts';
 import { LEVELS } from '../measure/measure.ts';
 import type { FleetLoad } from '../overrides/apply-overrides.ts';
 import { totalOf, type Unit } from '../overrides/unit.ts';
+import { fromPolled } from '../pod-resources/modelled-metric.ts';
 import { clamp, quantile } from '../statistics.ts';
 import type { Demand } from './recommendation.ts';
 
@@ -47,10 +49,12 @@ export function demandFor(
   metric: string,
   perReplica: number,
   { units, measured, demandUnits }: FleetLoad & { readonly demandUnits: readonly DemandUnit[] },
-  { config, history, stabilizes }: PlannerContext,
+  context: PlannerContext,
 ): BudgetDemand {
+  const { config, history, stabilizes } = context;
+  const reading = { polled: polledFor(metric, config), valueOf: fromPolled(metric, context) };
   const demandIn = (snapshots: readonly Snapshot[]): number[] =>
-    snapshots.map((snapshot) => demandAt(snapshot, demandUnits, metric, perReplica));
+    snapshots.map((snapshot) => demandAt(snapshot, demandUnits, reading, perReplica));
   if (!stabilizes) {
     // As in `fleetTotal`, levels add up and rates do not.
     const level = LEVELS.includes(metric)
@@ -75,15 +79,15 @@ function replicasFor(load: number, dedicated: boolean, perReplica: number): numb
 export function demandAt(
   { at, columns }: Snapshot,
   demandUnits: readonly DemandUnit[],
-  metric: string,
+  { polled, valueOf }: { readonly polled: string; readonly valueOf: (polled: number) => number },
   perReplica: number,
 ): number {
-  const column = columns.get(metric);
+  const column = columns.get(polled);
   let demand = 0;
   for (const { parts, dedicated, until } of demandUnits) {
     if (at > until) continue;
     let load = 0;
-    for (const { slot, weight } of parts) load += weight * (column?.[slot] || 0);
+    for (const { slot, weight } of parts) load += weight * valueOf(column?.[slot] || 0);
     demand += replicasFor(load, dedicated, perReplica);
   }
   return demand;
