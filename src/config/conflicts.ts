@@ -13,7 +13,7 @@ export function conflictsIn(config: Config): Conflict[] {
 }
 
 function* unknownMetrics({ metrics, dimensions, sizing }: Config): Generator<Conflict> {
-  const known = [...BUILT_IN_METRICS, ...Object.keys(metrics.custom)];
+  const known = [...BUILT_IN_METRICS, 'memory', ...Object.keys(metrics.custom)];
   const uses = [
     { path: ['sizing', 'budgets'], byMetric: sizing.budgets },
     ...Object.entries(dimensions).map(([name, { weights }]) => ({

@@ -1,12 +1,27 @@
 import type { Config } from './schema.ts';
 
+/** `memory` is worked out from `objects`, unless a custom metric has taken the name. */
+export function isModelled(metric: string, { metrics }: Config): boolean {
+  return metric === 'memory' && !Object.hasOwn(metrics.custom, metric);
+}
+
+/** The metric that is polled, and kept in the history, for this one. */
+export function polledFor(metric: string, config: Config): string {
+  return isModelled(metric, config) ? 'objects' : metric;
+}
+
 /** The metrics that the dimensions are made of. */
 export function balancedMetrics({ dimensions }: Config): readonly string[] {
   return [...new Set(Object.values(dimensions).flatMap(({ weights }) => Object.keys(weights)))];
 }
 
-/** What a source must poll. Objects are the cost of a move, and apps tell an idle cluster from a silent one. */
-export function neededMetrics(config: Config): readonly string[] {
+/** What each cluster's load is given in. Objects tell its memory, and apps tell an idle cluster from a silent one. */
+export function judgedMetrics(config: Config): readonly string[] {
   const budgeted = config.sizing.rule === 'budget' ? Object.keys(config.sizing.budgets) : [];
   return [...new Set(['apps', 'objects', ...balancedMetrics(config), ...budgeted])];
+}
+
+/** What a source must poll. */
+export function neededMetrics(config: Config): readonly string[] {
+  return [...new Set(judgedMetrics(config).map((metric) => polledFor(metric, config)))];
 }

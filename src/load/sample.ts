@@ -22,6 +22,14 @@ export interface PodUsage {
   readonly memory?: number;
   /** Cores. */
   readonly cpu?: number;
+  /** The bytes of heap that the last garbage collection kept. */
+  readonly liveHeap?: number;
+  /** Its `GOMEMLIMIT`, in bytes. */
+  readonly goMemLimit?: number;
+  /** How many clusters it has cached. */
+  readonly clusters?: number;
+  /** The objects of those clusters. */
+  readonly objects?: number;
 }
 
 /** The fleet's load at one moment. Who serves what, and the work queues, are absent in a fleet file. */
