@@ -37,7 +37,8 @@ spec:
       containers:
         - name: webhook
           image: shardkeeper
-          args: [webhook, --listen, '0.0.0.0:8443', --health-listen, '0.0.0.0:8080']
+          # With no host, it listens on IPv4 and IPv6.
+          args: [webhook, --listen, ':8443', --health-listen, ':8080']
           ports:
             - name: https
               containerPort: 8443
@@ -82,7 +83,7 @@ spec:
         # No readiness probe: a planner with nothing to read must not take its pod's webhook out of the Service.
         - name: planner
           image: shardkeeper
-          args: [planner, --health-listen, '0.0.0.0:8081']
+          args: [planner, --health-listen, ':8081']
           ports:
             - name: planner-metrics
               containerPort: 8081

@@ -15,5 +15,9 @@ configMapGenerator:
   - name: shardkeeper-config
     files:
       - config.yaml
+    options:
+      annotations:
+        # Argo CD keeps a replaced configuration until the new pods are healthy.
+        argocd.argoproj.io/sync-options: PruneLast=true
 configurations:
   - namespace-fields.yaml

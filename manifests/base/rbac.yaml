@@ -10,7 +10,7 @@ metadata:
   name: shardkeeper
 rules:
   - apiGroups: ['']
-    resources: [secrets, pods, limitranges]
+    resources: [secrets, pods, limitranges, resourcequotas]
     verbs: [list, watch]
   - apiGroups: [apps]
     resources: [statefulsets, deployments]
@@ -27,6 +27,18 @@ rules:
     resources: [configmaps]
     resourceNames: [shardkeeper-plan]
     verbs: [get, list, watch, update]
+  - apiGroups: ['']
+    resources: [configmaps]
+    resourceNames:
+      - shardkeeper-history-0
+      - shardkeeper-history-1
+      - shardkeeper-history-2
+      - shardkeeper-history-3
+      - shardkeeper-history-4
+      - shardkeeper-history-5
+      - shardkeeper-history-6
+      - shardkeeper-history-7
+    verbs: [get, update]
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     resourceNames: [shardkeeper]
@@ -69,6 +81,9 @@ rules:
   - apiGroups: ['']
     resources: [pods/eviction]
     verbs: [create]
+  - apiGroups: ['']
+    resources: [pods/resize]
+    verbs: [patch]
   - apiGroups: [argoproj.io]
     resources: [applications]
     verbs: [list, watch, patch]

@@ -3,6 +3,9 @@ apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingWebhookConfiguration
 metadata:
   name: shardkeeper
+  annotations:
+    # AKS would otherwise take over each namespaceSelector, and the next server-side apply would conflict.
+    admissions.enforcer/disabled: 'true'
 webhooks:
   - name: secrets.shardkeeper.io
     failurePolicy: Ignore
@@ -80,6 +83,8 @@ apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingWebhookConfiguration
 metadata:
   name: shardkeeper
+  annotations:
+    admissions.enforcer/disabled: 'true'
 webhooks:
   - name: secrets.shardkeeper.io
     failurePolicy: Ignore

@@ -12,6 +12,8 @@ config:
 
 # The app.kubernetes.io/name label of the controller and its pods. Under the Argo CD operator: <cr>-application-controller.
 controllerLabel: argocd-application-controller
+# Any labels that the controller and its pods share, in place of controllerLabel.
+controllerSelector: {}
 
 # The name of the ClusterRole, its binding and the webhook configurations. Each install in a cluster needs its own.
 clusterScopedName: shardkeeper
@@ -28,6 +30,17 @@ podDisruptionBudget:
   enabled: true
 service:
   port: 443
+ports:
+  # The API server must reach the pods on this one.
+  webhook: 8443
+  webhookMetrics: 8080
+  plannerMetrics: 8081
+# For an API server that cannot reach pod addresses. Choose ports that are free on the nodes.
+hostNetwork: false
+
+webhookConfiguration:
+  # Added to both webhook configurations.
+  annotations: {}
 
 # Any flag can be set through `env`, as SHARDKEEPER_LOG_LEVEL sets --log-level.
 webhook:
@@ -48,6 +61,8 @@ planner:
       memory: 192Mi
     limits:
       memory: 768Mi
+# More containers for the pod, such as a proxy that signs requests to Prometheus.
+extraContainers: []
 volumes: []
 
 podAnnotations: {}

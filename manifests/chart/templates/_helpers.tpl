@@ -25,9 +25,18 @@ metadata:
     {{- include "shardkeeper.labels" . | nindent 4 }}
 {{- end }}
 
+{{/* `helm upgrade --reuse-values` drops the defaults that a newer chart adds, so these are repeated here. */}}
+{{- define "shardkeeper.ports" -}}
+{{- merge (dict) (.Values.ports | default dict) (dict "webhook" 8443 "webhookMetrics" 8080 "plannerMetrics" 8081) | toYaml }}
+{{- end }}
+
+{{- define "shardkeeper.mode" -}}
+{{- .Values.config.mode | default "auto" | lower }}
+{{- end }}
+
 {{/* Not empty unless the mode is recommend. */}}
 {{- define "shardkeeper.acts" -}}
-{{- if ne (.Values.config.mode | default "auto") "recommend" }}true{{ end }}
+{{- if ne (include "shardkeeper.mode" .) "recommend" }}true{{ end }}
 {{- end }}
 
 {{/* A hash of the content, so that a change rolls out as new pods and a bad file stops only those. */}}
@@ -90,4 +99,18 @@ securityContext:
   readOnlyRootFilesystem: true
   capabilities:
     drop: [ALL]
+{{- end }}
+
+{{/* Takes (list $ KIND NAME). That hook as JSON, as an upgrade finds it. It is empty under `helm template` and Argo CD. */}}
+{{- define "shardkeeper.storedHook" -}}
+{{- $root := first . }}
+{{- $name := index . 2 }}
+{{- $found := dict }}
+{{- if $root.Release.IsUpgrade }}
+{{- $kind := printf "%sWebhookConfiguration" (index . 1) }}
+{{- range (lookup "admissionregistration.k8s.io/v1" $kind "" $root.Values.clusterScopedName).webhooks }}
+{{- if eq .name $name }}{{ $found = . }}{{ end }}
+{{- end }}
+{{- end }}
+{{- toJson $found }}
 {{- end }}

@@ -1,3 +1,4 @@
+{{- $ports := include "shardkeeper.ports" . | fromYaml }}
 {{- $webhook := deepCopy .Values.webhook }}
 {{- if .Values.certManager.enabled }}
 {{- $_ := set $webhook "env" (append $webhook.env (dict "name" "SHARDKEEPER_CERT_DIR" "value" "/etc/shardkeeper-tls")) }}
@@ -12,8 +13,14 @@ spec:
   minReadySeconds: 10
   strategy:
     rollingUpdate:
+      {{- if .Values.hostNetwork }}
+      # An extra pod would need an extra node, as each holds its ports there.
+      maxUnavailable: 1
+      maxSurge: 0
+      {{- else }}
       maxUnavailable: 0
       maxSurge: 1
+      {{- end }}
   selector:
     matchLabels:
       {{- include "shardkeeper.selector" . | nindent 6 }}
@@ -30,6 +37,10 @@ spec:
           secret:
             secretName: shardkeeper-serving
         {{- end }}
+      {{- if .Values.hostNetwork }}
+      hostNetwork: true
+      dnsPolicy: ClusterFirstWithHostNet
+      {{- end }}
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
@@ -39,13 +50,14 @@ spec:
               {{- include "shardkeeper.selector" . | nindent 14 }}
       containers:
         - name: webhook
-          args: [webhook, --listen, '0.0.0.0:8443', --health-listen, '0.0.0.0:8080']
+          # With no host, it listens on IPv4 and IPv6.
+          args: [webhook, --listen, ':{{ $ports.webhook }}', --health-listen, ':{{ $ports.webhookMetrics }}']
           ports:
             - name: https
-              containerPort: 8443
+              containerPort: {{ $ports.webhook }}
               protocol: TCP
             - name: webhook-metrics
-              containerPort: 8080
+              containerPort: {{ $ports.webhookMetrics }}
               protocol: TCP
           readinessProbe:
             httpGet:
@@ -62,10 +74,10 @@ spec:
           {{- include "shardkeeper.container" (list . $webhook) | nindent 10 }}
         # No readiness probe: a planner with nothing to read must not take its pod's webhook out of the Service.
         - name: planner
-          args: [planner, --health-listen, '0.0.0.0:8081']
+          args: [planner, --health-listen, ':{{ $ports.plannerMetrics }}']
           ports:
             - name: planner-metrics
-              containerPort: 8081
+              containerPort: {{ $ports.plannerMetrics }}
               protocol: TCP
           livenessProbe:
             httpGet:
@@ -74,3 +86,6 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           {{- include "shardkeeper.container" (list . .Values.planner) | nindent 10 }}
+        {{- with .Values.extraContainers }}
+        {{- toYaml . | nindent 8 }}
+        {{- end }}

@@ -1,4 +1,5 @@
 {{- if .Values.serviceMonitor.enabled -}}
+{{- $ports := include "shardkeeper.ports" . | fromYaml -}}
 apiVersion: v1
 kind: Service
 {{ include "shardkeeper.metadata" (list . "shardkeeper-metrics") }}
@@ -9,10 +10,10 @@ spec:
     {{- include "shardkeeper.selector" . | nindent 4 }}
   ports:
     - name: webhook-metrics
-      port: 8080
+      port: {{ $ports.webhookMetrics }}
       protocol: TCP
     - name: planner-metrics
-      port: 8081
+      port: {{ $ports.plannerMetrics }}
       protocol: TCP
 ---
 apiVersion: monitoring.coreos.com/v1

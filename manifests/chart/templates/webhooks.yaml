@@ -1,61 +1,69 @@
 {{- $secret := dict "argocd.argoproj.io/secret-type" "cluster" }}
 {{- /* Pods and workloads share a selector: a dry run on the workload is how the planner tests the pod hook. */}}
-{{- $controller := dict "app.kubernetes.io/name" .Values.controllerLabel }}
+{{- $controller := .Values.controllerSelector | default (dict "app.kubernetes.io/name" .Values.controllerLabel) }}
 {{- $secrets := dict "name" "secrets" "group" "" "resources" (list "secrets") "labels" $secret }}
 {{- $pods := dict "name" "pods" "group" "" "resources" (list "pods") "labels" $controller }}
 {{- $workloads := dict "name" "workloads" "group" "apps" "resources" (list "statefulsets" "deployments") "labels" $controller }}
-{{- /* Fail, because a pod that started with the template's R could claim clusters that other pods serve. */}}
 {{- $podPolicy := include "shardkeeper.acts" . | empty | ternary "Ignore" "Fail" }}
 
+{{- /* Takes (list $ KIND TARGET OPERATIONS FAILURE_POLICY), where KIND is Mutating or Validating. */}}
 {{- define "shardkeeper.hook" }}
 {{- $root := index . 0 }}
-{{- $path := index . 1 }}
+{{- $kind := index . 1 }}
 {{- $on := index . 2 }}
-  - name: {{ $on.name }}.shardkeeper.io
+{{- $name := printf "%s.shardkeeper.io" $on.name }}
+{{- $namespaces := dict "matchLabels" (dict "kubernetes.io/metadata.name" $root.Release.Namespace) }}
+{{- /* A platform that adds to the selector then owns all of it, and only the same value applies without a conflict. */}}
+{{- $stored := include "shardkeeper.storedHook" (list $root $kind $name) | fromJson }}
+{{- if eq (dig "namespaceSelector" "matchLabels" "kubernetes.io/metadata.name" "" $stored) $root.Release.Namespace }}
+{{- $namespaces = $stored.namespaceSelector }}
+{{- end }}
+  - name: {{ $name }}
     failurePolicy: {{ index . 4 }}
     rules:
       - apiGroups: [{{ quote $on.group }}]
         apiVersions: [v1]
         resources: {{ toJson $on.resources }}
         operations: [{{ index . 3 }}]
-    namespaceSelector:
-      matchLabels:
-        kubernetes.io/metadata.name: {{ quote $root.Release.Namespace }}
+    namespaceSelector: {{ toJson $namespaces }}
     objectSelector:
       matchLabels: {{ toJson $on.labels }}
     clientConfig:
       service:
         name: shardkeeper
         namespace: {{ quote $root.Release.Namespace }}
-        path: {{ $path }}
+        path: {{ eq $kind "Mutating" | ternary "/mutate" "/validate" }}
         port: {{ $root.Values.service.port }}
     admissionReviewVersions: [v1]
     sideEffects: None
     timeoutSeconds: 2
-    {{- if eq $path "/mutate" }}
+    {{- if eq $kind "Mutating" }}
     reinvocationPolicy: IfNeeded
     {{- end }}
 {{- end }}
 
-{{- define "shardkeeper.hookMetadata" }}
-{{- include "shardkeeper.clusterMetadata" . }}
-  {{- if .Values.certManager.enabled }}
-  annotations:
-    cert-manager.io/inject-ca-from: {{ .Release.Namespace }}/shardkeeper
-  {{- end }}
-{{- end -}}
+{{- /* AKS would otherwise take over each namespaceSelector. */}}
+{{- $annotations := dict "admissions.enforcer/disabled" "true" }}
+{{- if .Values.certManager.enabled }}
+{{- $_ := set $annotations "cert-manager.io/inject-ca-from" (printf "%s/shardkeeper" .Release.Namespace) }}
+{{- end }}
+{{- $annotations = merge (dict) ((.Values.webhookConfiguration).annotations | default dict) $annotations -}}
 
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingWebhookConfiguration
-{{ include "shardkeeper.hookMetadata" . }}
+{{ include "shardkeeper.clusterMetadata" . }}
+  annotations:
+    {{- toYaml $annotations | nindent 4 }}
 webhooks:
-  {{- include "shardkeeper.hook" (list . "/mutate" $secrets "CREATE, UPDATE" "Ignore") }}
-  {{- include "shardkeeper.hook" (list . "/mutate" $pods "CREATE" $podPolicy) }}
-  {{- include "shardkeeper.hook" (list . "/mutate" $workloads "UPDATE" "Ignore") }}
+  {{- include "shardkeeper.hook" (list . "Mutating" $secrets "CREATE, UPDATE" "Ignore") }}
+  {{- include "shardkeeper.hook" (list . "Mutating" $pods "CREATE" $podPolicy) }}
+  {{- include "shardkeeper.hook" (list . "Mutating" $workloads "UPDATE" "Ignore") }}
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingWebhookConfiguration
-{{ include "shardkeeper.hookMetadata" . }}
+{{ include "shardkeeper.clusterMetadata" . }}
+  annotations:
+    {{- toYaml $annotations | nindent 4 }}
 webhooks:
-  {{- include "shardkeeper.hook" (list . "/validate" $secrets "CREATE, UPDATE" "Ignore") }}
-  {{- include "shardkeeper.hook" (list . "/validate" $workloads "CREATE, UPDATE" "Ignore") }}
+  {{- include "shardkeeper.hook" (list . "Validating" $secrets "CREATE, UPDATE" "Ignore") }}
+  {{- include "shardkeeper.hook" (list . "Validating" $workloads "CREATE, UPDATE" "Ignore") }}

@@ -24,13 +24,16 @@ function rights(group: string, resources: readonly string[], verbs: readonly str
 
 const clusterWide = (some: readonly Right[]): Right[] => some.map((right) => ({ ...right, namespace: '' }));
 
+const CHECKPOINT_NAMES = Array.from({ length: 8 }, (_, day) => `shardkeeper-history-${day}`);
+
 // A test keeps these lists in step with the roles in manifests/.
 export const PLANNING_RIGHTS = [
-  ...rights('', ['secrets', 'pods', 'limitranges'], ['list', 'watch']),
+  ...rights('', ['secrets', 'pods', 'limitranges', 'resourcequotas'], ['list', 'watch']),
   ...rights('apps', ['statefulsets', 'deployments'], ['list', 'watch']),
   ...rights('', ['configmaps'], ['get'], PARAMETERS_NAME),
   ...rights('', ['configmaps'], ['get'], SETTINGS_NAME),
   ...rights('', ['configmaps'], ['get', 'list', 'watch', 'update'], PLAN_NAME),
+  ...CHECKPOINT_NAMES.flatMap((name) => rights('', ['configmaps'], ['get', 'update'], name)),
   ...rights('', ['configmaps'], ['create']),
   ...rights('coordination.k8s.io', ['leases'], ['get', 'update'], LEASE_NAME),
   ...rights('coordination.k8s.io', ['leases'], ['create']),
@@ -41,6 +44,7 @@ export const ROLLOUT_RIGHTS = [
   ...rights('', ['secrets'], ['patch']),
   ...rights('apps', ['statefulsets', 'deployments'], ['patch']),
   ...rights('', ['pods/eviction'], ['create']),
+  ...rights('', ['pods/resize'], ['patch']),
   ...rights('argoproj.io', ['applications'], ['list', 'watch', 'patch']),
 ];
 

@@ -61,7 +61,7 @@ export class Container {
 
   async start(): Promise<void> {
     const local = (_: string, port: string): string => `${this.site.host}:${this.ports.get(Number(port))}`;
-    const args = this.spec.args!.map((arg) => arg.replace(/0\.0\.0\.0:(\d+)/, local));
+    const args = this.spec.args!.map((arg) => arg.replace(/^:(\d+)$/, local));
     const env = { ...Object.fromEntries(this.spec.env!.map(({ name, value }) => [name, value])), ...this.options.env };
     const child = this.site.spawn(process.execPath, [cliPath(), ...args, ...this.options.args], { env });
     this.#runs.push(child);
