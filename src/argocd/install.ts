@@ -1,6 +1,7 @@
 import { type Cluster, IN_CLUSTER } from './cluster.ts';
 import type { Controller, ControllerPod } from './controller.ts';
 import { Ownership } from './ownership.ts';
+import { shardsBelow } from './replicas.ts';
 
 /** One Argo CD install, as observed. */
 export interface Install {
@@ -34,4 +35,12 @@ export function servingShard(
   const shard =
     owner?.ordinal ?? ownership.shardOf(cluster, Math.max(controller.replicas, ...pods.map((pod) => pod.envReplicas)));
   return shard >= 0 && shard < controller.replicas ? shard : undefined;
+}
+
+/** The replicas that have no pod, although nothing keeps the workload's controller from creating one. */
+export function overdueShards({ controller, pods }: Install): number[] {
+  const shards = shardsBelow(controller.replicas);
+  const podOf = (shard: number): ControllerPod | undefined => pods.find(({ ordinal }) => ordinal === shard);
+  const next = shards.find((shard) => !podOf(shard)?.ready);
+  return shards.filter((shard) => !podOf(shard) && (!controller.orderedReady || shard === next));
 }

@@ -25,6 +25,7 @@ export const REASONS = {
   /** A step towards the target cannot proceed. */
   RolloutBlocked: [
     'NoWebhook',
+    'PodMissing',
     'PodPending',
     'PodNotReady',
     'PodTerminating',

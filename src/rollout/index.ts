@@ -13,6 +13,7 @@ import { refreshesDue } from './handover/refreshes.ts';
 import { endSyncWait } from './handover/syncs.ts';
 import { chooseEnvReplicas, grow, shrink } from './live/count.ts';
 import { makeMoves } from './live/moves.ts';
+import { reportMissingPod, retrySteps } from './missing-pods.ts';
 import { isWebhookLost, type Observation } from './observation.ts';
 import { enforceSizes } from './pod-resources.ts';
 import { rescue } from './rescue.ts';
@@ -57,7 +58,8 @@ export function advance(adopted: Draft, observation: Observation): Outcome {
   const { config, controller } = observation;
   if (adopted.plan.cycle) {
     const draft = endSyncWait(inOrder(continueCycle)(adopted, observation));
-    return { ...draft, steps: [...shardSteps(draft, observation), ...scaleSteps(draft, observation)], refreshes: [] };
+    const steps = [...shardSteps(draft, observation), ...scaleSteps(draft, observation), ...retrySteps(observation)];
+    return { ...draft, steps, refreshes: [] };
   }
   if (controller.replicas === 0) return { ...withFindings(adopted, SCALED_TO_ZERO), steps: [], refreshes: [] };
 
@@ -94,9 +96,10 @@ function enforce(observed: Draft, observation: Observation, known: boolean): Omi
     ...changes,
     coverCount,
     announceOpenShards,
+    reportMissingPod,
   )(observed, observation);
 
-  const upkeep = [...shardSteps(draft, observation), ...disownSteps(observation)];
+  const upkeep = [...shardSteps(draft, observation), ...disownSteps(observation), ...retrySteps(observation)];
   if (!acting) return { ...(paused ? withFindings(draft, PAUSED) : draft), steps: upkeep };
 
   const eviction = known ? nextEviction(draft, observation) : { draft, steps: [] };

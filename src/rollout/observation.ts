@@ -2,7 +2,7 @@ import type { Applications } from '../argocd/application.ts';
 import { asReported } from '../argocd/as-reported.ts';
 import { type Cluster, hasExplicitShard } from '../argocd/cluster.ts';
 import type { ControllerPod } from '../argocd/controller.ts';
-import { type AppCounts, type Install, ownershipOf } from '../argocd/install.ts';
+import { type AppCounts, type Install, overdueShards, ownershipOf } from '../argocd/install.ts';
 import type { OwnerReport } from '../argocd/owner-report.ts';
 import { claimsShard, type Ownership } from '../argocd/ownership.ts';
 import { PodReports } from '../argocd/pod-reports.ts';
@@ -20,6 +20,8 @@ export interface Observation extends Install {
   readonly webhookSilentSince: number | undefined;
   /** By ordinal, for the replicas that have no Ready pod. */
   readonly downSince: ReadonlyMap<number, number>;
+  /** By ordinal, for the replicas whose pod could be created and has not been. */
+  readonly missingSince: ReadonlyMap<number, number>;
   readonly reports: PodReports;
   readonly applications: Applications;
   readonly appsOf: AppCounts;
@@ -69,6 +71,7 @@ export function observe(
     ownership: ownershipOf(install, appsOf),
     webhookSilentSince: webhookServing ? undefined : (previous?.webhookSilentSince ?? now),
     downSince: presentSince(down, previous?.downSince ?? new Map(), now),
+    missingSince: presentSince(overdueShards(found), previous?.missingSince ?? new Map(), now),
   };
   return { ...observed, unreported: unreportedClusters(observed, previous?.unreported) };
 }

@@ -25,6 +25,8 @@ export type Step = { readonly reason: string } & (
     }
   | { readonly kind: 'scale'; readonly replicas: number; readonly template: Plan['template']; readonly direct: boolean }
   | { readonly kind: 'evict'; readonly pod: ControllerPod }
+  /** Ends the back-off of the workload's controller, so that it creates a missing pod now. */
+  | { readonly kind: 'retry' }
   /** Gives back the fields of a direct write, on this secret or else on the controller. */
   | { readonly kind: 'disown'; readonly secret?: ClusterSecret }
 );

@@ -12,7 +12,13 @@ import { awaitingAdoption, type Observation, type Step } from '../rollout/index.
 import type { Dependencies } from './dependencies.ts';
 import { describeStep } from './take-step.ts';
 
-const STEP_REASONS = { shard: 'ShardSet', scale: 'Scaled', evict: 'Evicted', disown: 'FieldsReturned' } as const;
+const STEP_REASONS = {
+  shard: 'ShardSet',
+  scale: 'Scaled',
+  evict: 'Evicted',
+  retry: 'PodRetried',
+  disown: 'FieldsReturned',
+} as const;
 /** Waits that are part of any healthy rollout. */
 const ROUTINE = ['Holding', 'Suspended', 'PodNotReady', 'SyncRunning'];
 /** A fault that touches the whole fleet is told a few times, not once a cluster. */

@@ -20,7 +20,7 @@ export const byName = (map) =>
  * ordinal. `plan` and `target` say how they differ from the install as found. `serves` says what the pods report, if not the rule.
  */
 export function passOver({ secrets, pods, replicas = pods.length, plan = {}, target = {}, progress = {}, ...rest }) {
-  const { config, workload, controller, downFor = 0, syncingFor = {}, silentFor } = rest;
+  const { config, workload, controller, downFor = 0, missingFor = 0, syncingFor = {}, silentFor } = rest;
   const install = {
     namespace: 'argocd',
     controller: {
@@ -52,6 +52,7 @@ export function passOver({ secrets, pods, replicas = pods.length, plan = {}, tar
   const earlier = {
     ...observe(install, { ...moment, now: NOW - HOUR }),
     downSince: observe(install, { ...moment, now: NOW - downFor }).downSince,
+    missingSince: observe(install, { ...moment, now: NOW - missingFor }).missingSince,
     webhookSilentSince: NOW - silentFor,
   };
   const observation = observe(install, { ...moment, now: NOW, report }, earlier);
