@@ -4,8 +4,8 @@ import { shardsBelow } from '../argocd/replicas.ts';
 import { type Clock, SECOND } from '../lib/time.ts';
 import type { MemoryCluster } from './memory-cluster.ts';
 
-/** How long a pod takes to start, or to go. */
-const TICK = 10 * SECOND;
+/** How long a pod takes to be created, to start, or to go. */
+const TICK = 4 * SECOND;
 
 /** Stands in for the StatefulSet controller and the kubelet: one pod comes, turns Ready or goes at each tick. */
 export async function runStatefulSet(

@@ -52,10 +52,10 @@ export class Executor {
   }
 
   async #attempt(step: Step, controller: Controller): Promise<void> {
-    const { api, clock } = this.dependencies;
+    const { clock } = this.dependencies;
     if (clock.monotonic() < this.#throttledUntil) return;
     try {
-      await takeStep(api, controller, step);
+      await takeStep(this.dependencies, controller, step);
       // Until our own cache shows a secret's new version, the step on its old one will come up again.
       this.#attempts.set(keyOf(step), {
         failures: 0,
@@ -93,6 +93,8 @@ function keyOf(step: Step): string {
       return `scale ${step.replicas} ${step.direct}`;
     case 'evict':
       return `evict ${step.pod.uid}`;
+    case 'retry':
+      return 'retry';
     case 'disown':
       return `disown ${step.secret?.name ?? ''} ${step.secret?.resourceVersion ?? ''}`;
   }

@@ -1,9 +1,11 @@
 import type { Controller } from '../argocd/controller.ts';
 import { parseGoInteger } from '../argocd/ownership.ts';
 import { readClusterSecret } from '../argocd/secret.ts';
-import { ApiError, hasStatus, type KubeApi } from '../kube/api.ts';
+import { ApiError, hasStatus } from '../kube/api.ts';
 import { readController, resourceOf } from '../kube/controller.ts';
 import { disown, writeShard, writeWorkload } from '../kube/direct-writes.ts';
+import { retryPodCreation } from '../kube/pod-creation.ts';
+import type { Runtime } from '../kube/runtime.ts';
 import { messageOf } from '../lib/errors.ts';
 import type { Step } from '../rollout/index.ts';
 
@@ -16,7 +18,7 @@ export class NotAdmittedError extends Error {
   }
 }
 
-export async function takeStep(api: KubeApi, controller: Controller, step: Step): Promise<void> {
+export async function takeStep({ api, clock }: Runtime, controller: Controller, step: Step): Promise<void> {
   switch (step.kind) {
     case 'shard': {
       if (step.direct) return writeShard(api, step.secret, step.shard);
@@ -36,6 +38,8 @@ export async function takeStep(api: KubeApi, controller: Controller, step: Step)
     }
     case 'evict':
       return api.evict(step.pod);
+    case 'retry':
+      return retryPodCreation(api, controller, clock.now());
     case 'disown':
       return step.secret
         ? disown(api, 'secrets', step.secret.name)
@@ -54,6 +58,8 @@ export function describeStep(step: Step, controller: Controller): string {
         : `scale ${controller.name} from ${controller.replicas} to ${step.replicas}`;
     case 'evict':
       return `evict pod ${step.pod.name}`;
+    case 'retry':
+      return `have ${controller.name} try again to create its pods`;
     case 'disown':
       return `give back our fields on ${step.secret ? `secret ${step.secret.name}` : controller.name}`;
   }
