@@ -3,14 +3,14 @@ import * as z from 'zod';
 import { messageOf } from '../lib/errors.ts';
 import { duration, quantity, wholeNumber } from './fields.ts';
 
-const DEFAULT_BUDGETS = { objects: 150_000, apps: 1500, reconcileSeconds: 10 };
+const DEFAULT_BUDGETS = { objects: 150_000, apps: 1500, reconcileSeconds: 10, memory: 'auto' } as const;
 
 const budgets = z
-  .record(z.string(), z.union([z.literal('off'), quantity({ above: 0 })], 'write a number above 0, or off'))
+  .record(z.string(), z.union([z.literal(['off', 'auto']), quantity({ above: 0 })], 'write a number above 0, or off'))
   .prefault(DEFAULT_BUDGETS)
-  .transform((written): Readonly<Record<string, number>> => {
-    const merged = Object.entries<number | 'off'>({ ...DEFAULT_BUDGETS, ...written });
-    return Object.fromEntries(merged.filter((entry): entry is [string, number] => entry[1] !== 'off'));
+  .transform((written): Readonly<Record<string, number | 'auto'>> => {
+    const merged = Object.entries<number | 'auto' | 'off'>({ ...DEFAULT_BUDGETS, ...written });
+    return Object.fromEntries(merged.filter((entry): entry is [string, number | 'auto'] => entry[1] !== 'off'));
   });
 
 const policy = z.strictObject({
@@ -84,7 +84,9 @@ export const sizingSchema = z.strictObject({
     .prefault(20)
     .transform((max) => (max === 'unlimited' ? Infinity : max))
     .describe('The most replicas, or `unlimited`.'),
-  budgets: budgets.describe('By metric: how much one replica should carry. Merged with the defaults; `off` drops one.'),
+  budgets: budgets.describe(
+    "By metric: how much one replica should carry. Merged with the defaults; `off` drops one. `memory` is a pod's settled memory, and `auto` takes it from the limit or request.",
+  ),
   tolerance: quantity({ min: 0, max: 1 })
     .default(0.1)
     .describe('How far load may stray from a budget or a utilization target before the count changes.'),
@@ -97,7 +99,9 @@ export const sizingSchema = z.strictObject({
     .prefault({})
     .describe('Optional targets for what the pods really use. They can only raise the count that `rule` gives.'),
   schedules: z.array(schedule).default([]).describe('Floors on the count between two times. The highest one wins.'),
-  redline: share.default(0.85).describe("The share of a pod's memory limit that no plan may pass."),
+  redline: share
+    .default(0.85)
+    .describe("The share of a pod's memory limit that no plan may pass, even while the pod caches."),
 });
 
 export const resourcesSchema = z.strictObject({

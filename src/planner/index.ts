@@ -12,6 +12,8 @@ import { place } from './place.ts';
 import { usageHistory } from './pod-resources/advice.ts';
 import { headroomOf } from './pod-resources/headroom.ts';
 import { noteIncidents } from './pod-resources/incidents.ts';
+import { fittedModel } from './pod-resources/model-fit.ts';
+import { settledObservations } from './pod-resources/observations.ts';
 import { chooseReplicaCount } from './replica-count/replica-count.ts';
 import { readPlannerState } from './state.ts';
 import { buildTarget } from './target/target.ts';
@@ -52,13 +54,15 @@ function contextOf(input: PlannerInput, config: Config): PlannerContext {
   const movable = input.clusters.filter(({ fixed }) => !fixed);
   const isFirstPlacement =
     !input.pods?.length && movable.length > 0 && movable.every(({ shard }) => shard === undefined);
+  const noted = noteIncidents(input, config);
+  const model = fittedModel(settledObservations({ ...input, config, memory: noted }), noted.model);
   return {
     ...input,
     clusters: input.clusters.toSorted((a, b) => compareText(a.server, b.server)),
     replicas: Math.max(1, input.replicas),
-    memory: noteIncidents(input, config),
+    memory: { ...noted, model },
     config,
-    memoryModel: MEASURED_MEMORY,
+    memoryModel: model ?? MEASURED_MEMORY,
     stabilizes: config.evaluator.algorithm !== 'none' && !isFirstPlacement,
     isFirstPlacement,
     hasEmptyReplicas: input.replicas > (input.memory.sharedAmong ?? Infinity),

@@ -12,7 +12,7 @@ const ballot = z.object({
 
 const ordinal = z.string();
 
-const oomKill = z.object({ at: z.number(), limit: z.number(), objects: z.number() });
+const oomKill = z.object({ at: z.number(), limit: z.number(), objects: z.number(), clusters: z.number().optional() });
 
 const memorySchema = z.object({
   /** The figures that last set the count. */
@@ -29,6 +29,8 @@ const memorySchema = z.object({
   shedAt: z.number().optional(),
   /** The shards whose rates have collapsed. */
   hung: z.array(z.number()).default([]),
+  /** The memory model, where it has been fitted to the install's pods. */
+  model: z.object({ base: z.number(), perCluster: z.number(), perObject: z.number() }).optional(),
   oomKills: z.record(ordinal, oomKill).default({}),
   requests: z.record(ordinal, z.object({ cpu: z.number().optional(), memory: z.number().optional() })).default({}),
   spare: z.array(z.number()).default([]),

@@ -90,7 +90,9 @@ function historiesOf({ history }: PlannerContext, clusters: readonly PlannerClus
 }
 
 function matters(metric: string, { config }: PlannerContext): boolean {
-  const budgeted = config.sizing.rule === 'budget' ? Object.keys(config.sizing.budgets) : [];
+  const { rule, budgets } = config.sizing;
+  // A budget that nobody wrote must not hold an install that does without objects.
+  const budgeted = rule === 'budget' ? Object.keys(budgets).filter((name) => budgets[name] !== 'auto') : [];
   return [...budgeted, ...balancedMetrics(config)].some((used) => polledFor(used, config) === metric);
 }
 

@@ -18,7 +18,7 @@ export interface Bin {
   readonly capacity: number;
   readonly load: Float64Array;
   readonly items: Set<Item>;
-  objects: number;
+  memory: number;
   penalty: number;
 }
 
@@ -56,7 +56,7 @@ export class Packing {
           capacity: headroom.capacityOf(shard),
           load: this.#nothing.slice(),
           items: new Set(),
-          objects: 0,
+          memory: 0,
           penalty: 0,
         },
       ]),
@@ -119,12 +119,12 @@ export class Packing {
     if (sign > 0) bin.items.add(item);
     else bin.items.delete(item);
     item.size.forEach((size, column) => (bin.load[column] = (bin.load[column] ?? 0) + sign * size));
-    bin.objects += sign * item.unit.objects;
+    bin.memory += sign * item.unit.memory;
     bin.penalty = this.penaltyWith(bin, undefined);
   }
 }
 
 export function fits(bin: Bin, arriving: Item, leaving?: Item): boolean {
-  const added = arriving.unit.objects - (leaving?.unit.objects ?? 0);
-  return added <= 0 || bin.objects + added <= bin.capacity;
+  const added = arriving.unit.memory - (leaving?.unit.memory ?? 0);
+  return added <= 0 || bin.memory + added <= bin.capacity;
 }

@@ -3,7 +3,7 @@ import type { FleetLoad } from '../overrides/apply-overrides.ts';
 import type { FixedPlacement } from '../overrides/dedicated.ts';
 import type { Unit } from '../overrides/unit.ts';
 
-/** The redline, as the objects that each shard's pod has memory for. */
+/** The redline, as the `memory` of the units that each shard's pod has room for. */
 export interface MemoryCapacity {
   /** A shard takes on nothing that would carry it past this. */
   readonly capacityOf: (shard: number) => number;

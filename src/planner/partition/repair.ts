@@ -12,7 +12,7 @@ export function repair(problem: Problem): Packing {
   const bins = [...packing.bins.values()];
   const homeless = packing.items.filter(({ bin }) => !bin).map((item) => ({ item, size: sum(item.size) }));
   for (const { item } of homeless.sort((a, b) => b.size - a.size)) {
-    packing.put(item, coolestFor(item, packing, bins) ?? cheapest(bins, ({ objects, capacity }) => objects - capacity));
+    packing.put(item, coolestFor(item, packing, bins) ?? cheapest(bins, ({ memory, capacity }) => memory - capacity));
   }
   for (const bin of bins) if (problem.headroom.shedding.has(bin.shard)) shed(bin, packing, bins);
   return packing;
@@ -36,10 +36,10 @@ function coolestFor(item: Item, packing: Packing, bins: readonly Bin[]): Bin | u
 /** Moves off the smallest unit that is enough, or failing that the largest, until the rest fit. */
 function shed(bin: Bin, packing: Packing, bins: readonly Bin[]): void {
   const staying = [...bin.items]
-    .filter(({ movable, unit }) => movable && unit.objects > 0)
-    .sort((a, b) => a.unit.objects - b.unit.objects);
-  while (bin.objects > bin.capacity) {
-    const enough = staying.findIndex(({ unit }) => bin.objects - unit.objects <= bin.capacity);
+    .filter(({ movable, unit }) => movable && unit.memory > 0)
+    .sort((a, b) => a.unit.memory - b.unit.memory);
+  while (bin.memory > bin.capacity) {
+    const enough = staying.findIndex(({ unit }) => bin.memory - unit.memory <= bin.capacity);
     // Where none is enough, the index is -1: the last, and so the largest.
     const [item] = staying.splice(enough, 1);
     if (!item) return;

@@ -4,17 +4,15 @@ import type { DataIssue } from '../measure/data-quality.ts';
 import type { Unit } from '../overrides/unit.ts';
 import type { MemoryCapacity } from '../partition/problem.ts';
 import { capacitiesOf } from './capacity.ts';
+import { pressedAbove, settledWithin } from './memory-budget.ts';
 import { seriesOf } from './usage.ts';
 
-/** Plans stop a little short of the redline, or noise would carry a full pod over it and undo them. */
-const FILL = 0.95;
-
 export interface Headroom extends MemoryCapacity {
-  /** What the redline lacks, if it cannot be applied. */
+  /** What the redline lacks. With no limit there is none, and with no usage it rests on the model alone. */
   readonly unknown: 'limit' | 'usage' | undefined;
   /** The pods that stay past the redline, or were OOM-killed under a load that they still have. */
   readonly pressed: ReadonlyMap<number, 'past' | 'killed'>;
-  /** By shard: the objects that the last target gave it. */
+  /** By shard: the load that the last target gave it. */
   readonly present: ReadonlyMap<number, number>;
 }
 
@@ -25,18 +23,19 @@ export function headroomOf(
   dataIssue: DataIssue | undefined,
 ): Headroom {
   const { redline, byUsage, byKill, hasUsage } = capacitiesOf(context);
-  const capacityOf = (shard: number, share = FILL): number =>
-    Math.min(byUsage(shard, share * redline(shard)), byKill(shard));
+  const capacityOf = (shard: number, bytes = settledWithin(redline(shard))): number =>
+    Math.min(byUsage(shard, bytes), byKill(shard));
+  const most = (shard: number): number => pressedAbove(redline(shard), context);
 
   const present = sumBy(
     units,
     ({ currentShard }) => currentShard,
-    ({ objects }) => objects,
+    ({ memory }) => memory,
   );
   const pressed = new Map<number, 'past' | 'killed'>();
-  for (const [shard, objects] of present) {
-    if (objects > byKill(shard)) pressed.set(shard, 'killed');
-    else if (dataIssue?.extent !== 'all' && staysAbove(redline(shard), shard, context)) pressed.set(shard, 'past');
+  for (const [shard, load] of present) {
+    if (load > byKill(shard)) pressed.set(shard, 'killed');
+    else if (dataIssue?.extent !== 'all' && staysAbove(most(shard), shard, context)) pressed.set(shard, 'past');
   }
   // Where its overhead alone is past the redline, a pod gains nothing by shedding.
   const relievable = [...pressed.keys()].filter((shard) => capacityOf(shard) > 0);
@@ -46,7 +45,8 @@ export function headroomOf(
     shedding: new Set(relievable.filter((shard) => pressed.get(shard) === 'killed' || hasRested(context))),
     oversized: new Set(
       units.filter(
-        ({ currentShard = -1, objects }) => relievable.includes(currentShard) && objects > capacityOf(currentShard, 1),
+        ({ currentShard = -1, memory }) =>
+          relievable.includes(currentShard) && memory > capacityOf(currentShard, most(currentShard)),
       ),
     ),
     unknown: lacking === 'usage' && hasUsage ? undefined : lacking,
@@ -55,9 +55,9 @@ export function headroomOf(
   };
 }
 
-function staysAbove(redline: number, shard: number, { history, stabilizes }: PlannerContext): boolean {
+function staysAbove(bytes: number, shard: number, { history, stabilizes }: PlannerContext): boolean {
   const series = seriesOf(history.rise.spanning, shard, 'memory');
-  return series.length > 0 && smallest(series) > redline && (!stabilizes || history.rise.covers());
+  return series.length > 0 && smallest(series) > bytes && (!stabilizes || history.rise.covers());
 }
 
 /** Memory falls some time after clusters leave. Shedding again before then would empty the pod. */

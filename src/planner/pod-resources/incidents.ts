@@ -1,15 +1,18 @@
 import type { Config } from '../../config/schema.ts';
-import { largest, sum } from '../../lib/collections.ts';
+import { largest } from '../../lib/collections.ts';
 import { DAY } from '../../lib/time.ts';
+import { type Cached, cacheOf } from '../../load/memory-model.ts';
 import { clustersByServingShard, type PlannerInput } from '../input.ts';
 import type { PlannerState } from '../state.ts';
 import { memoryLimitOf, withDisturbance } from './usage.ts';
 
-/** By shard: the objects that its pod has cached now. */
-export function servedObjects({ clusters, history }: PlannerInput): Map<number, number> {
+/** By shard: what its pod has cached now. */
+export function servedCaches({ clusters, history }: PlannerInput): Map<number, Cached> {
   const objectsOf = ({ server }: { server: string }): number =>
     history.clusterHistories.get(server)?.known.get('objects') ?? 0;
-  return new Map([...clustersByServingShard(clusters)].map(([shard, served]) => [shard, sum(served.map(objectsOf))]));
+  return new Map(
+    [...clustersByServingShard(clusters)].map(([shard, served]) => [shard, cacheOf(served.map(objectsOf))]),
+  );
 }
 
 /** Notes restarts and OOM kills, as the pod that shows one may soon be replaced. */
@@ -25,7 +28,7 @@ export function noteIncidents(input: PlannerInput, config: Config): PlannerState
     const isNews = at > (noted?.at ?? -Infinity) && now - at < Math.min(window, DAY);
     // A kill that was noted before any load was known learns its load later.
     if (isNews || (at === noted?.at && noted.objects === 0)) {
-      oomKills[ordinal] = { at, limit, objects: servedObjects(input).get(ordinal) ?? 0 };
+      oomKills[ordinal] = { at, limit, ...(servedCaches(input).get(ordinal) ?? cacheOf([])) };
     }
   }
   const lastStart = largest(pods.map(({ startedAt = 0 }) => startedAt));

@@ -11,7 +11,7 @@ export function spareOf(packing: Packing, replicas: number, standing: readonly n
   return shardsBelow(replicas).map((shard) => {
     const bin = packing.bins.get(shard);
     const before = standing[shard];
-    if (!bin || bin.objects > bin.capacity * (before === 0 ? 0.9 : 1)) return 0;
+    if (!bin || bin.memory > bin.capacity * (before === 0 ? 0.9 : 1)) return 0;
     const level = clamp(4 - 2 * largest(packing.peaks([shard]).values()), 1, 4);
     return before && Math.abs(level - before) < 0.8 ? before : Math.round(level);
   });

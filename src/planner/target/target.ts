@@ -29,7 +29,7 @@ export function buildTarget(
     assignments: assignmentsOf(layout, fleet, context),
     reasons: reasonsFor(layout, placementInput, context),
     spare: spareOf(Packing.of(problemOf(fleet, headroom, replicas), layout), replicas, context.memory.spare),
-    requests: adviseRequests(replicas, context),
+    requests: adviseRequests(layout, fleet, context),
   };
   const findings = [
     ...(dataIssue ? [dataIssue.finding] : []),
