@@ -1,6 +1,7 @@
 // What only two keys together can get wrong.
 import { nearest, printable, quoted } from '../lib/text.ts';
 import { BUILT_IN_METRICS } from '../load/sample.ts';
+import { isModelled } from './needed-metrics.ts';
 import type { Config } from './schema.ts';
 
 interface Conflict {
@@ -9,7 +10,12 @@ interface Conflict {
 }
 
 export function conflictsIn(config: Config): Conflict[] {
-  return [...unknownMetrics(config), ...impossibleCounts(config), ...mismatchedPhases(config)];
+  return [
+    ...unknownMetrics(config),
+    ...automaticBudgets(config),
+    ...impossibleCounts(config),
+    ...mismatchedPhases(config),
+  ];
 }
 
 function* unknownMetrics({ metrics, dimensions, sizing }: Config): Generator<Conflict> {
@@ -28,6 +34,14 @@ function* unknownMetrics({ metrics, dimensions, sizing }: Config): Generator<Con
         message: `${[...path, printable(metric)].join('.')} is not a known metric; did you mean ${nearest(metric, known) ?? ''}? Otherwise define it in metrics.custom`,
       };
     }
+  }
+}
+
+function* automaticBudgets(config: Config): Generator<Conflict> {
+  for (const [metric, budget] of Object.entries(config.sizing.budgets)) {
+    if (budget !== 'auto' || isModelled(metric, config)) continue;
+    const message = `sizing.budgets.${printable(metric)} is auto, which only the built-in memory can be; write a number above 0, or off`;
+    yield { path: ['sizing', 'budgets', metric], message };
   }
 }
 

@@ -10,9 +10,10 @@ export function polledFor(metric: string, config: Config): string {
   return isModelled(metric, config) ? 'objects' : metric;
 }
 
-/** The metrics that the dimensions are made of. */
-export function balancedMetrics({ dimensions }: Config): readonly string[] {
-  return [...new Set(Object.values(dimensions).flatMap(({ weights }) => Object.keys(weights)))];
+/** The metrics that the dimensions are made of, and those that they are worked out from. */
+export function balancedMetrics(config: Config): readonly string[] {
+  const weighted = Object.values(config.dimensions).flatMap(({ weights }) => Object.keys(weights));
+  return [...new Set(weighted.flatMap((metric) => [metric, polledFor(metric, config)]))];
 }
 
 /** What each cluster's load is given in. Objects tell its memory, and apps tell an idle cluster from a silent one. */

@@ -19,6 +19,16 @@ const ARGOCD_AUTOSCALER = {
   evaluator: { algorithm: 'mostWanted' },
 };
 
+/** A custom metric named `memory` hides the built-in one, so the defaults go by objects in its place. */
+const WITHOUT_MEMORY = {
+  dimensions: {
+    objects: { weights: { objects: 1 } },
+    apps: { weights: { apps: 1 } },
+    work: { weights: { reconcileSeconds: 1 } },
+  },
+  sizing: { budgets: { memory: 'off' } },
+};
+
 function overlay(base: Tree, written: Tree): Tree {
   const merged = Object.entries(base).map(([key, value]): [string, unknown] => {
     const own = written[key];
@@ -30,5 +40,8 @@ function overlay(base: Tree, written: Tree): Tree {
 
 /** The settings as written, over those of the preset that they name. */
 export function withPreset(written: unknown): unknown {
-  return isRecord(written) && written.preset === 'argocd-autoscaler' ? overlay(ARGOCD_AUTOSCALER, written) : written;
+  if (!isRecord(written)) return written;
+  const settings = written.preset === 'argocd-autoscaler' ? overlay(ARGOCD_AUTOSCALER, written) : written;
+  const custom = isRecord(written.metrics) && written.metrics.custom;
+  return isRecord(custom) && 'memory' in custom ? overlay(WITHOUT_MEMORY, settings) : settings;
 }

@@ -4,6 +4,7 @@ import { type Cell, renderTable, right } from '../lib/table.ts';
 import { listed, quoted } from '../lib/text.ts';
 import type { Move } from '../plan/state.ts';
 import { type ClusterLoad, NO_LOAD } from '../plan/target.ts';
+import { withObjectsIndex } from './expected-memory.ts';
 import { findCluster } from './find-cluster.ts';
 import {
   describeDuration,
@@ -47,7 +48,7 @@ export function explain(overview: Overview, wanted: string): Explanation {
   const cluster = findCluster(clusters, wanted);
   const namesakes = clusters.filter((other) => other !== cluster && [cluster.name, wanted.trim()].includes(other.name));
   const placement = placements(overview)(cluster);
-  const load = loads.get(cluster.server) ?? NO_LOAD;
+  const load = withObjectsIndex(loads.get(cluster.server) ?? NO_LOAD);
   const move = progress.moves.get(cluster.server);
   const rankOf = (metric: string, value: number): number =>
     1 + [...loads.values()].filter(({ metrics }) => (metrics[metric] ?? 0) > value).length;

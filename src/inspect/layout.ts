@@ -3,12 +3,13 @@ import { formatNumber } from '../lib/format-number.ts';
 import { formatCpu, formatMemory } from '../lib/quantity.ts';
 import { bar, type Cell, type Column, paint, renderTable, right } from '../lib/table.ts';
 import type { Metrics } from '../load/sample.ts';
+import { describeModel, type ExpectedMemory, type ModelInUse } from './expected-memory.ts';
 
 /** Enough to see the pattern, and few enough that a large fleet's report fits on a screen. */
 const ROWS_SHOWN = 10;
 
-/** Three bars and their figures fit in 80 columns. */
-const BAR_WIDTH = 8;
+/** Three bars and four figures fit in 80 columns. */
+const BAR_WIDTH = 5;
 
 const TITLES: Readonly<Record<string, string>> = { objects: 'OBJECTS', apps: 'APPS', reconcileSeconds: 'WORK' };
 
@@ -43,32 +44,66 @@ export function joinSections(...sections: readonly string[]): string {
   return sections.filter((section) => section !== '').join('\n\n');
 }
 
-export interface LoadColumns {
-  readonly columns: readonly (string | Column)[];
-  readonly cellsOf: (load: Metrics) => Cell[];
+export interface ShardLoad extends ExpectedMemory {
+  /** By metric, with the number of clusters as `clusters`. */
+  readonly load: Metrics;
 }
 
-/** A figure and a bar for each main metric, scaled to the hottest of `loads`. */
-export function loadColumns(loads: readonly Metrics[]): LoadColumns {
+export interface LoadColumns {
+  readonly columns: readonly (string | Column)[];
+  readonly cellsOf: (shard: ShardLoad) => Cell[];
+}
+
+interface Figure {
+  readonly title: string;
+  readonly valueOf: (shard: ShardLoad) => number;
+  readonly format: (value: number) => string;
+  readonly hasBar: boolean;
+}
+
+const MEMORY: Figure = {
+  title: 'MEMORY',
+  valueOf: ({ expectedMemory = 0 }) => expectedMemory,
+  format: formatMemory,
+  hasBar: true,
+};
+
+function figuresOf(shards: readonly ShardLoad[]): Figure[] {
   const measured = [
-    ...new Set(loads.flatMap((load) => Object.keys(load).filter((metric) => metric !== 'clusters' && load[metric]))),
+    ...new Set(
+      shards.flatMap(({ load }) => Object.keys(load).filter((metric) => metric !== 'clusters' && load[metric])),
+    ),
   ];
   const usual = Object.keys(TITLES).filter((metric) => measured.includes(metric));
-  const metrics = usual.length > 0 ? usual : measured.slice(0, 3);
-  const peaks = metrics.map((metric) => Math.max(...loads.map((load) => load[metric] ?? 0)));
+  const figures = (usual.length > 0 ? usual : measured.slice(0, 3)).map((metric): Figure => ({
+    title: TITLES[metric] ?? metric,
+    valueOf: ({ load }) => load[metric] ?? 0,
+    format: metric === 'reconcileSeconds' ? (value) => value.toFixed(2) : formatNumber,
+    // Memory has the bar for them.
+    hasBar: metric !== 'objects',
+  }));
+  return shards.some(MEMORY.valueOf) ? [...figures, MEMORY] : figures;
+}
+
+/** A figure for each main metric and for expected memory, with bars scaled to the hottest of `shards`. */
+export function loadColumns(shards: readonly ShardLoad[]): LoadColumns {
+  const figures = figuresOf(shards).map((figure) => ({ ...figure, peak: Math.max(...shards.map(figure.valueOf)) }));
   return {
-    columns: [right('CLUSTERS'), ...metrics.flatMap((metric) => [right(TITLES[metric] ?? metric), ''])],
-    cellsOf: (load) => [
-      load.clusters ?? 0,
-      ...metrics.flatMap((metric, at): Cell[] => {
-        const value = load[metric] ?? 0;
-        return [
-          metric === 'reconcileSeconds' ? value.toFixed(2) : formatNumber(value),
-          { text: bar(value, peaks[at] ?? 0, BAR_WIDTH), style: 'cyan' },
-        ];
+    columns: [right('CLUSTERS'), ...figures.flatMap(({ title, hasBar }) => [right(title), ...(hasBar ? [''] : [])])],
+    cellsOf: (shard) => [
+      shard.load.clusters ?? 0,
+      ...figures.flatMap(({ valueOf, format, hasBar, peak }): Cell[] => {
+        const value = valueOf(shard);
+        return hasBar ? [format(value), { text: bar(value, peak, BAR_WIDTH), style: 'cyan' }] : [format(value)];
       }),
     ],
   };
+}
+
+/** The lines under a table of `loadColumns`, where it shows memory. */
+export function memoryNote(shards: readonly ShardLoad[], model: ModelInUse, colour: boolean): string {
+  const lines = shards.some(MEMORY.valueOf) ? describeModel(model) : [];
+  return lines.map((line) => `\n${paint(line, 'dim', colour)}`).join('');
 }
 
 export function describeSize({ cpu, memory }: Size = {}): string {

@@ -16,6 +16,14 @@ import { loadPerShard } from '../plan/state.ts';
 import { type ClusterLoad, NO_LOAD } from '../plan/target.ts';
 import { type History, recommend, type Recommended } from '../planner/index.ts';
 import { awaitsReport } from './certainty.ts';
+import {
+  type ExpectedMemory,
+  expectedPerShard,
+  type ModelInUse,
+  modelInUse,
+  withObjectsIndex,
+} from './expected-memory.ts';
+import type { ShardLoad } from './layout.ts';
 
 /** How things stand. A fleet file may not say. */
 export interface CurrentPlacement {
@@ -33,11 +41,10 @@ interface Advice extends ClusterLoad {
   readonly reason: string | undefined;
 }
 
-interface Shard {
+interface Shard extends ShardLoad {
   readonly shard: number;
-  readonly load: Metrics;
   readonly advised: Size | undefined;
-  /** How much of the pod's usage the advice rests on. 0 is one moment, and undefined none: an OOM kill alone. */
+  /** How much of the pod's usage the advice rests on. 0 is one moment, and undefined none: the model or an OOM kill. */
   readonly advisedFromSeconds: number | undefined;
 }
 
@@ -49,6 +56,8 @@ export interface Recommendation {
   readonly shards: readonly Shard[];
   /** By shard, under the present placement. */
   readonly currentLoad: readonly Metrics[];
+  readonly currentMemory: readonly ExpectedMemory[];
+  readonly memoryModel: ModelInUse;
   readonly clusters: readonly Advice[];
 }
 
@@ -71,6 +80,10 @@ export function recommendationOf(recommended: Recommended, present: CurrentPlace
     const shard = present.shardOf(cluster);
     if (shard !== undefined) assignments.set(cluster.server, shard);
   }
+  const current = { replicas: present.replicas ?? target.replicas, assignments };
+  const memoryModel = modelInUse(recommended.memory.model);
+  const fleet = { clusters: present.clusters, loads };
+  const expected = expectedPerShard(target, fleet, memoryModel);
   return {
     replicas: target.replicas,
     currentReplicas: present.replicas,
@@ -79,15 +92,17 @@ export function recommendationOf(recommended: Recommended, present: CurrentPlace
     shards: loadPerShard(target, parts).map((load, shard) => {
       const advised = target.requests.get(shard);
       const seen = advised && usageHistory.get(shard);
-      return { shard, load, advised, advisedFromSeconds: seen && Math.round(seen / SECOND) };
+      return { shard, load, ...expected[shard], advised, advisedFromSeconds: seen && Math.round(seen / SECOND) };
     }),
-    currentLoad: loadPerShard({ replicas: present.replicas ?? target.replicas, assignments }, parts),
+    currentLoad: loadPerShard(current, parts),
+    currentMemory: expectedPerShard(current, fleet, memoryModel),
+    memoryModel,
     clusters: present.clusters.map((cluster) => {
       const { name, server } = cluster;
       const shard = target.assignments.get(server) ?? 0;
       const currentShard = present.shardOf(cluster);
       const reason = currentShard === undefined || currentShard === shard ? undefined : target.reasons.get(server);
-      return { name, server, shard, currentShard, reason, ...(loads.get(server) ?? NO_LOAD) };
+      return { name, server, shard, currentShard, reason, ...withObjectsIndex(loads.get(server) ?? NO_LOAD) };
     }),
   };
 }

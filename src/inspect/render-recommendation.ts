@@ -1,8 +1,15 @@
 import { type Cell, paint, renderTable, right } from '../lib/table.ts';
 import { counted, printable } from '../lib/text.ts';
 import { DAY, formatDuration, SECOND } from '../lib/time.ts';
-import type { Metrics } from '../load/sample.ts';
-import { describeSize, joinSections, type Listing, loadColumns, renderListing } from './layout.ts';
+import {
+  describeSize,
+  joinSections,
+  type Listing,
+  loadColumns,
+  memoryNote,
+  renderListing,
+  type ShardLoad,
+} from './layout.ts';
 import type { Recommendation } from './recommendation.ts';
 
 export function renderRecommendation(recommendation: Recommendation, colour: boolean): string {
@@ -23,13 +30,14 @@ function hasMoves({ clusters }: Recommendation): boolean {
 
 /** Load per replica now and as planned, in one table so that their bars share a scale. */
 function renderLoad(recommendation: Recommendation, colour: boolean): string {
-  const before = hasMoves(recommendation) ? recommendation.currentLoad : [];
-  const after = recommendation.shards.map(({ load }) => load);
+  const { currentLoad, currentMemory, shards: after, memoryModel } = recommendation;
+  const before = hasMoves(recommendation) ? currentLoad.map((load, shard) => ({ load, ...currentMemory[shard] })) : [];
   const { columns, cellsOf } = loadColumns([...before, ...after]);
-  const rowsOf = (title: string, perShard: readonly Metrics[]): Cell[][] =>
+  const rowsOf = (title: string, perShard: readonly ShardLoad[]): Cell[][] =>
     perShard.map((load, shard) => [{ text: shard === 0 ? title : '', style: 'bold' }, shard, ...cellsOf(load)]);
   const present = before.length > 0 ? [...rowsOf('Now', before), []] : [];
-  return renderTable(['', right('SHARD'), ...columns], [...present, ...rowsOf('Planned', after)], colour);
+  const table = renderTable(['', right('SHARD'), ...columns], [...present, ...rowsOf('Planned', after)], colour);
+  return table + memoryNote(after, memoryModel, colour);
 }
 
 function changesOf(recommendation: Recommendation): Listing {
@@ -45,11 +53,8 @@ function changesOf(recommendation: Recommendation): Listing {
 }
 
 function adviceOf(recommendation: Recommendation): Listing {
-  const basis = hasMoves(recommendation)
-    ? 'for the pods as they are now, before any move'
-    : 'from what each pod has used so far';
   return {
-    title: `Advised requests, ${basis}`,
+    title: 'Advised requests, from what each pod has used and what it is to cache',
     columns: [right('SHARD'), 'ADVISED', 'HISTORY'],
     rows: recommendation.shards.flatMap(({ shard, advised, advisedFromSeconds }) =>
       advised ? [[shard, describeSize(advised), describeHistory(advisedFromSeconds)]] : [],
@@ -58,7 +63,7 @@ function adviceOf(recommendation: Recommendation): Listing {
 }
 
 function describeHistory(seconds: number | undefined): string {
-  if (seconds === undefined) return 'none, but an OOM kill';
+  if (seconds === undefined) return 'none';
   const history = seconds * SECOND;
   const span = history === 0 ? 'one moment' : formatDuration(history);
   return history < DAY / 2 ? `${span}, which may miss its peak` : span;

@@ -10,6 +10,7 @@ import {
   joinSections,
   type Listing,
   loadColumns,
+  memoryNote,
   renderFacts,
   renderListing,
 } from './layout.ts';
@@ -61,15 +62,12 @@ function plannerCell({ running, message }: Leadership): Cell {
   return running ? message : { text: `${message}; run "shardkeeper doctor"`, style: 'red' };
 }
 
-function renderShards({ shards, clusters }: Status, colour: boolean): string {
-  const load = loadColumns(shards.map((shard) => shard.load));
-  const rows = shards.map((shard) => [
-    shard.shard,
-    podCell(shard),
-    envReplicasCell(shard),
-    ...load.cellsOf(shard.load),
-  ]);
-  const table = renderTable([right('SHARD'), 'POD', right('ENV'), ...load.columns], rows, colour);
+function renderShards({ shards, clusters, memoryModel }: Status, colour: boolean): string {
+  const load = loadColumns(shards);
+  const rows = shards.map((shard) => [shard.shard, podCell(shard), envReplicasCell(shard), ...load.cellsOf(shard)]);
+  const table =
+    renderTable([right('SHARD'), 'POD', right('ENV'), ...load.columns], rows, colour) +
+    memoryNote(shards, memoryModel, colour);
   const differs = new Set(shards.flatMap(({ pod }) => pod?.envReplicas ?? [])).size > 1;
   return differs && clusters.every(isAsPlanned) && clusters.some(({ owners }) => owners)
     ? `${table}\n${paint(DIFFERING_ENV_REPLICAS, 'dim', colour)}`

@@ -1,10 +1,12 @@
 import { hasKnownReplicas } from '../argocd/as-reported.ts';
 import type { ControllerPod, Size } from '../argocd/controller.ts';
 import type { ControllerOverrides } from '../argocd/overrides.ts';
-import type { Metrics } from '../load/sample.ts';
 import type { Condition } from '../plan/condition.ts';
 import { loadPerShard } from '../plan/state.ts';
+import { readPlannerState } from '../planner/index.ts';
+import { expectedPerShard, type ModelInUse, modelInUse } from './expected-memory.ts';
 import { type EndedHandover, lastHandover, openHandover, type OpenHandover } from './handovers.ts';
+import type { ShardLoad } from './layout.ts';
 import type { Leadership } from './leadership.ts';
 import { type Overview, type Placement, placements } from './overview.ts';
 
@@ -13,11 +15,9 @@ interface Pod extends Pick<ControllerPod, 'name' | 'ready' | 'envReplicasFrom'> 
   readonly envReplicas: number | null;
 }
 
-export interface Shard {
+export interface Shard extends ShardLoad {
   readonly shard: number;
   readonly pod: Pod | undefined;
-  /** By metric, with the number of clusters as `clusters`. */
-  readonly load: Metrics;
   readonly requests: Size | undefined;
   readonly advised: Size | undefined;
 }
@@ -35,6 +35,7 @@ export interface Status {
   readonly overrides: ControllerOverrides;
   readonly conditions: readonly Condition[];
   readonly shards: readonly Shard[];
+  readonly memoryModel: ModelInUse;
   readonly moves: readonly { name: string; server: string; from: number; to: number; reason: string | undefined }[];
   readonly handovers: readonly OpenHandover[];
   readonly lastHandover: EndedHandover | undefined;
@@ -51,6 +52,8 @@ export function statusOf(overview: Overview): Status {
     clusters.flatMap(({ server, shard }) => (shard === undefined ? [] : [[server, shard] as const])),
   );
   const replicas = Math.max(plan.replicas, ...install.pods.map(({ ordinal }) => ordinal + 1));
+  const memoryModel = modelInUse(readPlannerState(state.memory).model);
+  const expected = expectedPerShard({ replicas, assignments }, { clusters: install.clusters, loads }, memoryModel);
   return {
     namespace: install.namespace,
     controller: install.controller.name,
@@ -68,10 +71,12 @@ export function statusOf(overview: Overview): Status {
         shard,
         pod: pod && podOf(pod),
         load,
+        ...expected[shard],
         requests: pod?.resources.requests,
         advised: target.requests.get(shard),
       };
     }),
+    memoryModel,
     moves: clusters.flatMap(({ name, server, shard: from, target: to = from }) =>
       from === undefined || to === undefined || from === to
         ? []

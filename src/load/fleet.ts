@@ -1,6 +1,8 @@
 import { type Cluster, IN_CLUSTER } from '../argocd/cluster.ts';
 import type { Resources } from '../argocd/controller.ts';
 import { type Annotations, parseClusterOverrides } from '../argocd/overrides.ts';
+import { groupBy } from '../lib/collections.ts';
+import { cacheOf } from './memory-model.ts';
 import type { Metrics, PodUsage, Sample } from './sample.ts';
 
 /** A value for each step, where `null` is no data, or one number that holds at every step. */
@@ -20,8 +22,8 @@ export interface FleetCluster {
 export interface FleetController {
   readonly replicas?: number;
   readonly resources?: Resources;
-  /** By ordinal: resident bytes and cores. */
-  readonly pods?: readonly { readonly memory?: Series; readonly cpu?: Series }[];
+  /** By ordinal. */
+  readonly pods?: readonly Readonly<Partial<Record<keyof PodUsage, Series>>>[];
 }
 
 /** A fleet's history: what `record` writes, and `plan` and `simulate` read. */
@@ -52,12 +54,21 @@ export function sampleAt(fleet: Fleet, step: number): Sample {
   return { at: fleet.start + step * fleet.step, clusters };
 }
 
-/** By ordinal: what each recorded pod used at this step. */
-export function podUsageAt({ controller }: Fleet, step: number): PodUsage[] {
-  return (controller?.pods ?? []).map(({ memory, cpu }) => ({
-    memory: valueAt(memory, step),
-    cpu: valueAt(cpu, step),
+/** By ordinal: what each recorded pod used at this step. Where its cache was not recorded, the clusters' shards tell it. */
+export function podUsageAt({ clusters, controller }: Fleet, step: number): PodUsage[] {
+  const pods = controller?.pods ?? [];
+  const byShard = pods.every((pod) => pod.clusters) ? undefined : objectsByShard(clusters, step);
+  return pods.map((pod, ordinal) => ({
+    ...(byShard && !pod.clusters && cacheOf(byShard.get(ordinal) ?? [])),
+    ...Object.fromEntries(Object.entries(pod).map(([name, series]) => [name, valueAt(series, step)])),
   }));
+}
+
+/** Undefined where a cluster with objects has no known shard. */
+function objectsByShard(clusters: readonly FleetCluster[], step: number): Map<number, number[]> | undefined {
+  const objectsOf = ({ metrics }: FleetCluster): number => valueAt(metrics.objects, step) ?? 0;
+  const byShard = groupBy(clusters.filter(objectsOf), ({ server, shard }) => shard ?? (server === IN_CLUSTER ? 0 : -1));
+  return byShard.has(-1) ? undefined : new Map([...byShard].map(([shard, served]) => [shard, served.map(objectsOf)]));
 }
 
 /** The step of a cluster's first value, before which it does not exist. -1 if it never has one. */

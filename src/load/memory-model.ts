@@ -16,12 +16,27 @@ export const MEASURED_MEMORY: MemoryModel = { base: 105 * MIB, perCluster: 34 * 
 /** While it caches its clusters, as after every restart, a pod needs this many times its settled memory. */
 export const CACHING_PEAK = 1.3;
 
-/** What a cluster adds to its pod, and so what a move caches anew. One with no objects has no cache. */
+/** What a pod has cached. */
+export interface Cached {
+  readonly clusters: number;
+  readonly objects: number;
+}
+
+/** The cache of clusters with these numbers of objects. One with no objects has none. */
+export function cacheOf(clusterObjects: readonly number[]): Cached {
+  return { clusters: clusterObjects.filter((objects) => objects > 0).length, objects: sum(clusterObjects) };
+}
+
+export function cacheMemory({ perCluster, perObject }: MemoryModel, { clusters, objects }: Cached): number {
+  return perCluster * clusters + perObject * objects;
+}
+
+/** What a cluster adds to its pod, and so what a move caches anew. */
 export function clusterMemory({ perCluster, perObject }: MemoryModel, objects: number): number {
   return objects > 0 ? perCluster + perObject * objects : 0;
 }
 
 /** The settled memory of a pod whose clusters have these numbers of objects. */
 export function podMemory(model: MemoryModel, clusterObjects: readonly number[]): number {
-  return model.base + sum(clusterObjects.map((objects) => clusterMemory(model, objects)));
+  return model.base + cacheMemory(model, cacheOf(clusterObjects));
 }

@@ -5,6 +5,7 @@ import type { OwnerReport, WorkQueue } from '../argocd/owner-report.ts';
 import { normalizeServer } from '../argocd/secret.ts';
 import { versionOf } from '../argocd/version.ts';
 import { groupBy, sum } from '../lib/collections.ts';
+import { cacheOf } from '../load/memory-model.ts';
 import type { PodUsage } from '../load/sample.ts';
 import { RECONCILIATION_QUEUE, type Report, SERIES, Sums } from './series.ts';
 import type { Poll } from './source.ts';
@@ -26,6 +27,19 @@ function usageOf(reports: readonly Report[]): Map<string, PodUsage> {
     if (pod === undefined) continue;
     const { memory, cpu } = pods.get(pod) ?? {};
     pods.set(pod, { memory: larger(memory, sums.of('memory').get('')), cpu: larger(cpu, sums.of('cpu').get('')) });
+  }
+  return pods;
+}
+
+/** A pod's cache is known once it reports the objects of every cluster whose Applications it has. */
+function withCaches(
+  pods: Map<string, PodUsage>,
+  loads: readonly { readonly pod: string; readonly load: Sums }[],
+): Map<string, PodUsage> {
+  for (const { pod, load } of loads) {
+    const usage = pods.get(pod);
+    const objects = [...load.of('apps').keys()].map((server) => load.of('objects').get(server) ?? NaN);
+    if (usage && !objects.includes(NaN)) pods.set(pod, { ...usage, ...cacheOf(objects) });
   }
   return pods;
 }
@@ -74,7 +88,7 @@ export class Attribution {
       if (!clusters.has(server)) this.#put(clusters, server, 'apps', 0);
     }
     const strayApps = sum(reports.map(({ sums }) => sums.of('apps').get('') ?? 0));
-    return { ...owners, clusters, pods: usageOf(reports), strayApps };
+    return { ...owners, clusters, pods: withCaches(usageOf(reports), loads), strayApps };
   }
 
   ownersOf(at: number, reports: readonly Report[]): OwnerReport {

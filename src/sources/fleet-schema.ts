@@ -69,6 +69,11 @@ const cluster = record(
   'write an object with "server" and "metrics"',
 );
 
+const pod = record(
+  { memory: series.optional(), cpu: series.optional(), clusters: series.optional(), objects: series.optional() },
+  'write an object',
+);
+
 const startMend = 'write a time such as "2026-01-05T00:00:00Z"';
 const start = z
   .string(startMend)
@@ -87,9 +92,7 @@ export const fleetSchema = record(
       {
         replicas: wholeNumber({ min: 0, max: MOST_REPLICAS }).optional(),
         resources: record({ requests: size.default({}), limits: size.default({}) }, 'write an object').optional(),
-        pods: z
-          .array(record({ memory: series.optional(), cpu: series.optional() }, 'write an object'), 'write a list')
-          .optional(),
+        pods: z.array(pod, 'write a list').optional(),
       },
       'write an object',
     ).optional(),

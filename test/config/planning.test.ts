@@ -23,7 +23,7 @@ test('budgets are merged with the defaults, and only what is used is polled', ()
   const config = parseConfig(
     '{ sizing: { budgets: { events: 2k, reconcileSeconds: off } }, dimensions: { size: { weights: { objects: 1 } } } }',
   );
-  expect(config.sizing.budgets).toEqual({ objects: 150_000, apps: 1500, events: 2000 });
+  expect(config.sizing.budgets).toEqual({ objects: 150_000, apps: 1500, memory: 'auto', events: 2000 });
   expect(neededMetrics(config)).toEqual(['apps', 'objects', 'events']);
 });
 

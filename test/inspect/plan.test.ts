@@ -151,3 +151,58 @@ test('a recording keeps gaps, placement, overrides and pod usage, and nothing el
   ]);
   expect(text).not.toMatch(new RegExp(`private|${btoa('private')}`));
 });
+
+describe('expected memory', () => {
+  const MIB = 2 ** 20;
+  /** Each is a pod's number of clusters, and the objects of each. */
+  function planFor(shapes: number[][], controller?: object, annotations = {}) {
+    const recorded = shapes.flatMap(([count, objects], shard) =>
+      Array.from({ length: count }, (_, at) => ({
+        server: serverOf(`c${shard}-${at}`),
+        shard,
+        annotations: { 'shardkeeper.io/shard': String(shard), ...annotations },
+        metrics: { objects, apps: 1 },
+      })),
+    );
+    const fleet = parseFleet(JSON.stringify({ clusters: recorded, controller }), 'fleet.json');
+    const present = { replicas: shapes.length, clusters: fleet.clusters.map(asCluster), shardOf: ({ shard }) => shard };
+    return recommendationOf(recommendForFleet(fleet, configOf(), shapes.length), present);
+  }
+
+  test('is given for each pod, whatever the weights', () => {
+    const plan = planFor(
+      [
+        [10, 400],
+        [1, 50_000],
+      ],
+      undefined,
+      { 'shardkeeper.io/weight': '3' },
+    );
+    const settled = [445 * MIB + 4400 * 4000, 139 * MIB + 4400 * 50_000];
+    expect(plan.shards.map(({ expectedMemory }) => expectedMemory)).toEqual(settled);
+    expect(plan.shards[0].expectedPeakMemory).toBe(Math.round(1.3 * settled[0]));
+    expect(renderRecommendation(plan, false)).toMatch(/MEMORY\n.* 462Mi .*\n.* 349Mi [^]*by default/);
+  });
+
+  test("follows the memory of a fleet file's pods, where they tell its parts", () => {
+    const shapes = [
+      [1, 200],
+      [1, 90_000],
+      [16, 300],
+      [5, 9000],
+      [3, 1000],
+    ];
+    const pods = shapes.map(([count, objects]) => ({ memory: 150 * MIB + count * (60 * MIB + 9000 * objects) }));
+    const plan = planFor(shapes, { pods });
+    expect(plan.memoryModel).toEqual({ base: 150 * MIB, perCluster: 60 * MIB, perObject: 9000, fitted: true });
+    expect(plan.shards.map(({ expectedMemory }) => expectedMemory)).toEqual(pods.map(({ memory }) => memory));
+  });
+
+  test('leaves objects in the JSON of the default dimensions', () => {
+    const [cluster] = planFor([
+      [1, 1000],
+      [1, 3000],
+    ]).clusters;
+    expect([cluster.normalized.objects, cluster.index.objects]).toEqual([0.25, 0.25]);
+  });
+});

@@ -61,9 +61,11 @@ test('status shows the count, load, moves, strays, overrides and advice', async 
    Clusters    4, 1 not where planned
    Load        as stored at 1970-01-01T00:00:00Z
 
-   SHARD  POD    ENV  CLUSTERS  OBJECTS
-       0  Ready    2         3    4,000  ████████
-       1  Ready    2         1    2,000  ████
+   SHARD  POD    ENV  CLUSTERS  OBJECTS  MEMORY
+       0  Ready    2         3    4,000   188Mi  █████
+       1  Ready    2         1    2,000   148Mi  ███▉
+   MEMORY is expected: 105Mi + 34Mi a cluster + 4,400 bytes an object,
+   by default. A pod needs 1.3 times that while it caches.
 
    1 cluster to move
      CLUSTER  FROM  TO  WHY

@@ -5,9 +5,15 @@ import { fitLine } from '../../src/planner/pod-resources/regression.ts';
 import { serverOf } from '../support/objects.ts';
 import { AT_ONCE, evenSites, limitedTo, loadOf, QUARTER_HOURLY, Scene, type Site } from './scene.ts';
 
-/** Pods limited to 1000Mi, so with a redline of 850Mi, that use `overhead` and 1Mi for each `objectsPerMi`. */
+/**
+ * Pods limited to 1000Mi that use `overhead` and 1Mi for each `objectsPerMi`. Plans fill them to 621Mi, and they shed
+ * above 769Mi. There is no memory budget, so that the redline acts alone.
+ */
 function sceneOf(sites: Site[], [overhead, objectsPerMi]: [number, number], settings: Settings = AT_ONCE): Scene {
-  const scene = new Scene(sites, Math.max(...sites.map(({ shard }) => shard!)) + 1, settings);
+  const scene = new Scene(sites, Math.max(...sites.map(({ shard }) => shard!)) + 1, {
+    ...settings,
+    sizing: { budgets: { memory: 'off' }, ...settings.sizing },
+  });
   scene.extra = { template: limitedTo(1000) };
   scene.usage = (objects) => ({ memory: (overhead + objects / objectsPerMi) * MIB, cpu: objects / 100_000 });
   return scene;
@@ -19,20 +25,19 @@ function kill(scene: Scene, ordinal: number, limit = 1000, ago = 0): void {
 
 describe('a scale-down that the budgets allow', () => {
   test('stops at the redline, and says so', () => {
-    const scene = sceneOf(evenSites(13, 4), [200, 120]);
+    const scene = sceneOf(evenSites(13, 4), [200, 170]);
     expect(scene.run(10 * MINUTE)).toEqual([4, 2]);
     expect(scene.last.target.reason).toBe('with fewer, a pod would reach the redline, 85% of its memory limit');
     expect(scene.finding('Redline')?.message).toMatch(/^a scale-down is refused/);
   });
 
   test('goes ahead where the memory is mostly fixed overhead', () => {
-    expect(sceneOf(evenSites(13, 4), [600, 1000]).poll().replicas).toBe(1);
+    expect(sceneOf(evenSites(13, 4), [450, 1000]).poll().replicas).toBe(1);
   });
 
-  test('is cautious where equal pods cannot show their overhead, until a change of load does', () => {
-    const scene = sceneOf(evenSites(12, 4), [600, 1000]);
+  test('is cautious where equal pods cannot show their overhead', () => {
+    const scene = sceneOf(evenSites(12, 4), [450, 1000]);
     expect(scene.poll().replicas).toBe(3);
-    expect(scene.setLoad(5000).poll().replicas).toBe(2);
   });
 
   test('does not take the memory that each cluster costs for overhead', () => {
@@ -42,14 +47,21 @@ describe('a scale-down that the budgets allow', () => {
     expect(scene.setLoad(5000).poll().replicas).toBe(2);
   });
 
+  test('is judged by the model where the pods report no memory', () => {
+    const scene = sceneOf(evenSites(13, 4), [0, 0]);
+    scene.usage = undefined;
+    expect(scene.poll().replicas).toBe(3);
+    expect(scene.finding('NoMemoryUsage')?.message).toContain('the memory model alone');
+  });
+
   test('is judged by the request where there is no limit', () => {
-    const scene = sceneOf(evenSites(13, 2), [200, 110]);
+    const scene = sceneOf(evenSites(13, 2), [200, 170]);
     scene.extra = { template: { requests: { memory: 1000 * MIB }, limits: {} } };
     expect(scene.poll().replicas).toBe(2);
   });
 
   test('goes ahead with neither, and the plan says that budgets alone decide', () => {
-    const scene = sceneOf(evenSites(13, 2), [200, 110]);
+    const scene = sceneOf(evenSites(13, 2), [200, 170]);
     scene.extra = { template: { requests: {}, limits: {} } };
     expect(scene.poll().replicas).toBe(1);
     expect(scene.finding('NoMemoryLimit')?.message).toContain('budgets alone decide');
@@ -66,22 +78,22 @@ test.each(['sticky', 'lpt'] as const)('%s moves nothing onto a pod that has no r
 
 describe('a pod that stays past the redline', () => {
   test('sheds clusters, though rebalancing would have to wait', () => {
-    const sites = evenSites(12, 1).map((site, at) => ({ ...site, shard: Number(at < 4) }));
-    const scene = sceneOf(sites, [100, 100], QUARTER_HOURLY);
+    const sites = evenSites(10, 1).map((site, at) => ({ ...site, shard: Number(at < 2) }));
+    const scene = sceneOf(sites, [100, 118], QUARTER_HOURLY);
     scene.run(30 * MINUTE);
     expect(scene.moves).toBe(0);
-    expect(scene.poll().loads()).toEqual([70_000, 50_000]);
-    expect([...scene.last.target.reasons.values()]).toEqual(['pod 0 is short of memory']);
+    expect(scene.poll().loads()).toEqual([60_000, 40_000]);
+    expect([...scene.last.target.reasons.values()]).toEqual(Array(2).fill('pod 0 is short of memory'));
   });
 
   test('causes a scale-up where no pod has room, which then stands', () => {
-    const scene = sceneOf(evenSites(16, 2), [100, 100]);
+    const scene = sceneOf(evenSites(16, 2), [100, 118]);
     expect(scene.run(20 * MINUTE)).toEqual([2, 3]);
     expect(Math.max(...scene.loads())).toBe(60_000);
   });
 
   test('because of one cluster names it, and adds no replica', () => {
-    const scene = sceneOf([{ name: 'giant', shard: 1, metrics: loadOf(85_000) }, ...evenSites(7, 1)], [100, 100]);
+    const scene = sceneOf([{ name: 'giant', shard: 1, metrics: loadOf(85_000) }, ...evenSites(7, 1)], [100, 118]);
     expect(scene.run(20 * MINUTE)).toEqual([2]);
     expect(scene.moves).toBe(0);
     expect(scene.finding('ClusterTooLarge')?.message).toMatch(
@@ -91,14 +103,23 @@ describe('a pod that stays past the redline', () => {
 
   test('for no reason that objects explain still sheds', () => {
     const scene = sceneOf(evenSites(30, 2), [100, 1000]);
-    scene.usage = (objects, ordinal) => ({ memory: (100 + objects / (ordinal === 0 ? 1000 : 175)) * MIB });
-    expect(scene.run(20 * MINUTE)).toEqual([2]);
-    expect(scene.loads()).toEqual([180_000, 120_000]);
-    expect(scene.moves).toBe(3);
+    scene.usage = (objects, ordinal) => ({ memory: (100 + objects / (ordinal === 0 ? 1000 : 220)) * MIB });
+    expect(scene.run(20 * MINUTE)).toEqual([2, 3]);
+    expect(scene.loads()[1]).toBeLessThanOrEqual(110_000);
+  });
+
+  test.each([
+    [760, 0],
+    [780, 2],
+  ])('is one that would not survive a restart: at %dMi of 1000Mi it sheds %d clusters', (mebibytes, moves) => {
+    const sites = evenSites(9, 1).map((site, at) => ({ ...site, shard: Number(at < 1) }));
+    const scene = sceneOf(sites, [100, 80_000 / (mebibytes - 100)], QUARTER_HOURLY);
+    scene.run(45 * MINUTE);
+    expect(scene.moves).toBe(moves);
   });
 
   test('sheds nothing on old figures', () => {
-    const scene = sceneOf(evenSites(16, 2), [100, 100], QUARTER_HOURLY);
+    const scene = sceneOf(evenSites(16, 2), [100, 118], QUARTER_HOURLY);
     scene.run(30 * MINUTE);
     scene.extra.unavailable = 'Prometheus is down';
     expect(scene.poll()).toMatchObject({ replicas: 2, moves: 0 });
@@ -122,7 +143,7 @@ describe('an OOM-killed pod', () => {
     kill(scene, 1);
     const { target } = scene.poll().last;
     expect(target.assignments.get(serverOf('giant'))).toBe(1);
-    expect([0, 1].map((ordinal) => target.requests.get(ordinal)!.memory! / MIB)).toEqual([232, 1200]);
+    expect([0, 1].map((ordinal) => target.requests.get(ordinal)!.memory! / MIB)).toEqual([300, 1200]);
     expect(scene.finding('ClusterTooLarge')?.message).toMatch(/^pod 1 was OOM-killed, and giant alone/);
 
     scene.extra.pods = [{ ordinal: 1, resources: limitedTo(1200) }];
@@ -148,14 +169,22 @@ describe('an OOM-killed pod', () => {
 });
 
 describe('advice', () => {
-  test('is a high quantile plus 15%, which a short spike does not change', () => {
+  test('is a high quantile, times 1.3 for caching, plus 15%, which a short spike does not change', () => {
     const scene = sceneOf(evenSites(10, 1), [300, 1000], QUARTER_HOURLY);
     scene.run(15 * HOUR);
-    expect(scene.last.target.requests).toEqual(new Map([[0, { cpu: 1.15, memory: 460 * MIB }]]));
+    expect(scene.last.target.requests).toEqual(new Map([[0, { cpu: 1.15, memory: 600 * MIB }]]));
     scene.setLoad(14_000).poll().setLoad(10_000).poll();
-    expect(scene.last.target.requests).toEqual(new Map([[0, { cpu: 1.15, memory: 460 * MIB }]]));
+    expect(scene.last.target.requests).toEqual(new Map([[0, { cpu: 1.15, memory: 600 * MIB }]]));
     scene.setLoad(14_000).run(2 * HOUR);
     expect(scene.last.target.requests.get(0)?.cpu).toBeCloseTo(1.6, 1);
+  });
+
+  test('allows for the clusters that a pod is about to get', () => {
+    const scene = sceneOf(evenSites(10, 2), [0, 0], { ...AT_ONCE, sizing: { max: 1 } });
+    scene.extra = {};
+    scene.usage = (objects, _, clusters) => ({ memory: (205 + 34 * clusters) * MIB + 4400 * objects });
+    const settled = (205 + 340) * MIB + 4400 * 100_000;
+    expect(scene.poll().last.target.requests.get(0)!.memory! / settled).toBeCloseTo(1.3 * 1.15, 1);
   });
 
   test('waits until the pod has been seen for a twelfth of the window, gaps aside', () => {
@@ -169,11 +198,11 @@ describe('advice', () => {
   });
 
   test.each([
-    [1000, 460],
-    [30_000, 692],
+    [1000, 600],
+    [30_000, 900],
   ])('that a new planner finds may rise on little history, but not fall: %d objects', (objects, advised) => {
     const scene = sceneOf(evenSites(10, 1, objects), [300, 1000], { ...QUARTER_HOURLY, sizing: { max: 1 } });
-    scene.memory = { ...scene.memory, requests: { 0: { memory: 460 * MIB } } };
+    scene.memory = { ...scene.memory, requests: { 0: { memory: 600 * MIB } } };
     expect(scene.poll().last.target.requests).toEqual(new Map([[0, { memory: advised * MIB }]]));
   });
 

@@ -39,8 +39,8 @@ export class Scene {
   memory = readPlannerState();
   /** Given to every pass. */
   extra: Partial<PlannerInput> = {};
-  /** What a pod reports, from the objects that it serves. Undefined is a pod that is not scraped. */
-  usage?: (objects: number, ordinal: number) => PodUsage | undefined;
+  /** What a pod reports, from the objects and the number of clusters that it serves. Undefined is a pod that is not scraped. */
+  usage?: (objects: number, ordinal: number, clusters: number) => PodUsage | undefined;
   moves = 0;
   last!: Decision;
 
@@ -80,8 +80,9 @@ export class Scene {
     this.now += this.config.metrics.period;
     const reported = this.sites.flatMap(({ name, metrics }) => (metrics ? [[serverOf(name), metrics] as const] : []));
     const pods = this.loads().flatMap((objects, ordinal) => {
-      const usage = this.usage?.(objects, ordinal);
-      return usage ? [[`controller-${ordinal}`, usage] as const] : [];
+      const clusters = this.sites.filter(({ shard, metrics }) => shard === ordinal && metrics?.objects).length;
+      const usage = this.usage?.(objects, ordinal, clusters);
+      return usage ? [[`controller-${ordinal}`, { clusters, objects, ...usage }] as const] : [];
     });
     this.history.add({ at: this.now, clusters: new Map(reported), pods: this.usage && new Map(pods) });
     return this.decide();

@@ -97,7 +97,8 @@ export class FakePods {
   }
 
   loadOf(name: string) {
-    return this.last.loads.get(serverOf(name))!.metrics;
+    const { apps, objects, reconcileSeconds } = this.last.loads.get(serverOf(name))!.metrics;
+    return { apps, objects, reconcileSeconds };
   }
 
   change(values: Values, ordinals = [0, 1, 2, 3]): void {

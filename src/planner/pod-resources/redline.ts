@@ -10,19 +10,19 @@ import { limited } from '../replica-count/recommendation.ts';
 import type { Sizing } from '../replica-count/replica-count.ts';
 import type { Headroom } from './headroom.ts';
 
-/** By shard: the objects that a layout puts on it beyond what it can take, or has to keep. */
+/** By shard: the bytes that a layout puts on it beyond what it can take, or has to keep. */
 function overflowsOf({ shards }: Layout, { units }: FleetLoad, headroom: Headroom): Map<number, number> {
   const loads = sumBy(
     units,
     ({ id }) => shards[id] ?? 0,
-    ({ objects }) => objects,
+    ({ memory }) => memory,
   );
   const hopeless = new Set([...headroom.oversized].map(({ currentShard }) => currentShard));
-  const overflows = [...loads].map(([shard, objects]): [number, number] => {
+  const overflows = [...loads].map(([shard, load]): [number, number] => {
     const kept = headroom.shedding.has(shard) && !hopeless.has(shard) ? 0 : (headroom.present.get(shard) ?? 0);
-    return [shard, Math.floor(objects - Math.max(kept, headroom.capacityOf(shard)))];
+    return [shard, Math.floor(load - Math.max(kept, headroom.capacityOf(shard)))];
   });
-  return new Map(overflows.filter(([, objects]) => objects > 0));
+  return new Map(overflows.filter(([, bytes]) => bytes > 0));
 }
 
 export function overflowOf(layout: Layout, fleet: FleetLoad, headroom: Headroom): number {
@@ -31,14 +31,19 @@ export function overflowOf(layout: Layout, fleet: FleetLoad, headroom: Headroom)
 
 /** The lowest count, from the one that load asks for upwards, at which no pod passes the redline. */
 export function countWithinRedline({ wanted, kept, most }: Sizing, fleet: FleetLoad, headroom: Headroom): number {
-  if (headroom.unknown && headroom.shedding.size === 0) return wanted;
-  const overflowAt = (replicas: number): number =>
-    overflowOf(repair(problemOf(fleet, headroom, replicas)).layout, fleet, headroom);
+  if (headroom.unknown === 'limit' && headroom.shedding.size === 0) return wanted;
+  const overflowsAt = (replicas: number): Map<number, number> =>
+    overflowsOf(repair(problemOf(fleet, headroom, replicas)).layout, fleet, headroom);
+  const overflowAt = (replicas: number): number => sum(overflowsAt(replicas).values());
   if (overflowAt(wanted) === 0) return wanted;
 
-  // A replica for each pod that sheds, and one for what does not pack, is all that can help.
+  // A replica for each pod that is overfull, and one for what does not pack, is all that can help.
+  const least = Math.max(wanted, kept);
+  const overfull = [...overflowsAt(least).keys()].filter((shard) =>
+    fleet.units.some(({ memory }) => memory > 0 && memory <= headroom.capacityOf(shard)),
+  );
   let tooFew = wanted - 1;
-  let enough = Math.min(most, Math.max(wanted, kept) + 2 * headroom.shedding.size);
+  let enough = Math.min(most, least + 2 * new Set([...headroom.shedding, ...overfull]).size);
   const unavoidable = overflowAt(enough);
   while (enough - tooFew > 1) {
     const replicas = Math.floor((tooFew + enough) / 2);
@@ -76,18 +81,20 @@ export function redlineFindings(
 }
 
 function whyNoRedline({ unknown }: Headroom, { history, template }: PlannerContext): Finding[] {
-  const effect = 'so there is no redline and budgets alone decide';
   if (!template) return [];
   if (unknown === 'limit') {
     return [
-      limited('NoMemoryLimit', `the controller has no memory request or limit, ${effect}; set one to guard its memory`),
+      limited(
+        'NoMemoryLimit',
+        `the controller has no memory request or limit, so there is no redline and budgets alone decide; set one to guard its memory`,
+      ),
     ];
   }
   if (unknown === 'usage' && history.load.items.length > 0) {
     return [
       limited(
         'NoMemoryUsage',
-        `the pods' memory is not among the metrics, ${effect}; collect process_resident_memory_bytes`,
+        `the pods' memory is not among the metrics, so the redline rests on the memory model alone; collect process_resident_memory_bytes`,
       ),
     ];
   }
@@ -95,7 +102,7 @@ function whyNoRedline({ unknown }: Headroom, { history, template }: PlannerConte
 }
 
 function pressureOn(shard: number, { pressed, oversized }: Headroom, context: PlannerContext): Finding {
-  const trouble = `pod ${shard} ${pressed.get(shard) === 'killed' ? 'was OOM-killed' : `stays past ${describeRedline(context)}`}`;
+  const trouble = `pod ${shard} ${pressed.get(shard) === 'killed' ? 'was OOM-killed' : `stays past ${describeRedline(context)}, or would pass it in a restart`}`;
   const culprits = [...oversized].filter(({ currentShard }) => currentShard === shard).map(({ name }) => name);
   if (culprits.length > 0) {
     const cause = `${listed(culprits)} alone is the cause, so no move or replica can help`;
@@ -109,6 +116,6 @@ function pressureOn(shard: number, { pressed, oversized }: Headroom, context: Pl
 }
 
 function forcedPast(shard: number, { replicas }: Layout, context: PlannerContext): Finding {
-  const effect = `clusters that must be placed take pod ${shard} to ${describeRedline(context)}`;
+  const effect = `clusters that must be placed take pod ${shard} to ${describeRedline(context)}, while it caches`;
   return limited('Redline', `with ${counted(replicas, 'replica')}, ${effect}; raise the limit or the count`);
 }

@@ -14,8 +14,15 @@ export function memoryLimitOf(resources: Resources | undefined): number | undefi
   return resources?.limits.memory || resources?.requests.memory || undefined;
 }
 
-function isSettled({ at }: UsageSnapshot, { config, memory, stabilizes }: PlannerContext): boolean {
-  return !stabilizes || !memory.disturbances.some((since) => at >= since && at < since + config.resources.warmUp);
+export function isWarmingUp(
+  { at }: UsageSnapshot,
+  { config, memory }: Pick<PlannerContext, 'config' | 'memory'>,
+): boolean {
+  return memory.disturbances.some((since) => at >= since && at < since + config.resources.warmUp);
+}
+
+function isSettled(snapshot: UsageSnapshot, context: PlannerContext): boolean {
+  return !context.stabilizes || !isWarmingUp(snapshot, context);
 }
 
 /** The usage that counts: the window less each warm-up, or under `evaluator.algorithm: none` the latest alone. */
