@@ -5,12 +5,13 @@ import ts from 'typescript-eslint';
 import noImportCycle from './scripts/no-import-cycle.js';
 
 // Imports point inward: each folder of src/ may import itself and the folders listed for it. cli/ wires them all.
-const model = ['lib', 'argocd', 'load', 'plan'];
+const model = ['lib', 'argocd', 'load', 'plan', 'resources'];
 const pure = {
   lib: [],
   argocd: ['lib'],
   load: ['lib', 'argocd'],
   plan: ['lib', 'argocd', 'load'],
+  resources: ['lib', 'argocd'],
   config: model,
   planner: [...model, 'config'],
   rollout: [...model, 'config'],

@@ -15,7 +15,7 @@ function isControllerPod({ metadata }: V1Pod, context: AdmissionContext): boolea
 
 export function mutatePod(pod: V1Pod, context: AdmissionContext): AdmissionResult {
   if (!isControllerPod(pod, context)) return UNTOUCHED;
-  const { plan, stale, config, limitRanges } = context;
+  const { plan, stale, config } = context;
   if (!plan) {
     // "No plan" must be known, not presumed: a pod with the template's `envReplicas` would claim every cluster.
     return stale
@@ -36,10 +36,7 @@ export function mutatePod(pod: V1Pod, context: AdmissionContext): AdmissionResul
   const ordinal = ordinalOf(metadata?.name ?? '');
   const patch = setEnvReplicas(path, container, Math.max(leastEnvReplicas(plan), (ordinal ?? 0) + 1));
   const wanted = ordinal === undefined ? undefined : plan.requests.get(ordinal);
-  if (config.resources.mode === 'inject' && wanted && limitRanges) {
-    const value = raiseResources(spec, container, { wanted, max: config.resources.max, limitRanges });
-    if (value) patch.push({ op: 'add', path: `${path}/resources`, value });
-  }
+  if (config.resources.mode === 'inject' && wanted) patch.push(...raiseResources(spec, index, wanted, context));
   return { patch, warnings: [] };
 }
 

@@ -1,4 +1,12 @@
-import type { V1Deployment, V1LimitRange, V1ObjectMeta, V1Pod, V1Secret, V1StatefulSet } from '@kubernetes/client-node';
+import type {
+  V1Deployment,
+  V1LimitRange,
+  V1ObjectMeta,
+  V1Pod,
+  V1ResourceQuota,
+  V1Secret,
+  V1StatefulSet,
+} from '@kubernetes/client-node';
 import { isControllerName } from '../argocd/controller.ts';
 import type { Config } from '../config/schema.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -22,6 +30,7 @@ export interface AdmissionContext {
   readonly config: Config;
   /** Undefined while they are unknown. No pod is made larger until they are. */
   readonly limitRanges: readonly V1LimitRange[] | undefined;
+  readonly quotas?: readonly V1ResourceQuota[];
 }
 
 /** An object as it is being written, and as it is stored if this is an update. */

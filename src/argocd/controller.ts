@@ -18,6 +18,33 @@ export type ResourceName = keyof Size;
 export interface Resources {
   readonly requests: Size;
   readonly limits: Size;
+  /** GOMEMLIMIT in bytes, where it is set and we can read it. */
+  readonly goMemLimit?: number | undefined;
+}
+
+/** What a pod's spec asks for. */
+export interface PodSize {
+  /** The controller container's. */
+  readonly own: Resources;
+  /** The sum over the other containers. */
+  readonly others: Resources;
+  readonly podLevel?: Resources | undefined;
+}
+
+/** What bears on resizing a pod in place. */
+export interface Allocation {
+  /** The controller's position among the containers. */
+  readonly container: number;
+  readonly asked: PodSize;
+  /** What the kubelet has given the controller. One that cannot resize does not say. */
+  readonly given?: Resources | undefined;
+  readonly qosClass?: string | undefined;
+  /** Its `resizePolicy` restarts it for a change of these. */
+  readonly restartsFor: readonly ResourceName[];
+  readonly pending?: 'deferred' | 'infeasible' | undefined;
+  readonly resizedAt?: number | undefined;
+  /** Why the API server lately refused it more of a resource, or `less` of any. */
+  readonly refused?: Partial<Record<ResourceName | 'less', string>>;
 }
 
 /** A pod's ARGOCD_CONTROLLER_REPLICAS, and how we know it. */
@@ -69,6 +96,7 @@ export interface Controller extends ControllerSettings, Parsed<ControllerOverrid
   readonly template: EnvReplicas & {
     readonly restartedAt: string | undefined;
     readonly resources: Resources;
+    readonly size: PodSize;
   };
   readonly hasOurFields: boolean;
 }
@@ -85,7 +113,9 @@ export interface ControllerPod extends PodIdentity, EnvReplicas {
   readonly startedAt: number | undefined;
   /** When the controller container was last OOM-killed. */
   readonly oomKilledAt: number | undefined;
+  /** What the controller can count on now. */
   readonly resources: Resources;
+  readonly allocation: Allocation;
 }
 
 // Upstream and the operator use the first name, argo-helm the second.

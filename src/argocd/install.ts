@@ -1,5 +1,6 @@
+import type { V1LimitRange } from '@kubernetes/client-node';
 import { type Cluster, IN_CLUSTER } from './cluster.ts';
-import type { Controller, ControllerPod } from './controller.ts';
+import type { Controller, ControllerPod, Resources } from './controller.ts';
 import { Ownership } from './ownership.ts';
 import { shardsBelow } from './replicas.ts';
 
@@ -10,6 +11,20 @@ export interface Install {
   /** In ordinal order. A terminating pod is still running, and still claims its clusters. */
   readonly pods: readonly ControllerPod[];
   readonly clusters: readonly Cluster[];
+  /** Read only under `resources.mode: inject`. */
+  readonly bounds?: Bounds;
+}
+
+/** What the namespace allows. */
+export interface Bounds {
+  readonly limitRanges: readonly V1LimitRange[];
+  readonly quotas: readonly Quota[];
+}
+
+export interface Quota {
+  readonly name: string;
+  /** The most that the pods in question may have between them. */
+  readonly room: Resources;
 }
 
 /** By server: how many Applications a cluster has, where that is known. */

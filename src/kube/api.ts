@@ -16,6 +16,10 @@ export interface Application extends k8s.KubernetesObject {
   };
 }
 
+export interface VerticalPodAutoscaler extends k8s.KubernetesObject {
+  spec?: { targetRef?: { kind?: string; name?: string }; updatePolicy?: { updateMode?: string } };
+}
+
 /** Objects travel as raw JSON, so a field that these types call a `Date` is really its ISO text. */
 export interface Objects {
   applications: Application;
@@ -27,10 +31,12 @@ export interface Objects {
   limitranges: k8s.V1LimitRange;
   mutatingwebhookconfigurations: k8s.V1MutatingWebhookConfiguration;
   pods: k8s.V1Pod;
+  resourcequotas: k8s.V1ResourceQuota;
   secrets: k8s.V1Secret;
   statefulsets: k8s.V1StatefulSet;
   subjectaccessreviews: k8s.V1SubjectAccessReview;
   validatingwebhookconfigurations: k8s.V1ValidatingWebhookConfiguration;
+  verticalpodautoscalers: VerticalPodAutoscaler;
 }
 
 export type Resource = keyof Objects;
@@ -70,6 +76,7 @@ export type Patch = JsonPatch | Readonly<Record<string, unknown>>;
 export interface PatchOptions {
   readonly dryRun?: boolean;
   readonly namespace?: string;
+  readonly subresource?: 'resize';
 }
 
 /** The Kubernetes API, within one namespace unless a call says otherwise. A refusal is an `ApiError`. */

@@ -94,7 +94,7 @@ export class KubeClient implements KubeApi, PodProxy {
   patch<R extends Resource>(resource: R, name: string, patch: Patch, options?: PatchOptions): Promise<Objects[R]> {
     return this.#write({
       method: 'PATCH',
-      path: pathOf(resource, options?.namespace ?? this.namespace, name),
+      path: pathOf(resource, options?.namespace ?? this.namespace, name, options?.subresource),
       query: { dryRun: options?.dryRun ? 'All' : undefined },
       body: patch,
       contentType: Array.isArray(patch) ? 'application/json-patch+json' : 'application/merge-patch+json',

@@ -19,6 +19,9 @@ export const REASONS = {
     'Overhead',
     'Disabled',
     'Unschedulable',
+    'NotResized',
+    'ResourceQuota',
+    'GoMemLimit',
   ],
   /** An annotation is invalid or conflicts with another. */
   OverrideProblem: ['Invalid', 'Conflict'],
@@ -28,6 +31,7 @@ export const REASONS = {
     'PodMissing',
     'PodPending',
     'PodNotReady',
+    'PodResizing',
     'PodTerminating',
     'OrderedReady',
     'MostlyUnready',

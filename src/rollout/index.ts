@@ -16,6 +16,7 @@ import { makeMoves } from './live/moves.ts';
 import { reportMissingPod, retrySteps } from './missing-pods.ts';
 import { isWebhookLost, type Observation } from './observation.ts';
 import { enforceSizes } from './pod-resources.ts';
+import { resizeFindings, resizeSteps } from './resize/index.ts';
 import { rescue } from './rescue.ts';
 import { rolling } from './rolling.ts';
 import { inOrder } from './settling.ts';
@@ -30,6 +31,7 @@ export { type Unconfirmed, whyUnconfirmed } from './confirmation.ts';
 export { observedFaults, ownershipFaults, unconfirmedMoves } from './faults.ts';
 export { type Needs, needsOf } from './needs.ts';
 export { podName, type Observation, observe } from './observation.ts';
+export { describeSize, reachableMemory } from './resize/index.ts';
 export type { Step } from './steps.ts';
 export { RELEASED, SCALED_TO_ZERO, suspension, unsupported } from './suspension.ts';
 export { awaitingAdoption } from './unknowns.ts';
@@ -64,7 +66,12 @@ export function advance(adopted: Draft, observation: Observation): Outcome {
   if (controller.replicas === 0) return { ...withFindings(adopted, SCALED_TO_ZERO), steps: [], refreshes: [] };
 
   const unknown = unknowns(adopted.plan, observation);
-  const observed = withFindings(adopted, ...faultFindings(observation), ...unknown);
+  const observed = withFindings(
+    adopted,
+    ...faultFindings(observation),
+    ...unknown,
+    ...resizeFindings(adopted, observation),
+  );
   if (config.mode === 'recommend') {
     const unprepared = dropPreparations(endSyncWait(observed), () => false);
     return { ...followHandovers(unprepared, observation), steps: [], refreshes: [] };
@@ -105,6 +112,6 @@ function enforce(observed: Draft, observation: Observation, known: boolean): Omi
   const eviction = known ? nextEviction(draft, observation) : { draft, steps: [] };
   return {
     ...withFindings(eviction.draft, ...(isWebhookLost(observation) ? [NO_WEBHOOK] : [])),
-    steps: [...upkeep, ...scaleSteps(draft, observation), ...eviction.steps],
+    steps: [...upkeep, ...resizeSteps(draft, observation), ...scaleSteps(draft, observation), ...eviction.steps],
   };
 }

@@ -11,6 +11,7 @@ import { needsWrite } from './announce.ts';
 import type { Draft } from './draft.ts';
 import { maySync, sparesSyncs } from './handover/syncs.ts';
 import { isWebhookLost, isWebhookServing, type Observation } from './observation.ts';
+import type { Resize } from './resize/next-resize.ts';
 import { isSettled } from './settling.ts';
 
 /** A `direct` step writes the value itself. Otherwise it sends an empty patch, which admission fills in. */
@@ -25,6 +26,7 @@ export type Step = { readonly reason: string } & (
     }
   | { readonly kind: 'scale'; readonly replicas: number; readonly template: Plan['template']; readonly direct: boolean }
   | { readonly kind: 'evict'; readonly pod: ControllerPod }
+  | ({ readonly kind: 'resize' } & Resize)
   /** Ends the back-off of the workload's controller, so that it creates a missing pod now. */
   | { readonly kind: 'retry' }
   /** Gives back the fields of a direct write, on this secret or else on the controller. */

@@ -112,7 +112,7 @@ export class Leader {
   async #observe(): Promise<Observation> {
     const { clock, config } = this.dependencies;
     const { current } = config;
-    const install = await this.observer.install(current.controller.name);
+    const install = this.#executor.refusedResizes.addTo(await this.observer.install(current));
     this.monitor.setInstall(install);
     const moment = {
       now: clock.now(),

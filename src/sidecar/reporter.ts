@@ -16,11 +16,12 @@ const STEP_REASONS = {
   shard: 'ShardSet',
   scale: 'Scaled',
   evict: 'Evicted',
+  resize: 'Resized',
   retry: 'PodRetried',
   disown: 'FieldsReturned',
 } as const;
 /** Waits that are part of any healthy rollout. */
-const ROUTINE = ['Holding', 'Suspended', 'PodNotReady', 'SyncRunning'];
+const ROUTINE = ['Holding', 'Suspended', 'PodNotReady', 'PodResizing', 'SyncRunning'];
 /** A fault that touches the whole fleet is told a few times, not once a cluster. */
 const MOST_OF_A_KIND = 5;
 

@@ -13,6 +13,7 @@ const STALE_SHARE = 0.8;
 export class ContextCache {
   readonly #plans;
   readonly #limitRanges;
+  readonly #quotas;
   #lastGood: Plan | undefined;
   /** The ConfigMap is gone or cannot be followed, and may have changed unseen since the last good plan. */
   #outrun = false;
@@ -23,6 +24,10 @@ export class ContextCache {
     private readonly config: { readonly current: Config },
   ) {
     this.#limitRanges = new WatchCache(runtime, { resource: 'limitranges', read: ({ spec }) => ({ spec }) });
+    this.#quotas = new WatchCache(runtime, {
+      resource: 'resourcequotas',
+      read: ({ spec, status }) => ({ spec, status }),
+    });
     this.#plans = new WatchCache(runtime, {
       resource: 'configmaps',
       name: PLAN_NAME,
@@ -34,11 +39,14 @@ export class ContextCache {
   }
 
   get current(): AdmissionContext {
+    // A Role from before quotas were read must not stop pods from being raised.
+    const knowsBounds = this.#limitRanges.synced && (this.#quotas.synced || this.#quotas.refusal === 403);
     return {
       plan: this.#lastGood,
       stale: this.#outrun || this.#plans.age > this.#longestLag,
       config: this.config.current,
-      limitRanges: this.#limitRanges.synced ? this.#limitRanges.values() : undefined,
+      limitRanges: knowsBounds ? this.#limitRanges.values() : undefined,
+      quotas: this.#quotas.values(),
     };
   }
 
@@ -55,15 +63,17 @@ export class ContextCache {
   async run(signal: AbortSignal): Promise<void> {
     const { clock } = this.runtime;
     const plans = this.#plans.run(signal);
-    let limitRanges;
+    let bounds;
     while (!signal.aborted) {
-      if (this.config.current.resources.mode === 'inject') limitRanges ??= this.#limitRanges.run(signal);
+      if (this.config.current.resources.mode === 'inject') {
+        bounds ??= Promise.all([this.#limitRanges.run(signal), this.#quotas.run(signal)]);
+      }
       await clock.sleep(this.#longestLag / 8, signal);
       if (!this.#plans.synced || this.#plans.age < this.#longestLag * 0.75) continue;
       // A proxy that holds watches open past their timeout would leave us lagging for good, so read the plan outright.
       await this.#plans.refresh().catch(() => clock.sleep(this.#longestLag, signal));
     }
-    await Promise.all([plans, limitRanges]);
+    await Promise.all([plans, bounds]);
   }
 
   get #longestLag(): number {

@@ -23,6 +23,7 @@ export function passOver({ secrets, pods, replicas = pods.length, plan = {}, tar
   const { config, workload, controller, downFor = 0, missingFor = 0, syncingFor = {}, silentFor } = rest;
   const install = {
     namespace: 'argocd',
+    bounds: rest.bounds,
     controller: {
       ...readController({ kind: 'StatefulSet', object: statefulSet(replicas, workload) }, {}),
       ...controller,
@@ -90,6 +91,7 @@ export function passOver({ secrets, pods, replicas = pods.length, plan = {}, tar
   );
   return {
     ...outcome,
+    observation,
     shards: byName(outcome.plan.assignments),
     reasons: [...new Set(outcome.findings.map(({ reason }) => reason))],
     writes: outcome.steps.map((step) =>

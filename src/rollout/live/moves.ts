@@ -17,6 +17,7 @@ import { Pacing } from '../handover/pacing.ts';
 import { wouldGoUnwatched } from '../handover/problems.ts';
 import { isAwaited } from '../handover/refresh-state.ts';
 import { isAgreed, isMostlyReady, type Observation, podAt, podName } from '../observation.ts';
+import { awaitingMemory } from '../resize/index.ts';
 import { areMovesAnnounced, isSettled } from '../settling.ts';
 
 /** A pod this young has cached nothing, and has no resync queued. */
@@ -29,6 +30,7 @@ export function makeMoves(draft: Draft, observation: Observation): Draft {
   if (plan.arriving.size === 0) return withProgress(draft, { grownFrom: undefined });
 
   const pacing = new Pacing(draft, observation);
+  const growing = awaitingMemory(draft, observation);
   const handovers = new Map(draft.progress.handovers);
   const made: Reassignment[] = [];
   const findings: Finding[] = [];
@@ -36,7 +38,7 @@ export function makeMoves(draft: Draft, observation: Observation): Draft {
     const { server } = cluster;
     const to = plan.arriving.get(server);
     if (to === undefined || to >= Math.min(plan.replicas, plan.envReplicas, observation.controller.replicas)) continue;
-    const obstacle = obstacleTo(cluster, to, draft, observation);
+    const obstacle = obstacleTo(cluster, to, draft, observation) ?? growing.get(to);
     if (obstacle) findings.push(obstacle);
     const next =
       obstacle || !isAgreed(observation, to)
