@@ -1,19 +1,13 @@
 // Reads the controller's workload and pods into the model.
-import type { V1Container, V1ContainerStatus, V1Deployment, V1Pod, V1StatefulSet } from '@kubernetes/client-node';
-import {
-  type Controller,
-  type ControllerPod,
-  ordinalOf,
-  type Resources,
-  RESTART_ANNOTATION,
-  type Size,
-} from '../argocd/controller.ts';
+import type { V1ContainerStatus, V1Deployment, V1Pod, V1StatefulSet } from '@kubernetes/client-node';
+import { type Controller, type ControllerPod, ordinalOf, RESTART_ANNOTATION } from '../argocd/controller.ts';
 import { parseControllerOverrides } from '../argocd/overrides.ts';
 import { hasOurFields } from '../argocd/secret.ts';
-import { parseQuantity } from '../lib/quantity.ts';
+import { podSizeOf } from '../resources/pod-size.ts';
 import { timeOf } from './api.ts';
 import type { ConfigMaps } from './container-settings.ts';
 import { controllerContainer, readEnvReplicas, readSettings } from './controller-settings.ts';
+import { readAllocation, usableResources } from './pod-size.ts';
 
 export interface Workload {
   readonly kind: Controller['kind'];
@@ -38,7 +32,8 @@ export function readController({ kind, object }: Workload, configMaps: ConfigMap
     template: {
       ...readEnvReplicas(podSpec, configMaps),
       restartedAt: spec?.template.metadata?.annotations?.[RESTART_ANNOTATION],
-      resources: resourcesOf(controllerContainer(podSpec)),
+      resources: usableResources(podSpec, configMaps),
+      size: podSizeOf(podSpec, controllerContainer(podSpec)),
     },
     ...readSettings(podSpec, configMaps),
     hasOurFields: hasOurFields(metadata),
@@ -51,6 +46,8 @@ export function readPod({ metadata = {}, spec, status = {} }: V1Pod, configMaps:
   const container = controllerContainer(spec);
   const condition = (type: string): { status: string; reason?: string } | undefined =>
     status.conditions?.find((found) => found.type === type);
+  const own = status.containerStatuses?.find((found) => found.name === container?.name);
+  const allocation = readAllocation({ metadata, spec, status }, own);
   const terminating = metadata.deletionTimestamp !== undefined;
   return {
     name,
@@ -62,20 +59,13 @@ export function readPod({ metadata = {}, spec, status = {} }: V1Pod, configMaps:
     terminating,
     unschedulable: condition('PodScheduled')?.reason === 'Unschedulable',
     createdAt: timeOf(metadata.creationTimestamp) ?? 0,
-    ...lifeOf(status.containerStatuses?.find((found) => found.name === container?.name)),
-    resources: resourcesOf(container),
+    ...lifeOf(own),
+    resources: usableResources(spec, configMaps, allocation.given),
+    allocation,
   };
 }
 
 function lifeOf(status: V1ContainerStatus | undefined): Pick<ControllerPod, 'startedAt' | 'oomKilledAt'> {
   const killed = [status?.state?.terminated, status?.lastState?.terminated].find((end) => end?.reason === 'OOMKilled');
   return { startedAt: timeOf(status?.state?.running?.startedAt), oomKilledAt: timeOf(killed?.finishedAt) };
-}
-
-function resourcesOf(container: V1Container | undefined): Resources {
-  const sizeOf = ({ cpu = '', memory = '' }: Record<string, string> = {}): Size => ({
-    cpu: parseQuantity(cpu),
-    memory: parseQuantity(memory),
-  });
-  return { requests: sizeOf(container?.resources?.requests), limits: sizeOf(container?.resources?.limits) };
 }

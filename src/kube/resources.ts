@@ -18,15 +18,19 @@ export const RESOURCES: Readonly<Record<Resource, Description>> = {
   limitranges: { apiVersion: 'v1', kind: 'LimitRange' },
   mutatingwebhookconfigurations: { apiVersion: ADMISSION, kind: 'MutatingWebhookConfiguration', clusterWide: true },
   pods: { apiVersion: 'v1', kind: 'Pod' },
+  resourcequotas: { apiVersion: 'v1', kind: 'ResourceQuota' },
   secrets: { apiVersion: 'v1', kind: 'Secret' },
   statefulsets: { apiVersion: 'apps/v1', kind: 'StatefulSet' },
   subjectaccessreviews: { apiVersion: 'authorization.k8s.io/v1', kind: 'SubjectAccessReview', clusterWide: true },
   validatingwebhookconfigurations: { apiVersion: ADMISSION, kind: 'ValidatingWebhookConfiguration', clusterWide: true },
+  verticalpodautoscalers: { apiVersion: 'autoscaling.k8s.io/v1', kind: 'VerticalPodAutoscaler' },
 };
 
-export function pathOf(resource: Resource, namespace: string | undefined, name?: string): string {
+export function pathOf(resource: Resource, namespace: string | undefined, name?: string, subresource?: string): string {
   const { apiVersion, clusterWide } = RESOURCES[resource];
   const scope = clusterWide || namespace === undefined ? [] : ['namespaces', namespace];
-  const segments = [...scope, resource, ...(name === undefined ? [] : [name])].map(encodeURIComponent);
+  const segments = [...scope, resource, ...[name, subresource].filter((part) => part !== undefined)].map(
+    encodeURIComponent,
+  );
   return `/${apiVersion === 'v1' ? 'api' : 'apis'}/${apiVersion}/${segments.join('/')}`;
 }

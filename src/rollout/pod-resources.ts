@@ -1,9 +1,11 @@
-import { type ControllerPod, RESOURCE_NAMES } from '../argocd/controller.ts';
+import { type ControllerPod, RESOURCE_NAMES, type Size } from '../argocd/controller.ts';
 import { formatMemory } from '../lib/quantity.ts';
 import { DAY, HOUR } from '../lib/time.ts';
 import type { Finding } from '../plan/finding.ts';
 import { type Draft, withFindings, withPlan, withProgress } from './draft.ts';
 import { type Observation, podName } from './observation.ts';
+import { goalsOf, type PodGoals } from './resize/goals.ts';
+import { whyCannotGrow } from './resize/obstacles.ts';
 
 /** How long a size that did not fit is left alone before it may be tried again. */
 const FALLBACK_PERIOD = DAY;
@@ -24,7 +26,10 @@ export function enforceSizes(draft: Draft, observation: Observation): Draft {
       fallbacks.set(pod.ordinal, now);
     }
   }
-  const requests = new Map([...draft.target.requests].filter(([ordinal]) => injecting && !fallbacks.has(ordinal)));
+  const goals = [...goalsOf(withProgress(draft, { fallbacks }), observation)];
+  const requests = new Map(
+    goals.map(([ordinal, forPod]) => [ordinal, withinQuotas(draft.target.requests.get(ordinal) ?? {}, forPod)]),
+  );
   const findings = [...fallbacks.keys()].map((ordinal): Finding => ({
     type: 'SizingLimited',
     reason: 'Unschedulable',
@@ -33,18 +38,28 @@ export function enforceSizes(draft: Draft, observation: Observation): Draft {
   return withFindings(withProgress(withPlan(draft, { requests }), { fallbacks }), ...findings);
 }
 
+/** Admission sees one pod at a time, so only the plan can keep room for the others. */
+function withinQuotas(advice: Size, goals: PodGoals): Size {
+  const entries = RESOURCE_NAMES.map((resource) => {
+    const goal = goals[resource];
+    return [resource, goal?.quota === undefined ? advice[resource] : goal.request] as const;
+  });
+  return Object.fromEntries(entries.filter(([, amount]) => amount));
+}
+
 /** Why a pod must be replaced for its size, if it must. */
-export function whyResize(pod: ControllerPod, { plan, progress }: Draft, observation: Observation): string | undefined {
+export function whyResize(pod: ControllerPod, draft: Draft, observation: Observation): string | undefined {
   if (
     pod.unschedulable &&
-    pod.createdAt <= (progress.fallbacks.get(pod.ordinal) ?? -Infinity) &&
+    pod.createdAt <= (draft.progress.fallbacks.get(pod.ordinal) ?? -Infinity) &&
     isRaised(pod, observation)
   ) {
     return "it cannot be scheduled at its raised size, and will come back at the template's";
   }
-  const memory = plan.requests.get(pod.ordinal)?.memory ?? 0;
   const killed = pod.oomKilledAt !== undefined && observation.now - pod.oomKilledAt < RECENT_OOM;
-  return killed && memory > (pod.resources.requests.memory ?? 0)
+  if (!killed || whyCannotGrow(pod, 'memory', observation.now) === undefined) return undefined;
+  const memory = goalsOf(draft, observation).get(pod.ordinal)?.memory?.request ?? 0;
+  return memory > (pod.resources.requests.memory ?? 0)
     ? `it was OOM-killed, and will come back asking for ${formatMemory(memory)}`
     : undefined;
 }

@@ -5,6 +5,7 @@ import { SECOND } from '../lib/time.ts';
 import type { Finding } from '../plan/finding.ts';
 import type { Step } from '../rollout/index.ts';
 import type { Dependencies } from './dependencies.ts';
+import { RefusedResizes } from './refused-resizes.ts';
 import type { Reporter } from './reporter.ts';
 import { describeStep, explainFailure, isDisruptionBudget, NotAdmittedError, takeStep } from './take-step.ts';
 
@@ -24,13 +25,16 @@ interface Attempt {
 
 /** Takes steps, and backs off from each one that fails without holding up the others. */
 export class Executor {
+  readonly refusedResizes: RefusedResizes;
   #attempts = new Map<string, Attempt>();
   #throttledUntil = -Infinity;
 
   constructor(
     private readonly dependencies: Dependencies,
     private readonly reporter: Reporter,
-  ) {}
+  ) {
+    this.refusedResizes = new RefusedResizes(dependencies.clock);
+  }
 
   /** Those of the steps that may be taken now. */
   due(steps: readonly Step[]): Step[] {
@@ -63,11 +67,16 @@ export class Executor {
       });
       this.reporter.took(step, controller);
     } catch (error) {
-      this.#backOff(step, controller, error);
+      const failures = this.#backOff(step, controller, error);
+      // Moves wait for a resize, so one that keeps failing is given up too.
+      if (step.kind === 'resize' && (hasStatus(error, 400, 403, 404, 422) || failures >= QUIET_TRIES)) {
+        this.refusedResizes.note(step, error);
+      }
     }
   }
 
-  #backOff(step: Step, controller: Controller, error: unknown): void {
+  /** Returns how many times in a row the step has failed. */
+  #backOff(step: Step, controller: Controller, error: unknown): number {
     const { clock, log, metrics } = this.dependencies;
     const now = clock.monotonic();
     const budgeted = isDisruptionBudget(step, error);
@@ -82,6 +91,7 @@ export class Executor {
     this.#attempts.set(keyOf(step), { failures, retryAt, finding: quiet ? undefined : finding });
     if (!quiet) metrics.failures.inc({ operation: 'step' });
     log.debug(message);
+    return failures;
   }
 }
 
@@ -93,6 +103,8 @@ function keyOf(step: Step): string {
       return `scale ${step.replicas} ${step.direct}`;
     case 'evict':
       return `evict ${step.pod.uid}`;
+    case 'resize':
+      return `resize ${step.pod.uid} ${JSON.stringify(step.to)}`;
     case 'retry':
       return 'retry';
     case 'disown':

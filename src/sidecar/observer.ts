@@ -1,10 +1,12 @@
 import { EventEmitter } from 'node:events';
-import type { KubernetesObject, V1Pod } from '@kubernetes/client-node';
+import type { KubernetesObject, V1Pod, V1PodSpec } from '@kubernetes/client-node';
 import { clustersOf } from '../argocd/cluster.ts';
-import type { Install } from '../argocd/install.ts';
+import type { Bounds, Install } from '../argocd/install.ts';
 import { type ClusterSecret, readClusterSecret } from '../argocd/secret.ts';
+import type { Config } from '../config/schema.ts';
 import type { Resource } from '../kube/api.ts';
 import type { ConfigMaps } from '../kube/container-settings.ts';
+import { readBounds, withBounds } from '../kube/bounds.ts';
 import type { Workload } from '../kube/controller.ts';
 import { CLUSTER_SECRETS, findController, readConfigMaps, withPods } from '../kube/install.ts';
 import type { Runtime } from '../kube/runtime.ts';
@@ -20,6 +22,7 @@ export class Observer extends EventEmitter<{ change: [] }> {
   readonly #statefulSets: WatchCache<'statefulsets', Workload>;
   readonly #deployments: WatchCache<'deployments', Workload>;
   readonly #pods: WatchCache<'pods', V1Pod>;
+  #bounds: { readonly value: Bounds; readonly readAt: number } | undefined;
   #configMaps: { readonly values: ConfigMaps; readonly readAt: number } | undefined;
 
   constructor(private readonly runtime: Runtime) {
@@ -58,7 +61,7 @@ export class Observer extends EventEmitter<{ change: [] }> {
   }
 
   /** Throws a `NoControllerError` when there is no single controller, and an `Error` when the caches cannot be trusted. */
-  async install(configured: string | undefined): Promise<Install> {
+  async install({ controller: { name: configured }, resources }: Config): Promise<Install> {
     const configMaps = await this.#currentConfigMaps();
     const stale = this.#caches.find(({ age }) => age > OLDEST_USABLE);
     if (stale) {
@@ -66,16 +69,24 @@ export class Observer extends EventEmitter<{ change: [] }> {
     }
 
     const { namespace } = this.runtime.api;
-    const controller = findController([...this.#statefulSets.values(), ...this.#deployments.values()], {
-      namespace,
-      configured,
-      configMaps,
-    });
-    return {
+    const workloads = [...this.#statefulSets.values(), ...this.#deployments.values()];
+    const controller = findController(workloads, { namespace, configured, configMaps });
+    const install = {
       namespace,
       ...withPods(controller, this.#pods.values(), configMaps),
       clusters: clustersOf(this.#secrets.values()),
     };
+    if (resources.mode !== 'inject') return install;
+    const template = workloads.find(({ object }) => object.metadata?.uid === controller.uid)?.object.spec?.template;
+    return withBounds(install, await this.#currentBounds(template?.spec ?? { containers: [] }, install));
+  }
+
+  async #currentBounds(template: V1PodSpec, { pods }: Install): Promise<Bounds> {
+    const now = this.runtime.clock.monotonic();
+    if (!this.#bounds || now - this.#bounds.readAt > MINUTE) {
+      this.#bounds = { value: await readBounds(this.runtime.api, template, pods), readAt: now };
+    }
+    return this.#bounds.value;
   }
 
   /** They change rarely, so they are not worth a watch. */
@@ -90,6 +101,10 @@ export class Observer extends EventEmitter<{ change: [] }> {
 
 /** Drops the field lists, which are the bulk of an object. */
 function slim<Item extends KubernetesObject>(object: Item): Item {
-  const managedFields = object.metadata?.managedFields?.map(({ manager }) => ({ manager }));
+  const managedFields = object.metadata?.managedFields?.map(({ manager, subresource, time }) => ({
+    manager,
+    subresource,
+    time,
+  }));
   return { ...object, metadata: { ...object.metadata, managedFields } };
 }

@@ -5,9 +5,10 @@ import { ApiError, hasStatus } from '../kube/api.ts';
 import { readController, resourceOf } from '../kube/controller.ts';
 import { disown, writeShard, writeWorkload } from '../kube/direct-writes.ts';
 import { retryPodCreation } from '../kube/pod-creation.ts';
+import { resizePod } from '../kube/resize.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { messageOf } from '../lib/errors.ts';
-import type { Step } from '../rollout/index.ts';
+import { describeSize, type Step } from '../rollout/index.ts';
 
 /** Admission left the object as it was. A webhook that has not yet seen the plan does that. */
 export class NotAdmittedError extends Error {
@@ -38,6 +39,8 @@ export async function takeStep({ api, clock }: Runtime, controller: Controller, 
     }
     case 'evict':
       return api.evict(step.pod);
+    case 'resize':
+      return resizePod(api, step.pod, step.to);
     case 'retry':
       return retryPodCreation(api, controller, clock.now());
     case 'disown':
@@ -58,6 +61,8 @@ export function describeStep(step: Step, controller: Controller): string {
         : `scale ${controller.name} from ${controller.replicas} to ${step.replicas}`;
     case 'evict':
       return `evict pod ${step.pod.name}`;
+    case 'resize':
+      return `resize pod ${step.pod.name} to ${describeSize(step.resource, step.to)}`;
     case 'retry':
       return `have ${controller.name} try again to create its pods`;
     case 'disown':

@@ -1,4 +1,5 @@
 // Other programs that write what we write.
+import { horizontalAutoscalers, verticalAutoscalers } from './autoscalers.ts';
 import { ownsCount } from '../../config/schema.ts';
 import { type Application, ignoring } from '../../kube/api.ts';
 import { listAll } from '../../kube/install.ts';
@@ -19,16 +20,8 @@ async function rivalSharders({ api }: CheckInput): Promise<CheckResult[]> {
 }
 
 async function countWriters(input: CheckInput): Promise<CheckResult[]> {
-  const { api, workload, install } = input;
-  const { kind, name } = install.controller;
-  const autoscalers = await listAll(api, 'horizontalpodautoscalers', {}, ({ metadata, spec }) =>
-    spec?.scaleTargetRef.kind === kind && spec.scaleTargetRef.name === name ? [metadata?.name ?? ''] : [],
-  ).catch(ignoring(403));
   return [
-    ...(autoscalers ?? [])
-      .flat()
-      .map((hpa) => failure(`HorizontalPodAutoscaler ${hpa} also sets the count`, `delete it, or ${FOLLOW}`)),
-    ...(ownedBy(workload.metadata, 'ArgoCD')
+    ...(ownedBy(input.workload.metadata, 'ArgoCD')
       ? [failure('the Argo CD operator resets the count at every reconcile', FOLLOW)]
       : []),
     ...(await selfManagement(input)),
@@ -63,6 +56,8 @@ function respectsCount({ spec }: Application, workloadKind: string): boolean {
 export const checkWriters: Check = async (input) => {
   const found = await Promise.all([
     ownsCount(input.config) ? countWriters(input) : [],
+    horizontalAutoscalers(input),
+    verticalAutoscalers(input),
     rivalSharders(input),
     secretWriters(input),
   ]);

@@ -1,0 +1,37 @@
+// Reads what a controller pod has, which while it is being resized is not what its spec says.
+import type { V1ContainerStatus, V1Pod, V1PodSpec } from '@kubernetes/client-node';
+import { type Allocation, RESOURCE_NAMES, type Resources } from '../argocd/controller.ts';
+import { largest } from '../lib/collections.ts';
+import { GOMEMLIMIT, parseGoMemLimit } from '../resources/go-memory.ts';
+import { podSizeOf, readResources, resourcesFrom, withinPod } from '../resources/pod-size.ts';
+import { timeOf } from './api.ts';
+import { type ConfigMaps, ContainerSettings } from './container-settings.ts';
+import { controllerContainer } from './controller-settings.ts';
+
+export function readAllocation({ metadata, spec, status }: V1Pod, own: V1ContainerStatus | undefined): Allocation {
+  const container = controllerContainer(spec);
+  const pending = status?.conditions?.find(({ type, status }) => type === 'PodResizePending' && status === 'True');
+  const resizes = metadata?.managedFields?.filter(({ subresource }) => subresource === 'resize') ?? [];
+  const restarts = container?.resizePolicy?.filter(({ restartPolicy }) => restartPolicy === 'RestartContainer') ?? [];
+  return {
+    container: spec?.containers.findIndex((found) => found === container) ?? -1,
+    asked: podSizeOf(spec, container),
+    given: own?.resources && readResources(own.resources),
+    qosClass: status?.qosClass,
+    restartsFor: RESOURCE_NAMES.filter((name) => restarts.some(({ resourceName }) => resourceName === name)),
+    pending: pending && (pending.reason === 'Infeasible' ? 'infeasible' : 'deferred'),
+    resizedAt: largest(resizes.map(({ time }) => timeOf(time) ?? 0)) || undefined,
+  };
+}
+
+/** While a resize is pending, only the smaller of the old and the new amount can be counted on. */
+export function usableResources(spec: V1PodSpec | undefined, configMaps: ConfigMaps, given?: Resources): Resources {
+  const container = controllerContainer(spec);
+  const asked = podSizeOf(spec, container);
+  const own = resourcesFrom((kind, resource) => {
+    const amount = asked.own[kind][resource];
+    return amount && Math.min(amount, given?.[kind][resource] ?? amount);
+  });
+  const { value } = new ContainerSettings(container, configMaps).variable(GOMEMLIMIT);
+  return { ...withinPod({ ...asked, own }), goMemLimit: parseGoMemLimit(value) };
+}
