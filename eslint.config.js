@@ -23,9 +23,10 @@ const impure = {
   kube: [...model, 'telemetry'],
   tls: [...model, 'kube', 'telemetry'],
   sources: [...model, 'config', 'kube', 'telemetry'],
+  checkpoint: [...model, 'config', 'planner', 'sources', 'kube'],
   simulator: [...model, 'config', 'planner'],
   webhook: [...model, 'config', 'admission', 'kube', 'tls', 'telemetry'],
-  sidecar: [...model, 'config', 'planner', 'rollout', 'reconcile', 'sources', 'kube', 'telemetry'],
+  sidecar: [...model, 'config', 'planner', 'rollout', 'reconcile', 'sources', 'checkpoint', 'kube', 'telemetry'],
   inspect: [...model, 'config', 'planner', 'rollout', 'sources', 'kube', 'tls', 'telemetry'],
 };
 const folders = [...Object.keys({ ...pure, ...impure }), 'demo', 'cli'];

@@ -17,22 +17,31 @@ const SHORTEST_GAP = 100;
 
 /** Runs the planner whenever this process holds the Lease, until the signal aborts. */
 export function runSidecar(dependencies: Dependencies, election: ElectionOptions, stop: AbortSignal): Promise<void> {
-  return new Election(dependencies, election).run(({ api, signal }) => lead({ ...dependencies, api }, signal), stop);
+  return new Election(dependencies, election).run(
+    ({ api, signal, closingApi }) => lead({ ...dependencies, api }, signal, closingApi),
+    stop,
+  );
 }
 
-/** Each term starts with nothing but the ConfigMap and what it observes. */
-export async function lead(dependencies: Dependencies, signal: AbortSignal): Promise<void> {
+/** Each term starts with nothing but the ConfigMaps and what it observes. */
+export async function lead(
+  dependencies: Dependencies,
+  signal: AbortSignal,
+  closingApi = dependencies.api,
+): Promise<void> {
   const leader = new Leader(dependencies);
   // Every part listens for the end of the term, and there are more than Node's leak warning allows for.
   setMaxListeners(32, signal);
   // A poll that hangs is not waited for: it writes nothing, and the Lease should be handed on at once.
   void leader.monitor.run(signal);
   void leader.owners.run(signal);
-  const running = [leader.observer, leader.planCache, leader.applications, leader.refresher].map((part) =>
+  const { checkpointer } = leader.monitor;
+  const running = [leader.observer, leader.planCache, leader.applications, leader.refresher, checkpointer].map((part) =>
     part.run(signal),
   );
   dependencies.metrics.leader.set(1);
   await Promise.all([...running, keepReconciling(leader, dependencies, signal)]);
+  await checkpointer.save(closingApi);
   showFollower(dependencies.metrics);
 }
 

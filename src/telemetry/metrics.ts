@@ -86,6 +86,6 @@ export class PlannerMetrics extends MetricSet {
     this.named('scalings_total', 'Changes of the replica count, by direction: up or down.', ['direction']),
   );
   readonly failures = new Counter(
-    this.named('failures_total', 'Failures, by operation: poll, pass or step.', ['operation']),
+    this.named('failures_total', 'Failures, by operation: poll, history, pass or step.', ['operation']),
   );
 }

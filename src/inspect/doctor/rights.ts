@@ -2,6 +2,7 @@ import type { V1ResourceAttributes } from '@kubernetes/client-node';
 import { hasTimelyResync } from '../../argocd/controller.ts';
 import type { KubeApi } from '../../kube/api.ts';
 import { PARAMETERS_NAME, SETTINGS_NAME } from '../../kube/controller-settings.ts';
+import { CHECKPOINT_NAMES } from '../../kube/checkpoint-store.ts';
 import { LEASE_NAME } from '../../kube/lease.ts';
 import { WEBHOOK_CONFIGURATIONS } from '../../kube/registration.ts';
 import { concurrently } from '../../lib/concurrently.ts';
@@ -23,8 +24,6 @@ function rights(group: string, resources: readonly string[], verbs: readonly str
 }
 
 const clusterWide = (some: readonly Right[]): Right[] => some.map((right) => ({ ...right, namespace: '' }));
-
-const CHECKPOINT_NAMES = Array.from({ length: 8 }, (_, day) => `shardkeeper-history-${day}`);
 
 // A test keeps these lists in step with the roles in manifests/.
 export const PLANNING_RIGHTS = [

@@ -24,6 +24,11 @@ export interface Snapshot extends UsageSnapshot {
   readonly columns: ReadonlyMap<string, Float64Array>;
 }
 
+export interface PastSample extends Sample {
+  /** A history has taken it before, and has already told its idle clusters from its stalled ones. */
+  readonly isFiltered?: boolean;
+}
+
 /** The past that the planner judges on. Its size depends on the fleet, and not on how often samples come. */
 export class History {
   /** What clusters are judged on. */
@@ -67,7 +72,7 @@ export class History {
   }
 
   /** A sample that is older than the latest one is dropped. */
-  add(sample: Sample): void {
+  add(sample: PastSample): void {
     const { at, clusters, pods = new Map<string, PodUsage>() } = sample;
     if (at < (this.#latest?.at ?? at)) return;
     const { metrics, absenceTimeout } = this.#shape;
@@ -93,12 +98,13 @@ export class History {
     if (usage.pods.size > 0) this.usage.add(usage);
   }
 
-  #record(sample: Sample): void {
+  #record(sample: PastSample): void {
     const { metrics, stallAfter } = this.#shape;
     const states = queueStates(sample, this.#queues, stallAfter);
     this.#queues = sample.queues;
     for (const [server, reported] of sample.clusters) {
-      const serving = { servedBy: sample.servedBy?.get(server) ?? [], queue: states.get(server) };
+      const queue = sample.isFiltered ? 'moving' : states.get(server);
+      const serving = { servedBy: sample.servedBy?.get(server) ?? [], queue };
       this.#historyOf(server).record(reported, sample.at, metrics, serving);
     }
   }
