@@ -1,5 +1,7 @@
 // What the commands that measure a live install share.
 import type { Install } from '../argocd/install.ts';
+import { Checkpoints } from '../checkpoint/checkpoints.ts';
+import type { Frame } from '../checkpoint/frame.ts';
 import { type MetricsConfig, metricsSchema } from '../config/metrics.ts';
 import type { Config } from '../config/schema.ts';
 import type { KubeApi, PodProxy } from '../kube/api.ts';
@@ -85,6 +87,16 @@ export function liveSource(
   // In a pod the controllers are a hop away, and our ServiceAccount may not use the proxy.
   const inPod = KUBERNETES_SERVICE_HOST && !KUBECONFIG && options.kubeconfig === undefined;
   return createSource(config, { metrics, proxy: inPod ? undefined : proxy, warmUp: options.measureFor });
+}
+
+/** The load that the installed planner has kept. Where it cannot be read, a command goes on without it. */
+export async function checkpointedLoad(api: KubeApi): Promise<Frame[]> {
+  try {
+    return await new Checkpoints(api, (message) => note(`Warning: ${message}`)).read();
+  } catch (error) {
+    note(`The planner's checkpoints cannot be read, and are left out: ${messageOf(error)}`);
+    return [];
+  }
 }
 
 /** Gives a source's failure its name. */

@@ -18,6 +18,8 @@ export interface Term {
   /** Refuses every write once the term is over, even if the process was frozen and has not yet been told. */
   readonly api: KubeApi;
   readonly signal: AbortSignal;
+  /** For the last writes of a process that is stopping. It refuses them only once the Lease may be another's. */
+  readonly closingApi: KubeApi;
 }
 
 /** Leader election on a Lease. Expiry is measured on our own monotonic clock, so the nodes' clocks need not agree. */
@@ -42,8 +44,9 @@ export class Election {
   async #serveTerm(lead: (term: Term) => Promise<void>, stop: AbortSignal): Promise<void> {
     const { api, clock, log } = this.runtime;
     const over = new AbortController();
+    const isOurs = (): boolean => clock.monotonic() < this.#heldUntil;
     const holds = (): boolean => {
-      if (stop.aborted || clock.monotonic() >= this.#heldUntil) over.abort();
+      if (stop.aborted || !isOurs()) over.abort();
       return !over.signal.aborted;
     };
     const renew = async (): Promise<void> => {
@@ -55,7 +58,7 @@ export class Election {
     log.info({ identity: this.election.identity }, 'leading');
     const renewing = renew();
     try {
-      await lead({ api: fenced(api, holds), signal: over.signal });
+      await lead({ api: fenced(api, holds), signal: over.signal, closingApi: fenced(api, isOurs) });
     } finally {
       over.abort();
       await renewing;

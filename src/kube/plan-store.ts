@@ -6,6 +6,7 @@ import { formatState, parseState } from '../plan/state-json.ts';
 import { initialState, type PlanRecord, type State } from '../plan/state.ts';
 import { summarize } from '../plan/summary.ts';
 import type { KubeApi } from './api.ts';
+import { writeConfigMap } from './config-map.ts';
 
 const STATE_KEY = 'state.json.gz';
 /** The API server's limit on a ConfigMap's data. */
@@ -38,12 +39,7 @@ export async function writePlan(
   record: PlanRecord,
   resourceVersion: string | undefined,
 ): Promise<string | undefined> {
-  const metadata = { name: PLAN_NAME, resourceVersion, labels: { 'app.kubernetes.io/managed-by': 'shardkeeper' } };
-  const configMap = { metadata, ...contentOf(record) };
-  const stored = await (resourceVersion === undefined
-    ? api.create('configmaps', configMap)
-    : api.update('configmaps', configMap));
-  return stored.metadata?.resourceVersion;
+  return writeConfigMap(api, { name: PLAN_NAME, resourceVersion }, contentOf(record));
 }
 
 function contentOf(record: PlanRecord): Pick<V1ConfigMap, 'data' | 'binaryData'> {

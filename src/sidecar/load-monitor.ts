@@ -1,30 +1,38 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { Install } from '../argocd/install.ts';
+import { readBackOf, replay } from '../checkpoint/replay.ts';
 import { neededMetrics } from '../config/needed-metrics.ts';
 import type { Config } from '../config/schema.ts';
 import { messageOf } from '../lib/errors.ts';
-import { SECOND } from '../lib/time.ts';
-import { History, lookBack } from '../planner/index.ts';
+import { formatDuration, MINUTE, SECOND } from '../lib/time.ts';
+import { History } from '../planner/index.ts';
 import type { Load } from '../reconcile/target-cache.ts';
 import type { MetricsSource } from '../sources/source.ts';
+import { Checkpointer } from './checkpointer.ts';
 import type { Dependencies } from './dependencies.ts';
+
+const LONGEST_RETRY_DELAY = 15 * MINUTE;
 
 interface Measuring {
   /** What the source was made from. */
   readonly settings: unknown;
   readonly source: MetricsSource;
   history?: History | undefined;
+  /** Set while the source's own past is still to be read. */
+  retry?: { readonly dueAt: number; readonly delay: number } | undefined;
 }
 
 /** Polls on a loop of its own, so that a source that hangs holds up no repair. */
 export class LoadMonitor extends EventEmitter<{ change: [] }> {
+  readonly checkpointer: Checkpointer;
   #load: Load;
   #install: Install | undefined;
   #measuring: Measuring | undefined;
 
   constructor(private readonly dependencies: Dependencies) {
     super();
+    this.checkpointer = new Checkpointer(dependencies);
     this.#load = { history: new History(dependencies.config.current) };
   }
 
@@ -66,8 +74,12 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
 
       const reading = await source.poll(install, clock.now());
       // The past is read only once the source has answered, so that an outage at start-up does not cost the window.
-      measuring.history ??= await this.#readBack(source, install, config, reading.at);
+      if (await this.checkpointer.restore(reading.at)) measuring.history = undefined;
+      if (!measuring.history || clock.monotonic() >= (measuring.retry?.dueAt ?? Infinity)) {
+        measuring.history = await this.#readBack(measuring, install, config, reading.at);
+      }
       measuring.history.add(reading);
+      this.checkpointer.note(reading, measuring.history);
       if (!this.#load.reading) log.info(`measuring load from ${source.description}`);
       return { history: measuring.history, reading };
     } catch (error) {
@@ -77,7 +89,7 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
     }
   }
 
-  /** Keeps whatever a change of configuration does not touch. Without Prometheus, a history takes a day to gather. */
+  /** Keeps whatever a change of configuration does not touch. What it does touch is replayed from the checkpoints. */
   #measuringUnder(config: Config): Measuring {
     const settings = [config.metrics, neededMetrics(config)];
     if (!this.#measuring || !isDeepStrictEqual(settings, this.#measuring.settings)) {
@@ -87,19 +99,21 @@ export class LoadMonitor extends EventEmitter<{ change: [] }> {
     return this.#measuring;
   }
 
-  async #readBack(source: MetricsSource, install: Install, config: Config, until: number): Promise<History> {
-    const history = new History(config);
-    const { window, step } = lookBack(config);
-    if (window === 0 || !source.readBack) return history;
+  async #readBack(measuring: Measuring, install: Install, config: Config, until: number): Promise<History> {
+    const { clock, log, metrics } = this.dependencies;
+    const { frames } = this.checkpointer;
     try {
-      for await (const sample of source.readBack(install, { from: until - window, to: until - 1, step })) {
-        history.add(sample);
-      }
+      const history = await replay(config, until, frames, readBackOf(measuring.source, install, config, until));
+      if (measuring.retry) log.info(`read past load from ${measuring.source.description}`);
+      measuring.retry = undefined;
       return history;
     } catch (error) {
-      this.dependencies.log.warn(`cannot read past load, so scale-down waits for a full window: ${messageOf(error)}`);
+      const delay = Math.min(LONGEST_RETRY_DELAY, measuring.retry ? 2 * measuring.retry.delay : config.metrics.period);
+      measuring.retry = { dueAt: clock.monotonic() + delay, delay };
+      metrics.failures.inc({ operation: 'history' });
+      log.warn(`cannot read past load, and will try again in ${formatDuration(delay)}: ${messageOf(error)}`);
       // The part that was read would pass for the whole window.
-      return new History(config);
+      return measuring.history ?? replay(config, until, frames);
     }
   }
 }

@@ -1,14 +1,17 @@
+import type { Frame } from '../../checkpoint/frame.ts';
+import { readBackOf, replay } from '../../checkpoint/replay.ts';
 import { neededMetrics } from '../../config/needed-metrics.ts';
 import type { Config } from '../../config/schema.ts';
 import { type Recommendation, recommendationOf, recommendForInstall } from '../../inspect/recommendation.ts';
 import { renderRecommendation } from '../../inspect/render-recommendation.ts';
 import { readInstall } from '../../kube/install.ts';
+import { formatDuration } from '../../lib/time.ts';
 import { asCluster } from '../../load/fleet.ts';
-import { History, lookBack } from '../../planner/index.ts';
 import { recommendForFleet, recordedReplicas } from '../../simulator/fleet-input.ts';
 import { readFleetFile } from '../../sources/fleet-file.ts';
 import { connect } from '../connect.ts';
 import {
+  checkpointedLoad,
   givenConfig,
   installedConfig,
   type LiveOptions,
@@ -51,17 +54,21 @@ async function planInstall(given: Config, options: Options): Promise<Recommendat
   const source = liveSource(config, api, options);
   const install = await readInstall(api, config.controller.name);
   note(`Reading ${source.description}`);
+  const frames = await checkpointedLoad(api);
   const measured = await readFrom(source, async () => {
-    const history = new History(config);
     const poll = await source.poll(install, Date.now());
-    const { window, step } = lookBack(config);
-    const past = source.readBack?.(install, { from: poll.at - window, to: poll.at - 1, step }) ?? [];
-    for await (const sample of past) history.add(sample);
+    const history = await replay(config, poll.at, frames, readBackOf(source, install, config, poll.at));
     if (!history.latest && poll.pods.size === 0 && poll.clusters.size === 0) throw nothingMeasured(install, poll);
     history.add(poll);
     return { history, reading: poll };
   });
   for (const [pod, cause] of measured.reading.unscraped ?? []) note(`${pod} is not scraped: ${cause}`);
-  if (!source.readBack) note('This is the load of one moment. With --prometheus-url, the plan is made from history.');
+  if (!source.readBack) note(historyNote(frames, measured.reading.at));
   return recommendForInstall(install, measured, config, options.replicas);
+}
+
+function historyNote([first]: readonly Frame[], now: number): string {
+  return first && first.at < now
+    ? `The past load is from the planner's checkpoints, which reach back ${formatDuration(now - first.at)}.`
+    : 'This is the load of one moment. With --prometheus-url, the plan is made from history.';
 }

@@ -3,6 +3,8 @@ import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { Install } from '../../argocd/install.ts';
+import type { Frame } from '../../checkpoint/frame.ts';
+import { pastOf, resampled } from '../../checkpoint/replay.ts';
 import type { Config } from '../../config/schema.ts';
 import { readInstall } from '../../kube/install.ts';
 import { InputError } from '../../lib/errors.ts';
@@ -15,6 +17,7 @@ import { Recording } from '../../sources/recording.ts';
 import type { MetricsSource, Range } from '../../sources/source.ts';
 import { connect } from '../connect.ts';
 import {
+  checkpointedLoad,
   givenConfig,
   installedConfig,
   type LiveOptions,
@@ -52,7 +55,9 @@ export async function run(options: Options): Promise<void> {
   const install = await readInstall(api, config.controller.name);
   const to = Math.floor(Date.now() / SECOND) * SECOND;
   const range = { from: to - Math.floor(since / step) * step, to, step };
-  const fleet = await readFrom(source, () => (source.readBack ? recordPast : recordMoment)(source, install, range));
+  const frames = resampled(await checkpointedLoad(api), range);
+  const record = source.readBack ? recordReadBack : recordPods;
+  const fleet = await readFrom(source, () => record(source, install, range, frames));
 
   const text = formatFleet(fleet);
   if (out === undefined) await pipeline(text, process.stdout, { end: false });
@@ -79,11 +84,17 @@ function requireWritable(path: string): void {
   }
 }
 
-async function recordPast(source: MetricsSource, install: Install, range: Range): Promise<Fleet> {
+async function recordReadBack(
+  source: MetricsSource,
+  install: Install,
+  range: Range,
+  frames: readonly Frame[],
+): Promise<Fleet> {
   const recording = new Recording(install, range);
   const progress = progressBar('Recording');
   progress(0);
-  for await (const sample of source.readBack?.(install, range) ?? []) {
+  const samples = source.readBack?.(install, range);
+  for await (const sample of pastOf(frames, samples && { samples, step: range.step })) {
     recording.add(sample);
     progress((sample.at - range.from) / (range.to - range.from + range.step));
   }
@@ -92,11 +103,24 @@ async function recordPast(source: MetricsSource, install: Install, range: Range)
   return recording.toFleet();
 }
 
-async function recordMoment(source: MetricsSource, install: Install, range: Range): Promise<Fleet> {
-  note('The pods keep no history, so this records one moment. For --since to count, pass --prometheus-url.');
-  const recording = new Recording(install, { ...range, from: range.to });
+/** The pods keep no history, so only the last step is theirs. */
+async function recordPods(
+  source: MetricsSource,
+  install: Install,
+  range: Range,
+  frames: readonly Frame[],
+): Promise<Fleet> {
+  const past = frames.filter(({ at }) => at < range.to);
+  note(
+    past.length > 0
+      ? "Reading past load from the planner's checkpoints."
+      : 'No planner has kept any history yet, so this records one moment. For --since to count, pass --prometheus-url.',
+  );
+  const recording = new Recording(install, { ...range, from: past[0]?.at ?? range.to });
+  for await (const sample of pastOf(past)) recording.add(sample);
   const poll = await source.poll(install, range.to);
   recording.add(poll);
-  if (recording.isEmpty || poll.unscraped?.size) throw nothingMeasured(install, poll);
+  if (recording.isEmpty || (past.length === 0 && poll.unscraped?.size)) throw nothingMeasured(install, poll);
+  for (const [pod, cause] of poll.unscraped ?? []) note(`${pod} is not scraped: ${cause}`);
   return recording.toFleet();
 }

@@ -1,0 +1,56 @@
+// With no Prometheus, all that a new planner knows of the past is in the checkpoints.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { eventually } from '../support/wait.ts';
+import { assertPromises } from './harness/promises.ts';
+import { sharedControlPlane } from './harness/suite.ts';
+import { clusterNames, type World } from './harness/world.ts';
+
+const WINDOW_SECONDS = 12;
+const TERM = 2000;
+
+const open = sharedControlPlane();
+let world: World;
+
+beforeAll(async () => {
+  world = await open('history');
+  await world.addClusters(clusterNames(4), 1000, (index) => index % 2);
+  await world.addController({ replicas: 2 });
+});
+
+test('the count comes down although the leader is replaced more often than the window is long', async () => {
+  const { product } = world;
+  await world.install({
+    evaluator: undefined,
+    load: { window: `${WINDOW_SECONDS}s` },
+    sizing: { behavior: { scaleDown: { stabilizationWindowSeconds: WINDOW_SECONDS } } },
+  });
+  const began = Date.now();
+  let replaced = 0;
+  const isHeld = async (): Promise<boolean> => /^Replicas +2:/m.test(await product.summary());
+  for (; replaced < 10 && (await isHeld()); replaced++) {
+    const leader = await eventually(async () => {
+      const holder = await product.leader();
+      expect(holder.process.running && holder.process.logs).toContain('measuring load');
+      return holder;
+    });
+    // Shorter than the time between writes, so all but a term's first sample are stored at shutdown.
+    await sleep(TERM);
+    await leader.stop('SIGTERM');
+    await leader.start();
+  }
+  expect(await isHeld()).toBe(false);
+  expect(replaced).toBeGreaterThan(1);
+  expect(Date.now() - began).toBeGreaterThan((WINDOW_SECONDS - 2) * 1000);
+  await world.converged(1);
+  expect(product.planners.map(({ logs }) => logs).join()).not.toContain('cannot keep the history');
+  await assertPromises(world);
+});
+
+test('plan and record read the checkpoints', async () => {
+  const [planned, recorded] = await Promise.all([
+    world.product.cli('plan', '--measure-for', '1s'),
+    world.product.cli('record', '--measure-for', '1s', '--since', '10s', '--step', '1s'),
+  ]);
+  expect(planned.stderr).toMatch(/checkpoints, which reach back \d+s/);
+  expect(JSON.parse(recorded.stdout).clusters[0].metrics.objects).toEqual(Array(11).fill(1000));
+});
