@@ -1,5 +1,5 @@
 // A checkpoint's bytes: gzip of one line of JSON, and then the series of the clusters and of the pods.
-// docs/reference/formats.md has the layout.
+// docs/design/history.md has the layout.
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import { z } from 'zod';

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Install } from '../argocd/install.ts';
 import type { Config } from '../config/schema.ts';
 import type { Sample } from '../load/sample.ts';
+import type { PastSample } from '../planner/history/history.ts';
 import { History, lookBack } from '../planner/index.ts';
 import type { MetricsSource, Range } from '../sources/source.ts';
 import { type Frame, sampleOf } from './frame.ts';
@@ -26,14 +27,14 @@ export function readBackOf(
 }
 
 /** The past, oldest first: what the source has kept, and the frames wherever it has nothing. */
-export async function* pastOf(frames: readonly Frame[], readBack?: ReadBack): AsyncGenerator<Sample> {
+export async function* pastOf(frames: readonly Frame[], readBack?: ReadBack): AsyncGenerator<PastSample> {
   const waiting = frames.toReversed();
   const margin = (readBack?.step ?? 0) / 2;
   let coveredUntil = -Infinity;
-  async function* framesBefore(time: number): AsyncGenerator<Sample> {
+  async function* framesBefore(time: number): AsyncGenerator<PastSample> {
     for (let frame = waiting.at(-1); frame && frame.at < time; frame = waiting.at(-1)) {
       waiting.pop();
-      if (frame.at > coveredUntil) yield sampleOf(frame);
+      if (frame.at > coveredUntil) yield { ...sampleOf(frame), isFiltered: true };
       // A week of a large fleet takes seconds, in which the Lease must be renewed.
       await nextTurn();
     }

@@ -5,6 +5,7 @@ import { readInstall } from '../kube/install.ts';
 import { readPlan } from '../kube/plan-store.ts';
 import { type Clock, DAY, SECOND } from '../lib/time.ts';
 import type { Fleet } from '../load/fleet.ts';
+import { PLAN_NAME } from '../plan/plan.ts';
 import type { PlanRecord } from '../plan/state.ts';
 import { lead } from '../sidecar/index.ts';
 import type { Logger } from '../telemetry/logger.ts';
@@ -82,7 +83,7 @@ export class DemoCluster {
       await systemClock.sleep(25);
     }
     throw new Error(
-      `gave up waiting for ${what}; the plan says:\n${this.cluster.store.list('configmaps')[0]?.data?.summary ?? 'nothing'}`,
+      `gave up waiting for ${what}; the plan says:\n${this.cluster.store.get('configmaps', PLAN_NAME)?.data?.summary ?? 'nothing'}`,
     );
   }
 

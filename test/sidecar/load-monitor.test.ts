@@ -104,6 +104,20 @@ test('the window fills over several short terms, with gaps between them', async 
   expect(logs).toEqual([]);
 });
 
+test('a cluster that was seen to be idle is not taken for hung when it is replayed', async () => {
+  const began = now;
+  source.poll = async (_, at) => ({
+    at,
+    clusters: new Map([['a', { objects: 1000, apps: 2, reconcileSeconds: at === began ? 1 : 0 }]]),
+    servedBy: new Map([['a', ['controller-0']]]),
+    queues: new Map([['controller-0', { depth: 0, longestRunningSeconds: 0 }]]),
+  });
+  const ratesOf = ({ monitor }) => monitor.load.history.load.items.map(({ totals }) => totals.get('reconcileSeconds'));
+  expect(ratesOf(await serve(3))).toEqual([1, 0, 0, 0]);
+  now += MINUTE;
+  expect(ratesOf(await lead())).toEqual([1, 0, 0, 0, 0]);
+});
+
 test('a long outage does not count as low load', async () => {
   await serve(10);
   now += 55 * MINUTE;
