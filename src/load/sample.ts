@@ -18,12 +18,10 @@ export type Metrics = Readonly<Record<string, number>>;
 
 /** What one controller pod reports of itself. */
 export interface PodUsage {
-  /** Resident bytes. */
+  /** Resident bytes, less any garbage that it holds only because its `GOMEMLIMIT` lets it. */
   readonly memory?: number;
   /** Cores. */
   readonly cpu?: number;
-  /** The bytes of heap that the last garbage collection kept. */
-  readonly liveHeap?: number;
   /** Its `GOMEMLIMIT`, in bytes. */
   readonly goMemLimit?: number;
   /** How many clusters it has cached. */

@@ -37,6 +37,8 @@ export interface PlannerInput {
   readonly memory: PlannerState;
   readonly pods?: readonly PlannerPod[] | undefined;
   readonly template?: Resources | undefined;
+  /** By shard: the memory limit that its pod can be given with no restart. */
+  readonly reach?: ReadonlyMap<number, number> | undefined;
   /** Why the last poll failed. */
   readonly unavailable?: string | undefined;
 }

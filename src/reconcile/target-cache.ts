@@ -6,7 +6,7 @@ import { controllerProblems, overrideProblems } from '../plan/override-problems.
 import type { Plan } from '../plan/plan.ts';
 import type { State } from '../plan/state.ts';
 import { decide, type History, type PlannerInput, readPlannerState } from '../planner/index.ts';
-import { awaitingAdoption, type Observation } from '../rollout/index.ts';
+import { awaitingAdoption, type Observation, reachableMemory } from '../rollout/index.ts';
 
 export type PlannedTarget = Omit<State, 'progress'> & { readonly findings: readonly Finding[] };
 
@@ -20,7 +20,12 @@ export class TargetCache {
   }
 
   targetFor(plan: Plan, state: State, observation: Observation, load: Load): PlannedTarget {
-    const inputs = [load, observation.config, fingerprint(plan, observation)];
+    const inputs = [
+      load,
+      observation.config,
+      fingerprint(plan, observation),
+      [...reachableMemory({ ...state, plan }, observation)].join(),
+    ];
     if (!this.#last?.inputs.every((input, at) => input === inputs[at])) {
       this.#last = { inputs, planned: planTarget(plan, { ...state, ...this.#last?.planned }, observation, load) };
     }
@@ -71,7 +76,7 @@ function asStarting(finding: Finding): Finding {
   return finding.type === 'MetricsUnavailable' ? STARTING : finding;
 }
 
-function inputOf(plan: Plan, { target, memory }: State, observation: Observation, load: Load): PlannerInput {
+function inputOf(plan: Plan, { target, progress, memory }: State, observation: Observation, load: Load): PlannerInput {
   const { now, config, controller, pods, ownership } = observation;
   // Placing a cluster whose pod is not known yet would move it.
   const unadopted = new Set(awaitingAdoption(plan, observation));
@@ -97,6 +102,7 @@ function inputOf(plan: Plan, { target, memory }: State, observation: Observation
     replicas: config.sizing.rule === 'follow' ? plan.replicas : target.replicas,
     fixedReplicas: fixedCount(plan, observation),
     template: controller.template.resources,
+    reach: reachableMemory({ plan, target, progress }, observation),
     history: load.history,
     memory: readPlannerState(memory),
     unavailable: load.reading && unadopted.size === 0 ? undefined : (load.failure ?? STARTING.message),

@@ -7,7 +7,8 @@ import { versionOf } from '../argocd/version.ts';
 import { groupBy, sum } from '../lib/collections.ts';
 import { cacheOf } from '../load/memory-model.ts';
 import type { PodUsage } from '../load/sample.ts';
-import { RECONCILIATION_QUEUE, type Report, SERIES, Sums } from './series.ts';
+import { neededMemory, unlessOff } from '../resources/go-memory.ts';
+import { type Measure, RECONCILIATION_QUEUE, type Report, SERIES, Sums } from './series.ts';
 import type { Poll } from './source.ts';
 import type { SeriesPresence, UnusedClusters } from './unused-clusters.ts';
 
@@ -21,12 +22,16 @@ function mayHideDestinations(image: string): boolean {
   return version === undefined || /^3\.0\.[0-5]$/.test(version);
 }
 
-function usageOf(reports: readonly Report[]): Map<string, PodUsage> {
+function usageOf(reports: readonly Report[], install: Install): Map<string, PodUsage> {
   const pods = new Map<string, PodUsage>();
   for (const { pod, sums } of reports) {
     if (pod === undefined) continue;
     const { memory, cpu } = pods.get(pod) ?? {};
-    pods.set(pod, { memory: larger(memory, sums.of('memory').get('')), cpu: larger(cpu, sums.of('cpu').get('')) });
+    const own = (measure: Measure): number | undefined => sums.of(measure).get('');
+    const goMemLimit = unlessOff(own('goMemLimit'));
+    const limit = install.pods.find(({ name }) => name === pod)?.resources.limits.memory;
+    const needed = neededMemory({ memory: own('memory'), liveHeap: own('liveHeap'), goMemLimit }, limit);
+    pods.set(pod, { memory: larger(memory, needed), cpu: larger(cpu, own('cpu')), ...(goMemLimit && { goMemLimit }) });
   }
   return pods;
 }
@@ -88,7 +93,7 @@ export class Attribution {
       if (!clusters.has(server)) this.#put(clusters, server, 'apps', 0);
     }
     const strayApps = sum(reports.map(({ sums }) => sums.of('apps').get('') ?? 0));
-    return { ...owners, clusters, pods: withCaches(usageOf(reports), loads), strayApps };
+    return { ...owners, clusters, pods: withCaches(usageOf(reports, this.install), loads), strayApps };
   }
 
   ownersOf(at: number, reports: readonly Report[]): OwnerReport {

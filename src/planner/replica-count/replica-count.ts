@@ -4,6 +4,7 @@ import type { PlannerContext } from '../input.ts';
 import type { DataIssue } from '../measure/data-quality.ts';
 import type { FleetLoad } from '../overrides/apply-overrides.ts';
 import { clamp } from '../statistics.ts';
+import { preferringResize } from '../pod-resources/prefer-resize.ts';
 import { applyBehavior, scaleUpLimit } from './behavior.ts';
 import { budget } from './budget.ts';
 import { heaviest } from './heaviest.ts';
@@ -11,7 +12,7 @@ import { type Limits, limitsOf } from './limits.ts';
 import { limited, type ReplicaRecommendation } from './recommendation.ts';
 import { utilization } from './utilization.ts';
 
-const RULES = { budget, heaviest };
+const RULES = { budget: preferringResize(budget), heaviest };
 
 export interface Sizing {
   /** What load asks for, as far as it may be followed now. */

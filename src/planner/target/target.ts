@@ -6,6 +6,8 @@ import { problemOf } from '../partition/partition.ts';
 import type { Layout } from '../partition/problem.ts';
 import type { Placement, PlacementInput } from '../place.ts';
 import { adviseRequests } from '../pod-resources/advice.ts';
+import { withRoomToGrow } from '../pod-resources/growth.ts';
+import { goMemLimitFindings } from '../pod-resources/limits.ts';
 import { redlineFindings } from '../pod-resources/redline.ts';
 import { withDisturbance } from '../pod-resources/usage.ts';
 import { resizesAfter } from '../replica-count/behavior.ts';
@@ -29,7 +31,7 @@ export function buildTarget(
     assignments: assignmentsOf(layout, fleet, context),
     reasons: reasonsFor(layout, placementInput, context),
     spare: spareOf(Packing.of(problemOf(fleet, headroom, replicas), layout), replicas, context.memory.spare),
-    requests: adviseRequests(layout, fleet, context),
+    requests: withRoomToGrow(adviseRequests(layout, fleet, context), layout, fleet, context),
   };
   const findings = [
     ...(dataIssue ? [dataIssue.finding] : []),
@@ -37,6 +39,7 @@ export function buildTarget(
     ...sizing.findings,
     ...placement.findings,
     ...redlineFindings(layout, fleet, headroom, context),
+    ...goMemLimitFindings(headroom.pressed.keys(), context),
   ];
   return { target, findings, memory: { ...memoryAfter(target, placementInput, context), ballot: placement.ballot } };
 }
