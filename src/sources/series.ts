@@ -9,7 +9,10 @@ export interface SeriesKind {
 }
 
 /** What we read from a controller pod: load by cluster, and the pod's own usage and work queues. */
-export type Measure = BuiltInMetric | 'memory' | 'cpu' | QueueMeasure;
+export type Measure = BuiltInMetric | UsageMeasure | QueueMeasure;
+
+const USAGE_MEASURES = ['memory', 'cpu', 'liveHeap', 'goMemLimit'] as const;
+type UsageMeasure = (typeof USAGE_MEASURES)[number];
 type QueueMeasure = 'queueDepth' | 'queueSeconds';
 
 export const SERIES: Readonly<Record<Measure, SeriesKind>> = {
@@ -22,6 +25,8 @@ export const SERIES: Readonly<Record<Measure, SeriesKind>> = {
   requests: { name: 'argocd_app_k8s_request_total', label: 'server', counter: true },
   memory: { name: 'process_resident_memory_bytes' },
   cpu: { name: 'process_cpu_seconds_total', counter: true },
+  liveHeap: { name: 'go_gc_heap_live_bytes' },
+  goMemLimit: { name: 'go_gc_gomemlimit_bytes' },
   queueDepth: { name: 'workqueue_depth', label: 'name' },
   queueSeconds: { name: 'workqueue_longest_running_processor_seconds', label: 'name' },
 };
@@ -67,5 +72,5 @@ export const OWNER_MEASURES: readonly Measure[] = ['apps', 'objects', 'queueDept
 
 export function measuresFor(wanted: readonly string[]): Measure[] {
   const load = BUILT_IN_METRICS.filter((metric) => wanted.includes(metric));
-  return [...new Set<Measure>([...OWNER_MEASURES, ...load, 'memory', 'cpu'])];
+  return [...new Set<Measure>([...OWNER_MEASURES, ...load, ...USAGE_MEASURES])];
 }

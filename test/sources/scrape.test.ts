@@ -75,6 +75,16 @@ test('the first poll has gauges, rates, usage, owners and syncs', async () => {
   });
 });
 
+test('garbage that a pod holds under its GOMEMLIMIT is not counted', async () => {
+  const page = (goMemLimit: string) => () => [
+    'process_resident_memory_bytes 1e9',
+    'go_gc_heap_live_bytes 1e8',
+    `go_gc_gomemlimit_bytes ${goMemLimit}`,
+  ];
+  const { pods } = await scraping([page('1e9'), page('9.223372036854776e+18')]).poll();
+  expect([...pods.values()]).toEqual([{ memory: 284_857_600, goMemLimit: 1e9 }, { memory: 1e9 }]);
+});
+
 test('owners come from one scrape, which leaves the rates alone', async () => {
   const queue = (name: string, depth: number, seconds: number) => [
     `workqueue_depth{controller="${name}",name="${name}",priority=""} ${depth}`,

@@ -1,7 +1,7 @@
 // Turns each pod's memory limit into the load that it can cache below the redline.
 import type { PlannerContext } from '../input.ts';
+import { limitOf } from './limits.ts';
 import { projectionOf } from './projection.ts';
-import { memoryLimitOf } from './usage.ts';
 
 /** Each takes a shard, and gives Infinity where nothing is known. A load is its clusters' bytes, by the memory model. */
 export interface Capacities {
@@ -15,10 +15,10 @@ export interface Capacities {
 }
 
 export function capacitiesOf(context: PlannerContext): Capacities {
-  const { config, pods = [], template } = context;
   const { byUsage, byKill, hasUsage } = projectionOf(context);
-  const limits = new Map(pods.map(({ ordinal, resources }) => [ordinal, memoryLimitOf(resources)]));
+  // The partitioner asks for the same few shards over and over.
+  const redlines: number[] = [];
   const redline = (shard: number): number =>
-    config.sizing.redline * (limits.get(shard) ?? memoryLimitOf(template) ?? Infinity);
+    (redlines[shard] ??= context.config.sizing.redline * limitOf(shard, context));
   return { redline, byUsage, byKill: (shard) => byKill(shard, redline(shard)), hasUsage };
 }

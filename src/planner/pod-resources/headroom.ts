@@ -42,7 +42,10 @@ export function headroomOf(
   const lacking = redline(0) === Infinity ? 'limit' : 'usage';
   return {
     capacityOf,
-    shedding: new Set(relievable.filter((shard) => pressed.get(shard) === 'killed' || hasRested(context))),
+    shedding: new Set([
+      ...relievable.filter((shard) => pressed.get(shard) === 'killed' || hasRested(context)),
+      ...takingOn(context).filter((shard) => (present.get(shard) ?? 0) > capacityOf(shard, most(shard))),
+    ]),
     oversized: new Set(
       units.filter(
         ({ currentShard = -1, memory }) =>
@@ -53,6 +56,12 @@ export function headroomOf(
     pressed,
     present,
   };
+}
+
+/** The shards whose pods may have been promised clusters on the strength of a resize, which can still be refused. */
+function takingOn({ clusters, config }: PlannerContext): number[] {
+  if (config.resources.mode !== 'inject') return [];
+  return [...new Set(clusters.flatMap(({ shard, servedOn = shard }) => (servedOn === shard ? [] : (shard ?? []))))];
 }
 
 function staysAbove(bytes: number, shard: number, { history, stabilizes }: PlannerContext): boolean {

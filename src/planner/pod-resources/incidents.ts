@@ -26,9 +26,13 @@ export function noteIncidents(input: PlannerInput, config: Config): PlannerState
     if (at === undefined || limit === undefined) continue;
     // A pod shows its last kill for as long as it lives, and an old one says nothing about today's load.
     const isNews = at > (noted?.at ?? -Infinity) && now - at < Math.min(window, DAY);
-    // A kill that was noted before any load was known learns its load later.
+    // A kill that was noted before any load was known learns its load later, when the pod may have been resized.
     if (isNews || (at === noted?.at && noted.objects === 0)) {
-      oomKills[ordinal] = { at, limit, ...(servedCaches(input).get(ordinal) ?? cacheOf([])) };
+      oomKills[ordinal] = {
+        at,
+        limit: isNews ? limit : (noted?.limit ?? limit),
+        ...(servedCaches(input).get(ordinal) ?? cacheOf([])),
+      };
     }
   }
   const lastStart = largest(pods.map(({ startedAt = 0 }) => startedAt));
