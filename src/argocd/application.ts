@@ -50,3 +50,8 @@ export interface Applications {
 export function qualifiedName({ namespace, name }: ApplicationSummary): string {
   return `${namespace}/${name}`;
 }
+
+/** All that an Application may give as its `destination` to mean this cluster. */
+export function destinationsOf({ server, name, secrets }: Cluster): string[] {
+  return [...new Set([server, name, ...secrets.flatMap(({ clusterName }) => clusterName ?? [])])];
+}

@@ -113,6 +113,9 @@ export interface ControllerPod extends PodIdentity, EnvReplicas {
   readonly startedAt: number | undefined;
   /** When the controller container was last OOM-killed. */
   readonly oomKilledAt: number | undefined;
+  /** When the run began that was OOM-killed. */
+  readonly killedRunStartedAt: number | undefined;
+  readonly restartCount: number;
   /** What the controller can count on now. */
   readonly resources: Resources;
   readonly allocation: Allocation;

@@ -1,6 +1,6 @@
 import type { Cluster } from './cluster.ts';
 import type { ControllerPod } from './controller.ts';
-import type { OwnerReport } from './owner-report.ts';
+import type { OwnerReport, WorkQueue } from './owner-report.ts';
 
 /** What the pods say that they serve, less whatever a restart or a changed secret has outdated. */
 export class PodReports {
@@ -21,6 +21,10 @@ export class PodReports {
   /** When the pod's page was taken. */
   timeOf(ordinal: number): number | undefined {
     return this.#pods.find(({ pod }) => pod.ordinal === ordinal)?.at;
+  }
+
+  queueOf({ name }: ControllerPod): WorkQueue | undefined {
+    return this.#pods.some(({ pod }) => pod.name === name) ? this.report?.queues.get(name) : undefined;
   }
 
   /** The pods of which it is known whether they serve the cluster. */

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { metricsSchema } from './metrics.ts';
 import { planningShape } from './planning.ts';
+import { rescueSchema } from './rescue.ts';
 import { rolloutSchema } from './rollout.ts';
 
 export const settingsSchema = z.strictObject({
@@ -22,6 +23,7 @@ export const settingsSchema = z.strictObject({
   metrics: metricsSchema.prefault({}),
   ...planningShape,
   rollout: rolloutSchema.prefault({}),
+  rescue: rescueSchema.prefault({}),
 });
 
 export type Config = z.output<typeof settingsSchema>;

@@ -2,6 +2,7 @@ import type { Cluster } from '../argocd/cluster.ts';
 import { ANNOTATION_PREFIX } from '../argocd/overrides.ts';
 import { type Cell, renderTable, right } from '../lib/table.ts';
 import { listed, quoted } from '../lib/text.ts';
+import { type Isolation, ISOLATION_MEANINGS } from '../plan/isolation.ts';
 import type { Move } from '../plan/state.ts';
 import { type ClusterLoad, NO_LOAD } from '../plan/target.ts';
 import { withObjectsIndex } from './expected-memory.ts';
@@ -56,7 +57,7 @@ export function explain(overview: Overview, wanted: string): Explanation {
     ...placement,
     secrets: cluster.secrets.map(({ name }) => name),
     namesakes: namesakes.map(({ server }) => server),
-    reason: reasonOf(cluster, placement, move),
+    reason: whyIsolated(target.isolated.get(cluster.server), placement) ?? reasonOf(cluster, placement, move),
     moveReason: target.reasons.get(cluster.server),
     lastMove: move && { ...move, at: new Date(move.at).toISOString() },
     handover: openHandover(cluster, progress),
@@ -68,6 +69,12 @@ export function explain(overview: Overview, wanted: string): Explanation {
       invalid.map(({ message }) => `secret ${name}: ${message}`),
     ),
   };
+}
+
+function whyIsolated(isolation: Isolation | undefined, { shard }: Placement): string | undefined {
+  return isolation && isolation.shard === shard
+    ? `it is isolated, as ${ISOLATION_MEANINGS[isolation.cause]}`
+    : undefined;
 }
 
 const FIXED = {

@@ -65,7 +65,14 @@ export function readPod({ metadata = {}, spec, status = {} }: V1Pod, configMaps:
   };
 }
 
-function lifeOf(status: V1ContainerStatus | undefined): Pick<ControllerPod, 'startedAt' | 'oomKilledAt'> {
+function lifeOf(
+  status: V1ContainerStatus | undefined,
+): Pick<ControllerPod, 'startedAt' | 'oomKilledAt' | 'killedRunStartedAt' | 'restartCount'> {
   const killed = [status?.state?.terminated, status?.lastState?.terminated].find((end) => end?.reason === 'OOMKilled');
-  return { startedAt: timeOf(status?.state?.running?.startedAt), oomKilledAt: timeOf(killed?.finishedAt) };
+  return {
+    startedAt: timeOf(status?.state?.running?.startedAt),
+    oomKilledAt: timeOf(killed?.finishedAt),
+    killedRunStartedAt: timeOf(killed?.startedAt),
+    restartCount: status?.restartCount ?? 0,
+  };
 }

@@ -46,6 +46,8 @@ export const REASONS = {
   ],
   /** A cluster has no owner, or two. */
   OwnershipFault: ['NoOwner', 'TwoOwners', 'Unconfirmed'],
+  /** A pod is killed for memory, or has stopped reconciling. */
+  ControllerUnhealthy: ['OOMKilled', 'ClusterOOMKills', 'ClusterStalled', 'PodStalled'],
   /** A move did harm, or was undone. */
   HandoverProblem: ['SyncFailed', 'Returned'],
   /** The ConfigMap or the configuration could not be used as it is. */

@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import type { Metrics } from '../load/sample.ts';
 import { type Handover, HANDOVER_STEPS } from './handover.ts';
+import { ISOLATION_CAUSES } from './isolation.ts';
 import { sizeSchema } from './plan-json.ts';
 import type { Move, State } from './state.ts';
 
@@ -11,6 +12,9 @@ const rowSchema = z.object({
   server: z.string(),
   target: z.int().min(0),
   reason: z.string().optional(),
+  isolation: z
+    .object({ shard: z.int(), cause: z.enum(ISOLATION_CAUSES), since: z.number(), from: z.int().optional() })
+    .optional(),
   load: z.object({ metrics, normalized: metrics, index: metrics }).optional(),
   move: z
     .object({
@@ -52,6 +56,10 @@ const stateSchema = z.object({
     grownFrom: z.int().optional(),
     written: z.boolean().optional(),
     syncWaitSince: z.number().optional(),
+    restarts: z
+      .array(z.object({ ordinal: z.int(), uid: z.string(), at: z.number() }))
+      .readonly()
+      .optional(),
   }),
   fallbacks: z.array(z.tuple([z.int(), z.number()])),
   loadsAt: z.number(),
@@ -83,6 +91,7 @@ export function parseState(text: string): State | undefined {
       requests: new Map(stored.requests),
       assignments: column((row) => row.target),
       reasons: column((row) => row.reason),
+      isolated: column((row) => row.isolation),
     },
     progress: {
       ...stored.progress,
@@ -104,13 +113,13 @@ function handoverOf(move: Move | undefined): Handover | undefined {
 }
 
 export function formatState({ target, progress, loads, loadsAt, memory }: State): string {
-  const { changedAt, announcedAt, grownFrom, written, syncWaitSince } = progress;
+  const { changedAt, announcedAt, grownFrom, written, syncWaitSince, restarts } = progress;
   const stored: z.input<typeof stateSchema> = {
     replicas: target.replicas,
     reason: target.reason,
     spare: [...target.spare],
     requests: [...target.requests],
-    progress: { changedAt, announcedAt, grownFrom, written, syncWaitSince },
+    progress: { changedAt, announcedAt, grownFrom, written, syncWaitSince, restarts },
     fallbacks: [...progress.fallbacks],
     loadsAt,
     memory,
@@ -120,6 +129,7 @@ export function formatState({ target, progress, loads, loadsAt, memory }: State)
         server,
         target: shard,
         reason: target.reasons.get(server),
+        isolation: target.isolated.get(server),
         load: load && {
           metrics: rounded(load.metrics),
           normalized: rounded(load.normalized),

@@ -19,6 +19,13 @@ export interface Move {
   readonly returned?: boolean;
 }
 
+export interface Restart {
+  readonly ordinal: number;
+  /** Of the pod that is to be evicted. */
+  readonly uid: string;
+  readonly at: number;
+}
+
 /** How far the rollout has come. */
 export interface Progress {
   /** When the count, `envReplicas` or anything else that later steps rely on last changed. */
@@ -37,6 +44,8 @@ export interface Progress {
   readonly moves: ReadonlyMap<string, Move>;
   /** By ordinal: when a raised pod was found unschedulable, and its size given up. */
   readonly fallbacks: ReadonlyMap<number, number>;
+  /** The stalled pods whose restart was decided within the last hour. */
+  readonly restarts?: readonly Restart[] | undefined;
 }
 
 /** The planner's working state. A webhook needs none of it, and losing it costs history but moves nothing. */
@@ -64,7 +73,15 @@ export function isConverged({ conditions }: PlanRecord): boolean {
 /** The state of a planner that wants only what is already in force. */
 export function initialState({ replicas, assignments }: Plan): State {
   return {
-    target: { replicas, reason: 'adopted as found', assignments, reasons: new Map(), spare: [], requests: new Map() },
+    target: {
+      replicas,
+      reason: 'adopted as found',
+      assignments,
+      reasons: new Map(),
+      spare: [],
+      requests: new Map(),
+      isolated: new Map(),
+    },
     progress: { changedAt: 0, announcedAt: 0, handovers: new Map(), moves: new Map(), fallbacks: new Map() },
     loads: new Map(),
     loadsAt: 0,

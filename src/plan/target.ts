@@ -1,5 +1,6 @@
 import type { Size } from '../argocd/controller.ts';
 import type { Metrics } from '../load/sample.ts';
+import type { Isolation } from './isolation.ts';
 
 /** Where the planner wants the controller to be, and why. The rollout heads there. */
 export interface Target {
@@ -14,6 +15,8 @@ export interface Target {
   readonly spare: readonly number[];
   /** By ordinal: advised requests. */
   readonly requests: ReadonlyMap<number, Size>;
+  /** By server. */
+  readonly isolated: ReadonlyMap<string, Isolation>;
 }
 
 /** One cluster's load, as the planner judged it. */

@@ -15,6 +15,7 @@ import { noteIncidents } from './pod-resources/incidents.ts';
 import { fittedModel } from './pod-resources/model-fit.ts';
 import { settledObservations } from './pod-resources/observations.ts';
 import { chooseReplicaCount } from './replica-count/replica-count.ts';
+import { planRescue, withoutCulprits } from './rescue/rescue.ts';
 import { readPlannerState } from './state.ts';
 import { buildTarget } from './target/target.ts';
 
@@ -37,15 +38,17 @@ export function recommend(input: Omit<PlannerInput, 'memory'>, config: Config): 
   return { ...decision, totals, usageHistory: usageHistory(decision.target.replicas, context) };
 }
 
-function run(context: PlannerContext): Decision {
-  const dataIssue = checkDataQuality(context); // whether the metrics are fit to act on
+function run(given: PlannerContext): Decision {
+  const rescue = planRescue(given); // pods in trouble → the clusters that are isolated
+  const context = { ...given, clusters: rescue.clusters };
+  const dataIssue = checkDataQuality(withoutCulprits(context)); // whether the metrics are fit to act on
   const measured = measure(context); // history → each cluster's load, by metric
   const normalized = normalize(measured, context.config); // → on one scale
   const indexed = indexLoad(normalized, context); // → by dimension
   const fleet = applyOverrides(context, measured, indexed); // → the units that are placed as one
   const sizing = chooseReplicaCount(fleet, context, dataIssue); // → the count that load asks for
   const headroom = headroomOf(fleet.units, context, dataIssue); // → what each pod has memory for
-  const placementInput = { fleet, dataIssue, sizing, headroom };
+  const placementInput = { rescue, fleet, dataIssue, sizing, headroom };
   const placement = place(placementInput, context); // → a proposal from the partitioner, weighed by the evaluator
   return { ...buildTarget(placement, placementInput, context), loads: loadsOf(context, measured, normalized, indexed) };
 }

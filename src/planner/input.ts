@@ -4,6 +4,8 @@ import type { Config } from '../config/schema.ts';
 import { groupBy } from '../lib/collections.ts';
 import type { MemoryModel } from '../load/memory-model.ts';
 import type { Finding } from '../plan/finding.ts';
+import type { Isolation } from '../plan/isolation.ts';
+import type { PodHealth } from '../plan/pod-health.ts';
 import type { ClusterLoad, Target } from '../plan/target.ts';
 import type { History } from './history/history.ts';
 import type { PlannerState } from './state.ts';
@@ -18,6 +20,7 @@ export interface PlannerCluster {
   readonly overrides: ClusterOverrides;
   /** We cannot move it, so its shard is a floor on the count. */
   readonly fixed: boolean;
+  readonly isolation?: Isolation | undefined;
 }
 
 export function clustersByServingShard(clusters: readonly PlannerCluster[]): Map<number, PlannerCluster[]> {
@@ -25,7 +28,7 @@ export function clustersByServingShard(clusters: readonly PlannerCluster[]): Map
 }
 
 export type PlannerPod = Pick<ControllerPod, 'ordinal' | 'resources'> &
-  Partial<Pick<ControllerPod, 'startedAt' | 'oomKilledAt'>>;
+  Partial<Pick<ControllerPod, 'startedAt' | 'oomKilledAt'>> & { readonly health?: PodHealth | undefined };
 
 export interface PlannerInput {
   readonly now: number;
@@ -36,6 +39,8 @@ export interface PlannerInput {
   readonly history: History;
   readonly memory: PlannerState;
   readonly pods?: readonly PlannerPod[] | undefined;
+  /** The StatefulSet creates a pod only while all lower ones are Ready. */
+  readonly orderedReady?: boolean | undefined;
   readonly template?: Resources | undefined;
   /** By shard: the memory limit that its pod can be given with no restart. */
   readonly reach?: ReadonlyMap<number, number> | undefined;

@@ -10,8 +10,10 @@ import { repair } from './partition/repair.ts';
 import type { Headroom } from './pod-resources/headroom.ts';
 import { countWithinRedline, overflowOf, refusal } from './pod-resources/redline.ts';
 import type { Sizing } from './replica-count/replica-count.ts';
+import type { Rescue } from './rescue/rescue.ts';
 
 export interface PlacementInput {
+  readonly rescue: Rescue;
   readonly fleet: FleetLoad;
   readonly dataIssue: DataIssue | undefined;
   readonly headroom: Headroom;

@@ -48,6 +48,8 @@ function convergence(result: ReconcileResult, mode: Observation['config']['mode'
   if (progress.handovers.size > 0) {
     return unconverged('RollingOut', `handing over ${counted(progress.handovers.size, 'cluster')}`);
   }
+  const trouble = findings.find(({ type }) => type === 'ControllerUnhealthy');
+  if (trouble) return unconverged('Unhealthy', trouble.message);
   if (unconfirmed) return unconverged(unconfirmed.reason, unconfirmed.message);
   const fault = findings.find(({ type, reason }) => type === 'OwnershipFault' || reason === 'ReplicasUnknown');
   if (fault) return unconverged('Unconfirmed', fault.message);

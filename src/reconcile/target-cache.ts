@@ -1,3 +1,4 @@
+import type { ControllerPod } from '../argocd/controller.ts';
 import { servingShard } from '../argocd/install.ts';
 import { ownsCount } from '../config/schema.ts';
 import type { Reading } from '../load/sample.ts';
@@ -5,8 +6,17 @@ import type { Finding } from '../plan/finding.ts';
 import { controllerProblems, overrideProblems } from '../plan/override-problems.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { State } from '../plan/state.ts';
-import { decide, type History, type PlannerInput, readPlannerState } from '../planner/index.ts';
-import { awaitingAdoption, type Observation, reachableMemory } from '../rollout/index.ts';
+import { decide, type History, type PlannerInput, type PlannerPod, readPlannerState } from '../planner/index.ts';
+import {
+  awaitingAdoption,
+  type Evidence,
+  evidenceOf,
+  healthOf,
+  isKillOutdated,
+  type Observation,
+  reachableMemory,
+  troubleOf,
+} from '../rollout/index.ts';
 
 export type PlannedTarget = Omit<State, 'progress'> & { readonly findings: readonly Finding[] };
 
@@ -23,7 +33,7 @@ export class TargetCache {
     const inputs = [
       load,
       observation.config,
-      fingerprint(plan, observation),
+      fingerprint(plan, state, observation),
       [...reachableMemory({ ...state, plan }, observation)].join(),
     ];
     if (!this.#last?.inputs.every((input, at) => input === inputs[at])) {
@@ -33,7 +43,8 @@ export class TargetCache {
   }
 }
 
-function fingerprint(plan: Plan, observation: Observation): string {
+function fingerprint(plan: Plan, { progress }: State, observation: Observation): string {
+  const evidence = evidenceOf(observation, progress);
   const { clusters, controller, pods, config } = observation;
   return JSON.stringify([
     awaitingAdoption(plan, observation).map(({ server }) => server),
@@ -45,6 +56,7 @@ function fingerprint(plan: Plan, observation: Observation): string {
     ]),
     [controller.overrides, controller.invalid, ownsCount(config) || plan.replicas],
     pods.flatMap(({ oomKilledAt }) => oomKilledAt ?? []),
+    pods.flatMap((pod) => troubleOf(pod, evidence) ?? []),
   ]);
 }
 
@@ -78,6 +90,7 @@ function asStarting(finding: Finding): Finding {
 
 function inputOf(plan: Plan, { target, progress, memory }: State, observation: Observation, load: Load): PlannerInput {
   const { now, config, controller, pods, ownership } = observation;
+  const evidence = evidenceOf(observation, progress);
   // Placing a cluster whose pod is not known yet would move it.
   const unadopted = new Set(awaitingAdoption(plan, observation));
   const clusters = observation.clusters
@@ -91,6 +104,7 @@ function inputOf(plan: Plan, { target, progress, memory }: State, observation: O
         name,
         overrides,
         servedOn,
+        isolation: target.isolated.get(server),
         fixed: fixed !== undefined,
         shard: fixed ? (inForce ?? 0) : (target.assignments.get(server) ?? inForce),
       };
@@ -98,7 +112,8 @@ function inputOf(plan: Plan, { target, progress, memory }: State, observation: O
   return {
     now,
     clusters,
-    pods,
+    pods: pods.map((pod) => plannerPodOf(pod, evidence)),
+    orderedReady: controller.orderedReady,
     replicas: config.sizing.rule === 'follow' ? plan.replicas : target.replicas,
     fixedReplicas: fixedCount(plan, observation),
     template: controller.template.resources,
@@ -107,6 +122,11 @@ function inputOf(plan: Plan, { target, progress, memory }: State, observation: O
     memory: readPlannerState(memory),
     unavailable: load.reading && unadopted.size === 0 ? undefined : (load.failure ?? STARTING.message),
   };
+}
+
+function plannerPodOf(pod: ControllerPod, evidence: Evidence): PlannerPod {
+  const oomKilledAt = isKillOutdated(pod, evidence) ? undefined : pod.oomKilledAt;
+  return { ...pod, oomKilledAt, health: healthOf(pod, evidence) };
 }
 
 function fixedCount(plan: Plan, { config, controller }: Observation): number | undefined {

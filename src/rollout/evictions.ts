@@ -3,8 +3,11 @@ import type { ControllerPod } from '../argocd/controller.ts';
 import { claimsShard, type PodIdentity, REPLICAS_VARIABLE } from '../argocd/ownership.ts';
 import { SECOND } from '../lib/time.ts';
 import type { Finding } from '../plan/finding.ts';
+import { reservedShards } from '../plan/isolation.ts';
 import { blocker, type Draft, withFindings } from './draft.ts';
 import { clustersOn, waitForSyncs } from './handover/syncs.ts';
+import { whyRestart } from './health/restarts.ts';
+import { mayAwaitPod } from './health/urgent-moves.ts';
 import { isLongDown, isWebhookServing, type Observation, podAt } from './observation.ts';
 import { whyResize } from './pod-resources.ts';
 import { isSettled } from './settling.ts';
@@ -25,7 +28,10 @@ export function nextEviction(draft: Draft, observation: Observation): Eviction {
   const running = observation.pods.filter(({ terminating, ordinal }) => !terminating && ordinal < draft.plan.replicas);
 
   for (const pod of running) {
-    const reason = whyDisagrees(pod, draft, observation) ?? whyResize(pod, draft, observation);
+    const reason =
+      whyDisagrees(pod, draft, observation) ??
+      whyResize(pod, draft, observation) ??
+      whyRestart(pod, draft, observation);
     if (reason === undefined || isAnotherRestarting(pod, draft, observation) || addsAnOwner(pod, draft, observation)) {
       continue;
     }
@@ -66,9 +72,10 @@ function whyDisagrees(pod: ControllerPod, draft: Draft, observation: Observation
   const having = `with ${REPLICAS_VARIABLE}=${pod.envReplicas} it`;
 
   // Only shards that are in use, or Ready to be, are worth a restart.
-  const awaited = [...draft.plan.arriving.values()].filter(
-    (shard) => shard < draft.plan.replicas && podAt(observation, shard)?.ready,
-  );
+  const awaited = [...draft.plan.arriving]
+    .filter(([server, shard]) => podAt(observation, shard)?.ready === true || mayAwaitPod(server, draft))
+    .map(([, shard]) => shard)
+    .filter((shard) => shard < Math.min(draft.plan.replicas, observation.controller.replicas));
   const misjudged = [...new Set([...draft.plan.assignments.values(), ...awaited])].find(
     (shard) => claimsShard(pod, shard) !== claimsShard(replacement, shard),
   );
@@ -98,11 +105,14 @@ function addsAnOwner(pod: ControllerPod, draft: Draft, { clusters, ownership, po
 }
 
 /** Pods go one at a time, but one that stays down does not hold up the rest for ever. */
-function isAnotherRestarting(pod: ControllerPod, { plan }: Draft, observation: Observation): boolean {
+function isAnotherRestarting(pod: ControllerPod, { plan, target }: Draft, observation: Observation): boolean {
   const serving = new Set(plan.assignments.values());
+  // These serve nothing until the rescue has gone further.
+  const rescued = reservedShards(target.isolated.values());
   return [...observation.downSince].some(([shard, since]) => {
     const other = podAt(observation, shard);
-    if (shard === pod.ordinal || isLongDown(observation, shard) || other?.unschedulable) return false;
+    if (shard === pod.ordinal || rescued.has(shard) || isLongDown(observation, shard) || other?.unschedulable)
+      return false;
     return serving.has(shard) || observation.now - Math.max(since, other?.createdAt ?? 0) < STARTUP;
   });
 }

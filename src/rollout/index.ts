@@ -11,24 +11,29 @@ import { postponeUnwritten } from './handover/postpone.ts';
 import { handoverProblems } from './handover/problems.ts';
 import { refreshesDue } from './handover/refreshes.ts';
 import { endSyncWait } from './handover/syncs.ts';
+import { followStalls } from './health/restarts.ts';
 import { chooseEnvReplicas, grow, shrink } from './live/count.ts';
 import { makeMoves } from './live/moves.ts';
 import { reportMissingPod, retrySteps } from './missing-pods.ts';
 import { isWebhookLost, type Observation } from './observation.ts';
 import { enforceSizes } from './pod-resources.ts';
 import { resizeFindings, resizeSteps } from './resize/index.ts';
-import { rescue } from './rescue.ts';
 import { rolling } from './rolling.ts';
 import { inOrder } from './settling.ts';
 import { disownSteps, scaleSteps, shardSteps, type Step } from './steps.ts';
 import { PAUSED, SCALED_TO_ZERO } from './suspension.ts';
 import { unknowns } from './unknowns.ts';
+import { assignUnowned } from './unowned.ts';
 import { continueCycle, x0y } from './x0y.ts';
 
 export { adopt, planAsFound } from './adopt.ts';
 export type { Draft } from './draft.ts';
 export { type Unconfirmed, whyUnconfirmed } from './confirmation.ts';
 export { observedFaults, ownershipFaults, unconfirmedMoves } from './faults.ts';
+export { clustersClaimedBy, type Evidence, evidenceOf } from './health/evidence.ts';
+export { isKillOutdated } from './health/oom-kills.ts';
+export { healthOf, troubleOf } from './health/pod-health.ts';
+export { isStuck } from './health/stalls.ts';
 export { type Needs, needsOf } from './needs.ts';
 export { podName, type Observation, observe } from './observation.ts';
 export { describeSize, reachableMemory } from './resize/index.ts';
@@ -67,7 +72,7 @@ export function advance(adopted: Draft, observation: Observation): Outcome {
 
   const unknown = unknowns(adopted.plan, observation);
   const observed = withFindings(
-    adopted,
+    followStalls(adopted, observation),
     ...faultFindings(observation),
     ...unknown,
     ...resizeFindings(adopted, observation),
@@ -87,7 +92,7 @@ function enforce(observed: Draft, observation: Observation, known: boolean): Omi
   const { config, controller } = observation;
   const paused = controller.overrides.paused === true;
   const acting = config.mode === 'auto' && !paused;
-  const repairs = paused ? [] : [rescue, giveBack, openRepairs, enforceSizes];
+  const repairs = paused ? [] : [assignUnowned, giveBack, openRepairs, enforceSizes];
   // A rolling restart whose shards are written must be finished, or some would have no pod.
   const changing = known || observed.progress.written === true;
   const changes = changing ? [acting ? STRATEGIES[config.rollout.strategy] : chooseEnvReplicas] : [];

@@ -2,6 +2,7 @@ import { hasKnownReplicas } from '../argocd/as-reported.ts';
 import { whyUnconfirmed } from './confirmation.ts';
 import type { Draft } from './draft.ts';
 import { isRecent } from './handover/refreshes.ts';
+import { stuckFor } from './health/stalls.ts';
 import type { Observation } from './observation.ts';
 import { isCheckDue } from './unreported.ts';
 
@@ -21,10 +22,14 @@ export function needsOf({ plan, progress }: Pick<Draft, 'plan' | 'progress'>, ob
     progress.syncWaitSince !== undefined ||
     handovers.some(({ step }) => step !== 'confirming') ||
     [...progress.moves.values()].some((move) => isRecent(move, observation));
+  // Ready by the time that a queue counts as stalled.
+  const isStalling = observation.pods.some((pod) => stuckFor(pod, observation) >= (2 * config.rescue.stallAfter) / 3);
   const reports =
+    isStalling ||
     handovers.length > 0 ||
     !observation.pods.every(hasKnownReplicas) ||
     whyUnconfirmed(plan, observation) !== undefined;
-  const applications = isChanging || [...unreported.values()].some((cluster) => isCheckDue(cluster, observation.now));
+  const applications =
+    isChanging || isStalling || [...unreported.values()].some((cluster) => isCheckDue(cluster, observation.now));
   return { applications, reports };
 }

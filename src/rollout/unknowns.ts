@@ -9,6 +9,7 @@ import { listed } from '../lib/text.ts';
 import type { Finding } from '../plan/finding.ts';
 import type { Plan } from '../plan/plan.ts';
 import { blocker } from './draft.ts';
+import { isCrashLooping } from './health/oom-kills.ts';
 import { isLongDown, type Observation } from './observation.ts';
 
 /** Whether we know which pod serves a cluster, or that none does. */
@@ -19,7 +20,10 @@ export function isLocated(cluster: Cluster, observation: Observation): boolean {
     return true;
   }
   const answering = reports.answering(cluster).map(({ ordinal }) => ordinal);
-  return shardsBelow(controller.replicas).every((shard) => answering.includes(shard) || isLongDown(observation, shard));
+  const crashing = pods.filter((pod) => isCrashLooping(pod, observation.now)).map(({ ordinal }) => ordinal);
+  return shardsBelow(controller.replicas).every(
+    (shard) => answering.includes(shard) || crashing.includes(shard) || isLongDown(observation, shard),
+  );
 }
 
 export function isOnExistingShard({ shard = -1 }: Cluster, { controller }: Install): boolean {

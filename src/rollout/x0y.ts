@@ -1,3 +1,4 @@
+import { reservedShards } from '../plan/isolation.ts';
 import { blocker, type Draft, reassign, towardsTarget, withFindings, withPlan, withProgress } from './draft.ts';
 import { isLongDown, type Observation } from './observation.ts';
 import {
@@ -14,7 +15,10 @@ import { isSettled } from './settling.ts';
 /** Starts a cycle: scale to 0, write the shards, set `envReplicas`, and scale out. */
 export function x0y(draft: Draft, observation: Observation): Draft {
   const wanted = wantedMoves(draft, observation).length > 0 || wantsNewCount(draft, observation);
-  const starting = [...observation.downSince.keys()].some((shard) => !isLongDown(observation, shard));
+  const rescued = reservedShards(draft.target.isolated.values());
+  const starting = [...observation.downSince.keys()].some(
+    (shard) => !rescued.has(shard) && !isLongDown(observation, shard),
+  );
   if (!wanted || starting || !isSettled(draft, observation)) return draft;
 
   const stuck = observation.pods.find(({ terminating }) => terminating);

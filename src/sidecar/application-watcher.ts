@@ -1,5 +1,10 @@
 import { EventEmitter } from 'node:events';
-import type { Applications, ApplicationState, ApplicationSummary } from '../argocd/application.ts';
+import {
+  type Applications,
+  type ApplicationState,
+  type ApplicationSummary,
+  destinationsOf,
+} from '../argocd/application.ts';
 import type { Cluster } from '../argocd/cluster.ts';
 import type { Controller } from '../argocd/controller.ts';
 import { readApplication } from '../kube/application.ts';
@@ -99,13 +104,12 @@ export class ApplicationWatcher extends EventEmitter<{ change: [] }> {
     return cache?.synced && cache.failure === undefined ? 'ready' : 'loading';
   }
 
-  #targeting({ server, name, secrets }: Cluster): ApplicationSummary[] {
+  #targeting(cluster: Cluster): ApplicationSummary[] {
     this.#byDestination ??= groupBy(
       (this.#watch?.cache.values() ?? []).filter((application) => application !== undefined),
       ({ destination }) => destination,
     );
-    const names = new Set([server, name, ...secrets.flatMap(({ clusterName }) => clusterName ?? [])]);
-    return [...names].flatMap((destination) => this.#byDestination?.get(destination) ?? []);
+    return destinationsOf(cluster).flatMap((destination) => this.#byDestination?.get(destination) ?? []);
   }
 
   #start(allNamespaces: boolean): void {

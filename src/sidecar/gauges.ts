@@ -1,6 +1,7 @@
 import { groupBy } from '../lib/collections.ts';
 import { type Finding, FINDING_TYPES } from '../plan/finding.ts';
 import { HANDOVER_STEPS } from '../plan/handover.ts';
+import { isCulprit } from '../plan/isolation.ts';
 import { loadInForce, pendingMoves, type PlanRecord } from '../plan/state.ts';
 import { type Observation, observedFaults, unconfirmedMoves } from '../rollout/index.ts';
 import type { PlannerMetrics } from '../telemetry/metrics.ts';
@@ -31,14 +32,30 @@ export function showPlan(metrics: PlannerMetrics, record: PlanRecord, observatio
   metrics.ownershipFaults.set({ fault: 'two_owners' }, faults.length - ownerless);
   metrics.ownershipFaults.set({ fault: 'unconfirmed' }, unconfirmedMoves(progress, observation).length);
 
+  metrics.isolated.reset();
+  for (const { server, name } of observation.clusters) {
+    const isolation = target.isolated.get(server);
+    if (isolation && isCulprit(isolation)) metrics.isolated.set({ name, cause: isolation.cause }, 1);
+  }
+
   const byStep = groupBy(progress.handovers.values(), ({ step }) => step);
   for (const step of HANDOVER_STEPS) metrics.handovers.set({ step }, byStep.get(step)?.length ?? 0);
 }
 
 /** A follower reports nothing of the plan, so that no query counts it twice. */
 export function showFollower(metrics: PlannerMetrics): void {
-  const { leader, planAge, replicas, load, pendingMoves, handovers, ownershipFaults, conditions } = metrics;
-  for (const gauge of [leader, planAge, replicas, load, pendingMoves, handovers, ownershipFaults, conditions]) {
+  const { leader, planAge, replicas, load, pendingMoves, handovers, ownershipFaults, isolated, conditions } = metrics;
+  for (const gauge of [
+    leader,
+    planAge,
+    replicas,
+    load,
+    pendingMoves,
+    handovers,
+    ownershipFaults,
+    isolated,
+    conditions,
+  ]) {
     gauge.reset();
   }
 }

@@ -65,6 +65,13 @@ export class PlannerMetrics extends MetricSet {
   readonly ownershipFaults = new Gauge(
     this.named('ownership_faults', 'Clusters by fault: no_owner, two_owners or unconfirmed.', ['fault']),
   );
+  readonly isolated = new Gauge(
+    this.named(
+      'isolated_cluster',
+      '1 for each cluster that stalls its pod or has it OOM-killed, by cause: stalled or oomKills.',
+      ['name', 'cause'],
+    ),
+  );
   readonly conditions = new Gauge(
     this.named('condition', "1 for each of the plan's conditions that is true, else 0.", ['type']),
   );

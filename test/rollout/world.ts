@@ -72,6 +72,14 @@ export class World {
     return this.aim({ [name]: shard });
   }
 
+  /** Lets time go by with no planner. */
+  unattended(duration) {
+    for (const end = this.now + duration; this.now < end; this.cluster.wait(2 * SECOND)) {
+      for (const ordinal of [...this.cluster.pods.keys()]) this.cluster.runPod(ordinal);
+    }
+    return this;
+  }
+
   /** The next planner has only what the ConfigMap holds. */
   kill(downFor = 0) {
     const { plan, conditions, state } = this.cluster.record;

@@ -1,9 +1,9 @@
 // Argo CD on a stepped clock: its Applications, a controller in each Ready pod, and a record of what users would notice.
 import { readApplication } from '../../src/kube/application.ts';
 import { Random } from '../../src/simulator/random.ts';
-import { destinationOf } from '../e2e/harness/ownership-rule.ts';
+import { claims, destinationOf } from '../e2e/harness/ownership-rule.ts';
 import { CONTROLLER } from '../support/objects.ts';
-import { Controller, REFRESH } from './controller.ts';
+import { Controller, exceedsLimit, REFRESH } from './controller.ts';
 
 /** A cached cluster whose Application waits this long for a worker is held up. */
 const NOTICEABLE_WAIT = 5000;
@@ -15,6 +15,11 @@ const DEFAULTS = {
   objects: () => 1000,
   /** How long a pod takes over a cluster's cache, and whether it `fails`. */
   caching: () => ({ time: 2000 }),
+  memoryLimit: Infinity,
+  /** A pod that is killed while it caches does not live to pass its readiness probe. */
+  killedBeforeReady: false,
+  /** Whether a pod's workers hang on every Application, as in a deadlock or an outage of the repo server. */
+  hangs: () => false,
 };
 
 export class SteppedArgo {
@@ -112,6 +117,21 @@ export class SteppedArgo {
       action();
     }
     this.now = time;
+  }
+
+  /** The cluster stops answering lists, and every cache of it has to be filled again. */
+  stall(server) {
+    const { caching } = this;
+    this.caching = (each, pod) => (each === server ? { time: Infinity } : caching(each, pod));
+    for (const controller of this.controllers.values()) controller.invalidate(server);
+  }
+
+  wouldBeKilled(pod) {
+    const claimed = [...this.destinations].filter(([server, each]) => claims(pod, each) && this.appsOf(server).length);
+    return exceedsLimit(
+      claimed.map(([server]) => server),
+      this,
+    );
   }
 
   /** The `causes` are the clusters that are to blame. */

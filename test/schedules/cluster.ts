@@ -15,6 +15,8 @@ export class SteppedCluster {
   secrets = new Map();
   /** By ordinal. */
   pods = new Map();
+  /** The ordinal of each pod that was killed for memory, in order. */
+  oomKills = [];
   webhooks = [0, 1].map(() => ({ plan: undefined, seenAt: this.now, up: true, cutOff: false, plansDeleted: 0 }));
   #serial = 0;
   #scaledByHand = false;
@@ -140,6 +142,7 @@ export class SteppedCluster {
       template,
       ready,
       terminating: false,
+      restartCount: 0,
       uid: `pod-${this.#serial++}`,
       createdAt: this.now,
       startedAt: ready ? this.now : undefined,
@@ -153,8 +156,26 @@ export class SteppedCluster {
 
   /** One step of the kubelet. */
   runPod(ordinal) {
-    const { terminating, ready } = this.pods.get(ordinal) ?? {};
-    if (terminating) this.pods.delete(ordinal);
-    else if (!ready) this.changePod(ordinal, { ready: true, startedAt: this.now });
+    const pod = this.pods.get(ordinal);
+    if (pod?.terminating) this.pods.delete(ordinal);
+    if (!pod || pod.terminating || pod.ready || this.now < pod.backOffUntil) return;
+    this.changePod(ordinal, { ready: true, startedAt: this.now });
+    if (this.argo.killedBeforeReady && this.argo.wouldBeKilled(pod)) this.oomKill(ordinal, this.now);
+  }
+
+  /** The kubelet waits 10 s before the second restart, and twice as long before each further one, up to 5 minutes. */
+  oomKill(ordinal, at) {
+    const { startedAt, restartCount, ready } = this.pods.get(ordinal) ?? {};
+    if (!ready) return;
+    this.oomKills.push(ordinal);
+    this.changePod(ordinal, {
+      ready: false,
+      startedAt: undefined,
+      oomKilledAt: at,
+      killedRunStartedAt: startedAt,
+      restartCount: restartCount + 1,
+      backOffUntil: at + (restartCount > 0 ? Math.min(5000 * 2 ** restartCount, 300_000) : 1000),
+    });
+    this.argo.observe();
   }
 }

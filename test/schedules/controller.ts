@@ -6,9 +6,16 @@ const RECONCILE_TIME = 100;
 const SYNC_POLL = 1000;
 const GAUGE_PERIOD = 30_000;
 const MIB = 2 ** 20;
+const CACHING_PEAK = 1.3;
 
 const stamp = (time) => new Date(time - (time % 1000)).toISOString();
 const ignoring = ({ server }) => `controller is configured to ignore cluster ${server}`;
+
+const settledMemory = (servers, argo) =>
+  servers.reduce((sum, each) => sum + 34 * MIB + 4400 * argo.objects(each), 105 * MIB);
+
+/** Whether a pod is killed for memory while it caches these clusters. */
+export const exceedsLimit = (servers, argo) => CACHING_PEAK * settledMemory(servers, argo) > argo.memoryLimit;
 
 export class Controller {
   /** The servers that it claims, those that it has cached, and those that its gauges show. */
@@ -35,6 +42,7 @@ export class Controller {
       this.seeEvent(app);
     }
     this.#every(GAUGE_PERIOD, () => this.#filling.size === 0 && (this.gauged = new Set(this.warm)));
+    this.#every(GAUGE_PERIOD, () => this.memory > argo.memoryLimit && argo.cluster.oomKill(pod.ordinal, argo.now));
     if (argo.resyncPeriod > 0) this.#every(argo.resyncPeriod, () => this.resync());
   }
 
@@ -44,8 +52,12 @@ export class Controller {
   }
 
   get memory() {
-    const settled = [...this.warm].reduce((sum, each) => sum + 34 * MIB + 4400 * this.argo.objects(each), 105 * MIB);
-    return settled * (this.#filling.size > 0 ? 1.3 : 1);
+    return settledMemory([...this.warm], this.argo) * (this.#filling.size > 0 ? CACHING_PEAK : 1);
+  }
+
+  /** As when a watch expires: the cluster is listed again for its next Application. */
+  invalidate(server) {
+    this.warm.delete(server);
   }
 
   stop() {
@@ -130,6 +142,7 @@ export class Controller {
     if (!requested && !expired) return this.#startSync(app);
 
     this.#working.set(app, began);
+    if (argo.hangs(this.pod)) return;
     const finish = (error) =>
       this.#after(RECONCILE_TIME, () => {
         const disowned = error === ignoring(app);
@@ -156,6 +169,10 @@ export class Controller {
     if (this.#filling.has(server)) return this.#filling.get(server).push(then);
     this.#filling.set(server, [then]);
     const { time, fails } = this.argo.caching(server, this.pod);
+    this.#after(time / 2, () => {
+      const held = [...this.warm, ...this.#filling.keys()];
+      if (exceedsLimit(held, this.argo)) this.argo.cluster.oomKill(this.pod.ordinal, this.argo.now);
+    });
     this.#after(time, () => {
       const waiters = this.#filling.get(server);
       this.#filling.delete(server);

@@ -13,7 +13,10 @@ import { stateAfter } from '../../src/sidecar/refresher.ts';
 import { CONTROLLER, statefulSet } from '../support/objects.ts';
 import { shardOf } from './cluster.ts';
 
-const NO_RESOURCES = { requests: {}, limits: {} };
+const resourcesOf = ({ memoryLimit }) => ({
+  requests: {},
+  limits: memoryLimit < Infinity ? { memory: memoryLimit } : {},
+});
 
 export class SteppedPlanner {
   /** The steps of the last pass that have not been taken yet. */
@@ -44,8 +47,10 @@ export class SteppedPlanner {
     const { cluster } = this;
     if (secrets) this.clusters = clustersOf([...cluster.secrets.values()].map(readClusterSecret));
     const { resyncPeriod, resyncJitter, workers } = cluster.argo;
+    const controller = readController({ kind: 'StatefulSet', object: cluster.workload }, {});
     this.controller = {
-      ...readController({ kind: 'StatefulSet', object: cluster.workload }, {}),
+      ...controller,
+      template: { ...controller.template, resources: resourcesOf(cluster.argo) },
       ...{ resyncPeriod, resyncJitter, workers },
       ...this.options.controller,
     };
@@ -59,7 +64,7 @@ export class SteppedPlanner {
         name: `${CONTROLLER}-${pod.ordinal}`,
         envReplicas: Number(pod.env),
         envReplicasFrom: 'spec',
-        resources: NO_RESOURCES,
+        resources: resourcesOf(this.cluster.argo),
         ...this.options.pod?.(pod),
       }))
       .sort((a, b) => a.ordinal - b.ordinal);

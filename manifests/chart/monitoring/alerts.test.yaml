@@ -190,3 +190,28 @@ tests:
           - exp_labels: { severity: warning, namespace: a, type: RolloutBlocked }
             exp_annotations:
               summary: The plan has had the condition RolloutBlocked for 30 minutes. Run shardkeeper status for the cause.
+
+  - name: an isolated cluster is named at once, and other trouble fires only when it lasts
+    interval: 1m
+    input_series:
+      - series: shardkeeper_isolated_cluster{namespace="a",name="prod-eu",cause="stalled"}
+        values: 1x20
+      - series: shardkeeper_condition{namespace="a",type="ControllerUnhealthy"}
+        values: 1x20
+      - series: shardkeeper_condition{namespace="b",type="ControllerUnhealthy"}
+        values: 1x20
+      - series: shardkeeper_condition{namespace="c",type="ControllerUnhealthy"}
+        values: 1x5 0x15
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: ShardkeeperClusterIsolated
+        exp_alerts:
+          - exp_labels: { severity: critical, namespace: a, name: prod-eu, cause: stalled }
+            exp_annotations:
+              summary: Cluster prod-eu is not served, and is kept apart (stalled). Run shardkeeper status.
+      - eval_time: 12m
+        alertname: ShardkeeperControllerUnhealthy
+        exp_alerts:
+          - exp_labels: { severity: critical, namespace: b }
+            exp_annotations:
+              summary: A controller pod is stalled, or is killed for memory. Run shardkeeper status.

@@ -10,6 +10,24 @@ groups:
         annotations:
           summary: '{{ $value }} clusters have the fault {{ $labels.fault }}. Run shardkeeper doctor to name them.'
 
+      - alert: ShardkeeperClusterIsolated
+        expr: max by (namespace, name, cause) (shardkeeper_isolated_cluster) == 1
+        labels:
+          severity: critical
+        annotations:
+          summary: 'Cluster {{ $labels.name }} is not served, and is kept apart ({{ $labels.cause }}). Run shardkeeper status.'
+
+      # A crash loop that more pods can end is over before this fires.
+      - alert: ShardkeeperControllerUnhealthy
+        expr: |
+          max by (namespace) (shardkeeper_condition{type="ControllerUnhealthy"}) == 1
+            unless on (namespace) shardkeeper_isolated_cluster
+        for: 10m
+        labels:
+          severity: critical
+        annotations:
+          summary: A controller pod is stalled, or is killed for memory. Run shardkeeper status.
+
       # After a failed sync the condition lasts only a minute or two, so it fires at once and is remembered.
       - alert: ShardkeeperHandoverProblem
         expr: max by (namespace) (max_over_time(shardkeeper_condition{type="HandoverProblem"}[30m])) == 1

@@ -8,6 +8,7 @@ import { readCheckInput } from './check-input.ts';
 import { causeAndFix, type Check, type CheckInput, type CheckResult, failure, warning } from './check.ts';
 import { checkController, checkOverrides } from './controller.ts';
 import { checkDryRun } from './dry-run.ts';
+import { checkHealth } from './health.ts';
 import { checkMetrics, measure } from './metrics.ts';
 import { observe } from './observation.ts';
 import { checkOwnership } from './ownership.ts';
@@ -84,6 +85,7 @@ async function examine(input: CheckInput, { config, source }: DoctorOptions): Pr
     sharding: () => checkSharding(input, observation),
     adoption: () => checkAdoption(observation),
     ownership: () => checkOwnership(input, observation, measurement.poll),
+    health: () => checkHealth(input, observation),
     overrides: checkOverrides,
     metrics: () => checkMetrics({ ...input, config }, measurement, source.description),
     writers: checkWriters,

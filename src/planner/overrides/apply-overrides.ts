@@ -2,6 +2,7 @@ import { greatest, sum, sumBy } from '../../lib/collections.ts';
 import { printable, quoted } from '../../lib/text.ts';
 import { clusterMemory } from '../../load/memory-model.ts';
 import type { Finding } from '../../plan/finding.ts';
+import { reservesShard } from '../../plan/isolation.ts';
 import type { Indexed } from '../dimensions/dimensions.ts';
 import type { PlannerContext } from '../input.ts';
 import type { Measured } from '../measure/measure.ts';
@@ -19,13 +20,18 @@ export interface FleetLoad extends Indexed {
 export function applyOverrides(context: PlannerContext, measured: Measured, indexed: Indexed): FleetLoad {
   const pins = pinsOf(context);
   const together = new Map<string, { pinnedShard: number | undefined; name: string; members: Member[] }>();
-  for (const [position, { server, name, shard, servedOn, overrides, fixed }] of context.clusters.entries()) {
-    const pinnedShard = pins.shards.get(server);
+  const isolatedGroups = new Map(
+    context.clusters.flatMap(({ overrides: { group }, isolation }) => (group && isolation ? [[group, isolation]] : [])),
+  );
+  for (const [position, cluster] of context.clusters.entries()) {
+    const { server, name, shard, servedOn, overrides, fixed } = cluster;
+    const isolation = cluster.isolation ?? isolatedGroups.get(overrides.group ?? '');
+    const pinnedShard = pins.shards.get(server) ?? isolation?.shard;
     const group = overrides.group === undefined ? undefined : `group ${quoted(overrides.group)}`;
     const key = pinnedShard === undefined ? (group ?? `server ${server}`) : `shard ${pinnedShard}`;
     const unit = together.get(key) ?? { pinnedShard, name: group ?? name, members: [] };
     if (unit.name !== (group ?? name)) unit.name = `what is pinned to ${key}`;
-    unit.members.push({ server, name, shard, servedOn, overrides, fixed, position });
+    unit.members.push({ server, name, shard, servedOn, overrides, fixed, isolation, position });
     together.set(key, unit);
   }
   const memory = measured.objects.map((objects) => clusterMemory(context.memoryModel, objects));
@@ -35,7 +41,8 @@ export function applyOverrides(context: PlannerContext, measured: Measured, inde
     name: printable(name),
     members,
     pinnedShard,
-    dedicated: members.some(({ overrides }) => overrides.dedicated),
+    dedicated: members.some(({ overrides, isolation }) => overrides.dedicated === true || reservesShard(isolation)),
+    isolated: members.some(({ isolation }) => isolation !== undefined),
     currentShard: currentShardOf(members, measured.objects),
     objects: totalOf({ members }, measured.objects),
     memory: totalOf({ members }, memory),

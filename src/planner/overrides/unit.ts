@@ -14,6 +14,8 @@ export interface Unit {
   /** The shard that it must be on. */
   readonly pinnedShard: number | undefined;
   readonly dedicated: boolean;
+  /** A rescue ties it to `pinnedShard`. */
+  readonly isolated: boolean;
   /** The shard that it is on, or that most of it is on. */
   readonly currentShard: number | undefined;
   readonly objects: number;

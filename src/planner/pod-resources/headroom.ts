@@ -33,7 +33,9 @@ export function headroomOf(
     ({ memory }) => memory,
   );
   const pressed = new Map<number, 'past' | 'killed'>();
+  const rescued = new Set(units.filter(({ isolated }) => isolated).map(({ currentShard }) => currentShard));
   for (const [shard, load] of present) {
+    if (rescued.has(shard)) continue;
     if (load > byKill(shard)) pressed.set(shard, 'killed');
     else if (dataIssue?.extent !== 'all' && staysAbove(most(shard), shard, context)) pressed.set(shard, 'past');
   }

@@ -1,4 +1,4 @@
-import { greatest } from '../../lib/collections.ts';
+import { greatest, largest } from '../../lib/collections.ts';
 import { printable } from '../../lib/text.ts';
 import type { Finding } from '../../plan/finding.ts';
 import type { PlannerContext } from '../input.ts';
@@ -27,6 +27,7 @@ export function limitsOf(units: readonly Unit[], context: PlannerContext): Limit
     least,
     ...(given ? [] : scheduledFloors(sizing.schedules, context.now)),
     ...units.flatMap(floorOfAnchor),
+    ...floorsOfRescue(units),
     { replicas: replicasForDedication(units), reason: 'a replica for each dedicated cluster, and room for the rest' },
   ];
   const floor = greatest(floors, (count) => count.replicas) ?? least;
@@ -40,4 +41,15 @@ function floorOfAnchor({ pinnedShard, members }: Unit): Count[] {
   if (pinnedShard === undefined || !tied) return [];
   const tie = tied.fixed ? 'cannot be moved from' : 'is pinned to';
   return [{ replicas: pinnedShard + 1, reason: `${printable(tied.name)} ${tie} shard ${pinnedShard}` }];
+}
+
+function floorsOfRescue(units: readonly Unit[]): Count[] {
+  const isolations = units.flatMap(({ members }) => members.flatMap(({ isolation }) => isolation ?? []));
+  if (isolations.length === 0) return [];
+  const replicas = largest(
+    isolations.map(({ shard }) => shard + 1),
+    replicasForDedication(units),
+  );
+  const trouble = isolations.every(({ cause }) => cause === 'stalled') ? 'is stalled' : 'was killed for memory';
+  return [{ replicas, reason: `a pod ${trouble}, so its clusters are set apart` }];
 }

@@ -13,7 +13,7 @@ import type { PlacementInput } from '../place.ts';
 /** By server: why each cluster that this pass placed or moved is going where it is. */
 export function reasonsFor(
   { replicas, shards }: Layout,
-  { fleet, headroom }: PlacementInput,
+  { rescue, fleet, headroom }: PlacementInput,
   context: PlannerContext,
 ): Map<string, string> {
   const dedicatedTo = new Map(
@@ -23,7 +23,7 @@ export function reasonsFor(
 
   const reasonFor = (member: Member, unit: Unit, to: number): string => {
     const from = member.shard;
-    const override = byOverride(member, unit, to);
+    const override = byOverride(member, unit, to) ?? rescue.reasons.get(member.server);
     if (override !== undefined) return override;
     if (from === undefined) return `it is new, and shard ${to} is the best fit`;
     if (from < 0 || from >= replicas) return `there is no shard ${from} with ${counted(replicas, 'replica')}`;
@@ -44,11 +44,12 @@ export function reasonsFor(
 
 function byOverride(
   { fixed, overrides }: Member,
-  { pinnedShard, dedicated, currentShard }: Unit,
+  { pinnedShard, dedicated, isolated, currentShard }: Unit,
   to: number,
 ): string | undefined {
   if (fixed) return `its shard is not ours to set, and Argo CD serves it on shard ${to}`;
   if (overrides.shard === to) return `${ANNOTATION_PREFIX}shard pins it to shard ${to}`;
+  if (isolated) return undefined;
   if (overrides.group !== undefined && (pinnedShard ?? currentShard) === to) {
     return `its group, ${quoted(overrides.group)}, is on shard ${to}`;
   }

@@ -23,7 +23,7 @@ export function buildTarget(
   context: PlannerContext,
 ): Omit<Decision, 'loads'> {
   const { layout } = placement;
-  const { fleet, dataIssue, headroom, sizing } = placementInput;
+  const { rescue, fleet, dataIssue, headroom, sizing } = placementInput;
   const { replicas } = layout;
   const target = {
     replicas,
@@ -32,8 +32,10 @@ export function buildTarget(
     reasons: reasonsFor(layout, placementInput, context),
     spare: spareOf(Packing.of(problemOf(fleet, headroom, replicas), layout), replicas, context.memory.spare),
     requests: withRoomToGrow(adviseRequests(layout, fleet, context), layout, fleet, context),
+    isolated: new Map(context.clusters.flatMap(({ server, isolation }) => (isolation ? [[server, isolation]] : []))),
   };
   const findings = [
+    ...rescue.findings,
     ...(dataIssue ? [dataIssue.finding] : []),
     ...fleet.findings,
     ...sizing.findings,

@@ -2,6 +2,7 @@ import type { Cluster } from '../../argocd/cluster.ts';
 import type { ControllerPod } from '../../argocd/controller.ts';
 import { formatDuration, HOUR } from '../../lib/time.ts';
 import type { Handover } from '../../plan/handover.ts';
+import { reservedShards } from '../../plan/isolation.ts';
 import type { Move } from '../../plan/state.ts';
 import { type Draft, reassign, type Reassignment } from '../draft.ts';
 import { isAgreed, isLongDown, type Observation, podAt, podName } from '../observation.ts';
@@ -17,6 +18,7 @@ export function isRecentReturn({ returned = false, at }: Move, now: number): boo
 /** Returns each cluster that its new pod does not take up to the pod that served it before. */
 export function giveBack(draft: Draft, observation: Observation): Draft {
   const { handovers, moves } = draft.progress;
+  const reserved = reservedShards(draft.target.isolated.values());
   const returning = observation.clusters.flatMap((cluster): Reassignment[] => {
     const { server, overrides } = cluster;
     const handover = handovers.get(server);
@@ -26,6 +28,7 @@ export function giveBack(draft: Draft, observation: Observation): Draft {
       return [];
     }
     const { from = -1, to } = handover;
+    if (draft.target.isolated.has(server) || reserved.has(from)) return [];
     const canReturn = from < draft.plan.replicas && podAt(observation, from)?.ready && isAgreed(observation, from);
     const cause = canReturn ? whyNotTakenUp(cluster, handover, observation) : undefined;
     if (cause === undefined) return [];

@@ -7,6 +7,7 @@ import { formatDuration, MINUTE, SECOND } from '../../lib/time.ts';
 import type { Finding } from '../../plan/finding.ts';
 import type { Handover } from '../../plan/handover.ts';
 import { blocker, type Draft, withFindings, withProgress } from '../draft.ts';
+import { isOutOfService } from '../health/urgent-moves.ts';
 import type { Observation } from '../observation.ts';
 
 /** A sync that has just ended is followed by a reconcile, and often by another sync. */
@@ -67,8 +68,9 @@ export function endSyncWait(draft: Draft): Draft {
 }
 
 /** The clusters that a running pod serves, and so may be syncing. */
-export function clustersOn(pods: readonly ControllerPod[], { clusters, ownership }: Observation): Cluster[] {
-  const running = pods.filter(({ ready }) => ready);
+export function clustersOn(pods: readonly ControllerPod[], observation: Observation): Cluster[] {
+  const { clusters, ownership } = observation;
+  const running = pods.filter((pod) => pod.ready && !isOutOfService(pod, observation));
   return clusters.filter((cluster) => ownership.ownersOf(cluster, running).length > 0);
 }
 

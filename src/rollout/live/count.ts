@@ -21,7 +21,10 @@ export function chooseEnvReplicas(draft: Draft, observation: Observation): Draft
   const { config, controller, clusters, ownership } = observation;
   const { plan } = draft;
   const least = Math.max(wantedReplicas(draft, observation), plan.replicas, controller.replicas);
-  const spareRoom = config.rollout.envReplicas === 'max' && Number.isFinite(config.sizing.max) ? config.sizing.max : 0;
+  // A crash loop may need several scale-ups in a row, and pod 0 should restart for only the first.
+  const isRescuing = [...draft.target.isolated.values()].some(({ cause }) => cause === 'suspect');
+  const spareRoom =
+    (config.rollout.envReplicas === 'max' || isRescuing) && Number.isFinite(config.sizing.max) ? config.sizing.max : 0;
   const changingHands = (envReplicas: number): Cluster[] =>
     envReplicas === plan.envReplicas
       ? []

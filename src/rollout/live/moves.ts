@@ -16,6 +16,8 @@ import { isOverridden, type Preparation, prepare } from '../handover/before-move
 import { Pacing } from '../handover/pacing.ts';
 import { wouldGoUnwatched } from '../handover/problems.ts';
 import { isAwaited } from '../handover/refresh-state.ts';
+import { isStuck } from '../health/stalls.ts';
+import { isUrgent, mayAwaitPod } from '../health/urgent-moves.ts';
 import { isAgreed, isMostlyReady, type Observation, podAt, podName } from '../observation.ts';
 import { awaitingMemory } from '../resize/index.ts';
 import { areMovesAnnounced, isSettled } from '../settling.ts';
@@ -71,7 +73,8 @@ function nextStep({ cluster, to, pacing }: Departure, draft: Draft, observation:
   const fresh: Handover = { from, to, step: 'waiting', since: now, dueAt: now };
   const pod = podAt(observation, from ?? -1);
   // A cluster whose pod is down has no cache to lose and no sync to spoil, and leaving now saves caching it twice.
-  if (!pod?.ready || now - (pod.startedAt ?? -Infinity) < JUST_STARTED) {
+  const isDown = !pod?.ready || now - (pod.startedAt ?? -Infinity) < JUST_STARTED;
+  if (isDown || isUrgent(cluster.server, draft, observation)) {
     return { handover: { ...fresh, step: 'moving', forced: true }, findings: [] };
   }
 
@@ -87,11 +90,10 @@ function nextStep({ cluster, to, pacing }: Departure, draft: Draft, observation:
 }
 
 function obstacleTo(cluster: Cluster, to: number, draft: Draft, observation: Observation): Finding | undefined {
-  return (
-    unreadyDestination(to, observation) ??
-    mostlyUnready(cluster, to, draft, observation) ??
-    wouldGoUnwatched(cluster, observation)
-  );
+  if (mayAwaitPod(cluster.server, draft)) return undefined;
+  const unfit = unreadyDestination(to, observation) ?? stalledDestination(to, observation);
+  if (isUrgent(cluster.server, draft, observation)) return unfit;
+  return unfit ?? mostlyUnready(cluster, to, draft, observation) ?? wouldGoUnwatched(cluster, observation);
 }
 
 function unreadyDestination(to: number, observation: Observation): Finding | undefined {
@@ -108,6 +110,13 @@ function unreadyDestination(to: number, observation: Observation): Finding | und
     'OrderedReady',
     `${waiting} an OrderedReady StatefulSet creates it only once ${holdingUp.name} is Ready`,
   );
+}
+
+function stalledDestination(to: number, observation: Observation): Finding | undefined {
+  const pod = podAt(observation, to);
+  return pod && isStuck(pod, observation)
+    ? blocker('PodNotReady', `moves to ${pod.name} wait, as its work queue is not moving`)
+    : undefined;
 }
 
 /** Holds back rebalancing and draining, but neither an override nor a scale-up. */

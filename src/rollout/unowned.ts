@@ -8,7 +8,7 @@ import { isAgreed, isVacant, type Observation, podAt, podName } from './observat
 import { isLocated } from './unknowns.ts';
 
 /** Gives a shard to every cluster that has none, or whose pod is gone for good. It waits for nothing. */
-export function rescue(draft: Draft, observation: Observation): Draft {
+export function assignUnowned(draft: Draft, observation: Observation): Draft {
   const { plan, target } = draft;
   if (plan.cycle || draft.progress.written) return draft;
 
@@ -18,7 +18,7 @@ export function rescue(draft: Draft, observation: Observation): Draft {
   const staying = ready.filter((shard) => shard < wantedReplicas(draft, observation));
   const destinations = [staying, ready, agreed].find((shards) => shards.length > 0) ?? [0];
 
-  const rescued = observation.clusters.flatMap((cluster): Reassignment[] => {
+  const assigned = observation.clusters.flatMap((cluster): Reassignment[] => {
     const { server, overrides } = cluster;
     const reason = cluster.fixed ? undefined : whyUnowned(cluster, draft, observation, ready.length > 0);
     if (reason === undefined) return [];
@@ -29,12 +29,12 @@ export function rescue(draft: Draft, observation: Observation): Draft {
       : pickShard(overrides.group ?? server, destinations, target.spare);
     return [{ server, to, reason }];
   });
-  return reassign(draft, rescued, observation.now);
+  return reassign(draft, assigned, observation.now);
 }
 
 function whyUnowned(
   cluster: Cluster,
-  { plan }: Draft,
+  { plan, target }: Draft,
   observation: Observation,
   anyReady: boolean,
 ): string | undefined {
@@ -48,5 +48,8 @@ function whyUnowned(
   if (disputed && !isStoredOn(cluster, shard)) return `the pods no longer agree on shard ${shard}`;
   // Admission would put a pinned cluster straight back.
   const pinned = overrides.shard === shard && !plan.contested.includes(server);
-  return !pinned && isVacant(observation, shard) ? `pod ${podName(observation, shard)} is gone` : undefined;
+  // An isolated cluster could take down the pod that it was given to.
+  return !pinned && !target.isolated.has(server) && isVacant(observation, shard)
+    ? `pod ${podName(observation, shard)} is gone`
+    : undefined;
 }

@@ -1,0 +1,67 @@
+// A pod that is killed while it caches never says which cluster is too much for it. So its clusters are split over pods
+// that hold nothing else, again after each kill, until every pod stays up or one cluster is left.
+import { cheapest, smallest, sum } from '../../lib/collections.ts';
+import { MINUTE } from '../../lib/time.ts';
+import { CACHING_PEAK } from '../../load/memory-model.ts';
+import type { PlannerCluster, PlannerContext } from '../input.ts';
+import { type Block, Isolations, memoryLimitOn } from './isolations.ts';
+import { beginTrials, failTrial, killedForMemory } from './trials.ts';
+
+/** How long a pod that ran well before its kill is given to report its load, by which the redline then sheds. */
+const TIME_TO_REPORT = 2 * MINUTE;
+
+export function relieve(shard: number, isCrashLoop: boolean, isolations: Isolations): void {
+  failTrial(shard, isolations);
+  const blocks = isolations.blocksOn(shard);
+  const clusters = blocks.flatMap((block) => block.clusters);
+  // What the last kill led to has yet to be carried out.
+  if (clusters.some(({ server }) => (isolations.byServer.get(server)?.shard ?? shard) !== shard)) return;
+
+  for (const block of blocks.filter((each) => !isolations.causeOf(each))) {
+    isolations.isolate(block.clusters, { shard, cause: 'suspect' });
+  }
+  if (!isCrashLoop && mayYetReport(clusters, isolations)) return;
+
+  const culprit = culpritAmong(blocks, isolations);
+  if (culprit) isolations.isolate(culprit.clusters, { shard, cause: 'oomKills' });
+  else if (blocks.length > 0 && !split(shard, blocks, isolations)) beginTrials(shard, blocks, isolations);
+}
+
+function mayYetReport(clusters: readonly PlannerCluster[], { byServer, context }: Isolations): boolean {
+  const { history, now } = context;
+  const isKnown = ({ server }: PlannerCluster): boolean =>
+    Boolean(history.clusterHistories.get(server)?.known.get('objects'));
+  const since = smallest(clusters.map(({ server }) => byServer.get(server)?.since ?? now));
+  return clusters.every(isKnown) || now - since < TIME_TO_REPORT;
+}
+
+/** The only one left, or the only one that can move if it has had a second pod killed. */
+function culpritAmong(blocks: readonly Block[], isolations: Isolations): Block | undefined {
+  const [only, another] = blocks.length === 1 ? blocks : blocks.filter(({ pinned }) => !pinned);
+  if (!only || another) return undefined;
+  const cause = isolations.causeOf(only);
+  return blocks.length === 1 || cause === 'failedTrial' || cause === 'oomKills' ? only : undefined;
+}
+
+/** Whether there was anything to move, and an empty shard to move it to. */
+function split(shard: number, blocks: readonly Block[], isolations: Isolations): boolean {
+  const movable = blocks.filter(({ pinned }) => !pinned);
+  const wanted = Math.min(podsFor(blocks, shard, isolations.context), blocks.length) - 1;
+  const added = isolations.emptyShards(Math.min(wanted, movable.length));
+  // On a tie the highest shard is filled first: if the heaviest cluster goes on crashing, it holds up no pod there.
+  const loads = new Map(added.toReversed().map((each) => [each, 0]));
+  loads.set(shard, sum(blocks.filter(({ pinned }) => pinned).map(({ memory }) => memory)));
+
+  for (const { clusters, memory } of added.length > 0 ? movable : []) {
+    const [to, load] = cheapest(loads, ([, bytes]) => bytes) ?? [shard, 0];
+    loads.set(to, load + memory);
+    if (to !== shard) isolations.isolate(clusters, { shard: to, cause: 'suspect' }, killedForMemory(shard));
+  }
+  return added.length > 0;
+}
+
+/** Two, or more where even the estimate does not fit into two. */
+function podsFor(blocks: readonly Block[], shard: number, context: PlannerContext): number {
+  const room = memoryLimitOn(shard, context) / CACHING_PEAK - context.memoryModel.base;
+  return room > 0 ? Math.max(2, Math.ceil(sum(blocks.map(({ memory }) => memory)) / room)) : 2;
+}
