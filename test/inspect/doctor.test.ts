@@ -31,6 +31,7 @@ const HEALTHY: Poll = {
   reportedAt: new Map(),
   servedBy: new Map(),
   cachedBy: new Map(),
+  queues: new Map(),
   syncing: new Set(),
 };
 
@@ -295,6 +296,62 @@ test('an Argo CD that manages itself must ignore the count', async () => {
     spec: { ignoreDifferences, syncPolicy: { syncOptions: ['RespectIgnoreDifferences=true'] } },
   });
   expect(await said(api, 'writers')).toBe('');
+});
+
+describe('health', () => {
+  const ago = (seconds) => new Date(NOW - 1000 * seconds).toISOString();
+
+  async function killed(api, ordinal, secondsAgo = 30) {
+    const name = `${CONTROLLER}-${ordinal}`;
+    const terminated = { reason: 'OOMKilled', startedAt: ago(secondsAgo + 20), finishedAt: ago(secondsAgo) };
+    const containerStatuses = [{ name: CONTROLLER, restartCount: 4, lastState: { terminated } }];
+    api.store.put('pods', name, { ...(await api.get('pods', name)), status: { containerStatuses } });
+    return api;
+  }
+
+  function fleet() {
+    const api = argoOf();
+    for (const [name, shard] of Object.entries({ a: 0, big: 1, small: 1 })) addCluster(api, name, shard);
+    return api;
+  }
+
+  /** Pod 1 has been stuck for ten minutes. `reconciled` has, by cluster, how many seconds ago that last was. */
+  function stalled(reconciled) {
+    const api = fleet();
+    for (const [cluster, count] of Object.entries({ a: 2, big: 30, small: 2 })) {
+      for (let index = 0; index < count; index++) {
+        api.store.put('applications', `${cluster}-${index}`, {
+          metadata: { name: `${cluster}-${index}` },
+          spec: { destination: { name: cluster } },
+          status: { reconciledAt: ago(reconciled[cluster]) },
+        });
+      }
+    }
+    const queues = new Map([[`${CONTROLLER}-1`, { depth: 12, longestRunningSeconds: 600 }]]);
+    return said(api, 'health', { poll: { ...reporting([['a'], ['big', 'small']]), queues, reportedAt: reportedAt() } });
+  }
+  const reportedAt = () => new Map([0, 1].map((ordinal) => [`${CONTROLLER}-${ordinal}`, NOW]));
+
+  test('a pod that is killed for memory is named, unless that was long ago', async () => {
+    expect(await said(await killed(fleet(), 1), 'health')).toMatch(
+      /^failure: pod 1 was killed .* 2 clusters.* → raise/,
+    );
+    expect(await said(await killed(fleet(), 1, 3600), 'health')).toBe('');
+  });
+
+  test('the cluster that stalls a pod is named', async () => {
+    expect(await stalled({ a: 30, big: 700, small: 570 })).toMatch(
+      /^failure: cluster big holds all the workers of pod 1/,
+    );
+  });
+
+  test('no cluster is blamed while no pod reconciles', async () => {
+    expect(await stalled({ a: 700, big: 700, small: 700 })).toMatch(/no other pod.* → check the repo server and Redis/);
+  });
+
+  test('a pod that still reconciles is not stalled', async () => {
+    expect(await stalled({ a: 30, big: 30, small: 30 })).toBe('');
+  });
 });
 
 describe('with the shipped hooks', () => {

@@ -21,6 +21,8 @@ const NOT_JUDGED = ['stopped sync', 'failed later sync'];
 export class BrokenPromise extends Error {}
 
 export class Judge {
+  /** A cluster is killing or stalling pods, which users notice whatever we do. */
+  inTrouble = false;
   #excusedSecrets = new Set();
   #excusedPods = new Set();
   #scaledByOthers = false;
@@ -104,15 +106,17 @@ export class Judge {
     }
   }
 
-  evicted({ ordinal, uid }) {
-    if (ordinal !== 0 && !this.#excusedPods.has(uid)) throw new BrokenPromise(`pod ${ordinal} was evicted`);
+  evicted({ ordinal, uid, ready, oomKilledAt }) {
+    const isBackingOff = !ready && oomKilledAt !== undefined;
+    if (ordinal !== 0 && !isBackingOff && !this.#excusedPods.has(uid))
+      throw new BrokenPromise(`pod ${ordinal} was evicted`);
   }
 
   #checkUnnoticed({ argo }) {
     argo.observe();
     for (const server of this.#moved) if (!argo.destinations.has(server)) this.#moved.delete(server);
     for (const { kind, server, causes, at } of argo.harms.slice(this.#harmsJudged)) {
-      const excused = at - this.#upsetAt < UPSET_FOR || NOT_JUDGED.includes(kind);
+      const excused = this.inTrouble || at - this.#upsetAt < UPSET_FOR || NOT_JUDGED.includes(kind);
       if (!excused && causes.every((cause) => this.#moved.has(cause))) {
         throw new BrokenPromise(`a move was noticed: ${kind} on ${server}`);
       }

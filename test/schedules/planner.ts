@@ -1,7 +1,7 @@
 // The real reconcile, planner and rollout, on caches that lag and with writes that land one at a time or not at all.
 import { clustersOf } from '../../src/argocd/cluster.ts';
 import { readClusterSecret } from '../../src/argocd/secret.ts';
-import { readController } from '../../src/kube/controller.ts';
+import { readController, readPod } from '../../src/kube/controller.ts';
 import { History } from '../../src/planner/index.ts';
 import { covers, readScopeFor } from '../../src/reconcile/read-scope.ts';
 import { reconcile } from '../../src/reconcile/reconcile.ts';
@@ -10,13 +10,14 @@ import { TargetCache } from '../../src/reconcile/target-cache.ts';
 import { needsOf, observe } from '../../src/rollout/index.ts';
 import { restartingWaits } from '../../src/sidecar/plan-cache.ts';
 import { stateAfter } from '../../src/sidecar/refresher.ts';
-import { CONTROLLER, statefulSet } from '../support/objects.ts';
+import { CONTROLLER, controllerPod, statefulSet } from '../support/objects.ts';
 import { shardOf } from './cluster.ts';
 
-const resourcesOf = ({ memoryLimit }) => ({
-  requests: {},
-  limits: memoryLimit < Infinity ? { memory: memoryLimit } : {},
-});
+/** The controller's resources, as a pod's spec has them. */
+function sized(spec, { memoryLimit }) {
+  const resources = memoryLimit < Infinity ? { limits: { memory: String(memoryLimit) } } : {};
+  return { ...spec, containers: [{ ...spec.containers[0], resources }] };
+}
 
 export class SteppedPlanner {
   /** The steps of the last pass that have not been taken yet. */
@@ -39,6 +40,8 @@ export class SteppedPlanner {
       config: { ...cluster.config, rollout: { ...cluster.config.rollout, ...options.rollout } },
     });
     this.load = { history: new History(this.config) };
+    const { resources, allocation } = readPod({ spec: sized(controllerPod(0, 1).spec, cluster.argo) }, {});
+    this.size = { resources, allocation };
     if (cluster.record) cluster.record = restartingWaits(cluster.record, undefined, cluster.now);
     this.catchUp({ secrets: true });
   }
@@ -50,7 +53,7 @@ export class SteppedPlanner {
     const controller = readController({ kind: 'StatefulSet', object: cluster.workload }, {});
     this.controller = {
       ...controller,
-      template: { ...controller.template, resources: resourcesOf(cluster.argo) },
+      template: { ...controller.template, resources: this.size.resources },
       ...{ resyncPeriod, resyncJitter, workers },
       ...this.options.controller,
     };
@@ -64,7 +67,7 @@ export class SteppedPlanner {
         name: `${CONTROLLER}-${pod.ordinal}`,
         envReplicas: Number(pod.env),
         envReplicasFrom: 'spec',
-        resources: resourcesOf(this.cluster.argo),
+        ...this.size,
         ...this.options.pod?.(pod),
       }))
       .sort((a, b) => a.ordinal - b.ordinal);

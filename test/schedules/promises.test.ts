@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { runSchedule, schedules } from './schedule.ts';
+import { runSchedule, schedules, schedulesWithTrouble } from './schedule.ts';
 
 const property = (strategy, sabotage) =>
   fc.property(schedules, (schedule) => runSchedule(schedule, strategy, sabotage));
@@ -9,6 +9,11 @@ test.each([
   ['x0y', 60],
 ])('%s keeps the promises and converges, whatever the interleaving', (strategy, numRuns) => {
   expect(() => fc.assert(property(strategy), { seed: 1, numRuns })).not.toThrow();
+});
+
+test('the promises hold while a cluster kills or stalls its pod, and the plan converges once that ends', () => {
+  const withTrouble = fc.property(schedulesWithTrouble, (schedule) => runSchedule(schedule, 'live'));
+  expect(() => fc.assert(withTrouble, { seed: 1, numRuns: 40 })).not.toThrow();
 });
 
 const seeingApps = (change) => ({

@@ -11,6 +11,7 @@ const NAMES = 6;
 const MOST_REPLICAS = 5;
 const APPS = 3;
 const MOST_ROUNDS_TO_CONVERGE = 120;
+const ROUNDS_IN_TROUBLE = 50;
 /** Resyncs come more often than by default, so that a short schedule meets some. */
 const ARGO = { resyncPeriod: 60_000, resyncJitter: 30_000, workers: 6 };
 
@@ -68,13 +69,26 @@ export const schedules = fc.record({
   moves: fc.array(move, { minLength: 0, maxLength: 80, size: 'max' }),
 });
 
+/** The same, with a cluster that at some point outgrows every pod, or stops answering, and stays so for minutes. */
+export const schedulesWithTrouble = fc
+  .tuple(
+    schedules,
+    fc.record({
+      kind: fc.constantFrom('outgrows', 'outgrows before Ready', 'stalls'),
+      cluster: fc.nat(NAMES - 1),
+      before: fc.nat(40),
+    }),
+  )
+  .map(([schedule, trouble]) => ({ ...schedule, trouble }));
+
 const configs = new Map();
 
 function configFor(strategy, envReplicas) {
   const key = `${strategy} ${envReplicas}`;
   const sizing = { max: MOST_REPLICAS, budgets: { objects: 1000 } };
   const rollout = { strategy, envReplicas, batch: 1 };
-  if (!configs.has(key)) configs.set(key, configOf({ evaluator: { algorithm: 'none' }, sizing, rollout }));
+  const rescue = { stallAfter: '90s' };
+  if (!configs.has(key)) configs.set(key, configOf({ evaluator: { algorithm: 'none' }, sizing, rollout, rescue }));
   return configs.get(key);
 }
 
@@ -90,6 +104,11 @@ class Run {
     };
     this.cluster = new SteppedCluster(configFor(strategy, schedule.envReplicas), install, this.judge);
     for (let index = 0; index < NAMES; index++) this.cluster.argo.addApps(serverOf(`c${index}`), APPS);
+    if (schedule.trouble) {
+      const { kind, cluster } = schedule.trouble;
+      this.cluster.argo.addApps(serverOf(`c${cluster}`), ARGO.workers);
+      Object.assign(this.cluster.argo, { memoryLimit: 2 ** 30, killedBeforeReady: kind.endsWith('before Ready') });
+    }
     // Some installs have their gauges by now, and some are about to resync.
     this.cluster.wait(1000 * (schedule.load[0] + schedule.load[1]));
     this.startPlanner();
@@ -101,8 +120,32 @@ class Run {
   }
 
   changeLoad(level, skew) {
-    this.cluster.argo.objects = (server) => (50 + 200 * (level % 4)) * (1 + (((indexOf(server) + 1) * skew) % 5) / 4);
+    const usual = (server) => (50 + 200 * (level % 4)) * (1 + (((indexOf(server) + 1) * skew) % 5) / 4);
+    this.cluster.argo.objects = (server) => (server === this.huge ? 200_000 : usual(server));
     this.planner.poll();
+  }
+
+  beginTrouble({ kind, cluster }) {
+    const { argo } = this.cluster;
+    this.judge.inTrouble = true;
+    this.caching = argo.caching;
+    if (kind === 'stalls') argo.stall(serverOf(`c${cluster}`));
+    else this.huge = serverOf(`c${cluster}`);
+  }
+
+  /** Someone fixes the cluster, and restarts the pods. */
+  endTrouble() {
+    this.#restoreWebhooks();
+    for (let round = 0; round < ROUNDS_IN_TROUBLE; round++) this.round(round, 2);
+    this.huge = undefined;
+    this.cluster.argo.caching = this.caching;
+    this.upset().pods.clear();
+    this.judge.check(this.cluster);
+    this.judge.inTrouble = false;
+  }
+
+  #restoreWebhooks() {
+    for (const webhook of this.cluster.webhooks) Object.assign(webhook, { up: true, cutOff: false });
   }
 
   sync(which, duration) {
@@ -152,7 +195,7 @@ class Run {
   }
 
   converge() {
-    for (const webhook of this.cluster.webhooks) Object.assign(webhook, { up: true, cutOff: false });
+    this.#restoreWebhooks();
     this.planner.poll();
     for (let round = 0, why; ; round++) {
       // Users do not stop for the rollout.
@@ -170,9 +213,18 @@ class Run {
  */
 export function runSchedule(schedule, strategy, sabotage = {}) {
   const run = new Run(schedule, strategy, sabotage);
-  for (const [name, a, b] of schedule.moves) {
-    MOVES[name][1](run, a, b);
-    run.judge.check(run.cluster);
+  const { moves, trouble } = schedule;
+  const play = (some) => {
+    for (const [name, a, b] of some) {
+      MOVES[name][1](run, a, b);
+      run.judge.check(run.cluster);
+    }
+  };
+  play(moves.slice(0, trouble?.before));
+  if (trouble) {
+    run.beginTrouble(trouble);
+    play(moves.slice(trouble.before));
+    run.endTrouble();
   }
   if (!sabotage.unfinished) run.converge();
 }

@@ -58,10 +58,14 @@ export class Applications {
     await this.plane.admin.call('PATCH', this.#path(name), { operation, status: { operationState: null } });
   }
 
+  async askForRefresh(name: string): Promise<void> {
+    await this.plane.admin.call('PATCH', this.#path(name), { metadata: { annotations: { [REFRESH]: 'normal' } } });
+  }
+
   /** Asks for a refresh, and resolves to the seconds until a controller had done it. */
   async timeRefresh(name: string): Promise<number> {
     const asked = Date.now();
-    await this.plane.admin.call('PATCH', this.#path(name), { metadata: { annotations: { [REFRESH]: 'normal' } } });
+    await this.askForRefresh(name);
     await until(`${name} is refreshed`, 300, async () => {
       const { metadata } = await this.plane.admin.call<Application>('GET', this.#path(name));
       return metadata.annotations?.[REFRESH] === undefined;

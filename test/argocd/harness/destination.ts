@@ -16,7 +16,7 @@ export class Destination {
   constructor(
     readonly name: string,
     private objects: number,
-    private readonly listSeconds: number,
+    public listSeconds: number,
     private readonly watches: Watches,
   ) {}
 

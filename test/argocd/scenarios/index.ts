@@ -7,6 +7,7 @@ import mainJob from './main-job.ts';
 import observed from './observed.ts';
 import podChanges from './pod-changes.ts';
 import randomMoves from './random-moves.ts';
+import rescue from './rescue.ts';
 import syncs from './syncs.ts';
 import type { World } from '../harness/world.ts';
 
@@ -20,4 +21,5 @@ export default {
   ...giveBack,
   ...adoption,
   ...observed,
+  ...rescue,
 } satisfies Record<string, (world: World) => Promise<void>>;
