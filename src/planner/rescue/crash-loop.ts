@@ -4,7 +4,8 @@ import { cheapest, smallest, sum } from '../../lib/collections.ts';
 import { MINUTE } from '../../lib/time.ts';
 import { CACHING_PEAK } from '../../load/memory-model.ts';
 import type { PlannerCluster, PlannerContext } from '../input.ts';
-import { type Block, Isolations, memoryLimitOn } from './isolations.ts';
+import { limitOf } from '../pod-resources/limits.ts';
+import { type Block, Isolations } from './isolations.ts';
 import { beginTrials, failTrial, killedForMemory } from './trials.ts';
 
 /** How long a pod that ran well before its kill is given to report its load, by which the redline then sheds. */
@@ -62,6 +63,6 @@ function split(shard: number, blocks: readonly Block[], isolations: Isolations):
 
 /** Two, or more where even the estimate does not fit into two. */
 function podsFor(blocks: readonly Block[], shard: number, context: PlannerContext): number {
-  const room = memoryLimitOn(shard, context) / CACHING_PEAK - context.memoryModel.base;
+  const room = limitOf(shard, context) / CACHING_PEAK - context.memoryModel.base;
   return room > 0 ? Math.max(2, Math.ceil(sum(blocks.map(({ memory }) => memory)) / room)) : 2;
 }

@@ -1,3 +1,4 @@
+import { IN_CLUSTER } from '../../argocd/cluster.ts';
 import { shardsBelow } from '../../argocd/replicas.ts';
 import { groupBy, sum } from '../../lib/collections.ts';
 import { clusterMemory } from '../../load/memory-model.ts';
@@ -45,15 +46,11 @@ export class Isolations {
 
   /** What a shard's pod serves now and no pin takes away, heaviest first. A cluster with no Applications costs it nothing. */
   blocksOn(shard: number): Block[] {
-    const { clusters, history } = this.context;
     const memoryOf = memoryEstimate(this.context);
-    const served = clusters.filter(
-      ({ server, servedOn }) =>
-        servedOn === shard &&
-        (this.#pins.get(server) ?? shard) === shard &&
-        history.clusterHistories.get(server)?.known.get('apps') !== 0,
+    const staying = this.context.clusters.filter(
+      ({ server, servedOn }) => servedOn === shard && (this.#pins.get(server) ?? shard) === shard,
     );
-    const together = groupBy(served, ({ server, overrides: { group } }) =>
+    const together = groupBy(inUse(staying, this.context), ({ server, overrides: { group } }) =>
       group === undefined ? server : `group ${group}`,
     );
     return [...together.values()]
@@ -102,6 +99,10 @@ function memoryEstimate({ clusters, history, memoryModel }: PlannerContext): (cl
   return (cluster) => clusterMemory(memoryModel, objectsOf(cluster) || usual);
 }
 
-export function memoryLimitOn(shard: number, { pods, template }: PlannerContext): number {
-  return (pods?.find(({ ordinal }) => ordinal === shard)?.resources ?? template)?.limits.memory ?? Infinity;
+/** In-cluster is there unasked, so it counts as unused once its pod has reported others and not it. */
+function inUse(clusters: readonly PlannerCluster[], { history }: PlannerContext): PlannerCluster[] {
+  const appsOf = ({ server }: PlannerCluster): number | undefined =>
+    history.clusterHistories.get(server)?.known.get('apps');
+  const hasReported = clusters.some((cluster) => appsOf(cluster) !== undefined);
+  return clusters.filter((cluster) => (appsOf(cluster) ?? (cluster.server === IN_CLUSTER && hasReported ? 0 : 1)) > 0);
 }

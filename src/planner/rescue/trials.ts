@@ -5,7 +5,8 @@ import { greatest, sum } from '../../lib/collections.ts';
 import { CACHING_PEAK } from '../../load/memory-model.ts';
 import { unhealthy } from '../../plan/pod-health.ts';
 import { ceilingOf } from '../overrides/pins.ts';
-import { type Block, Isolations, memoryLimitOn } from './isolations.ts';
+import { limitOf } from '../pod-resources/limits.ts';
+import { type Block, Isolations } from './isolations.ts';
 
 /** One failure points at a cluster. A second shows that the pods are full. */
 const MOST_FAILURES = 2;
@@ -55,5 +56,5 @@ function roomByHost(isolations: Isolations): Map<number, number> {
   );
   const estimateOn = (shard: number): number =>
     context.memoryModel.base + sum(isolations.blocksOn(shard).map(({ memory }) => memory));
-  return new Map(hosts.map((shard) => [shard, memoryLimitOn(shard, context) / CACHING_PEAK - estimateOn(shard)]));
+  return new Map(hosts.map((shard) => [shard, limitOf(shard, context) / CACHING_PEAK - estimateOn(shard)]));
 }

@@ -38,9 +38,8 @@ export function lastMove(side: 'from' | 'to', { ordinal }: ControllerPod, { prog
 /** Argo CD publishes a pod's cache gauges only once it has cached all its clusters. */
 export function hasCachedAll(pod: ControllerPod, evidence: Evidence): boolean {
   const { reports } = evidence;
-  const claimed = clustersClaimedBy(pod, evidence);
-  const isCached = (cluster: Cluster): boolean => reports.caching(cluster).includes(pod);
   const isAccountedFor = (cluster: Cluster): boolean =>
-    isCached(cluster) || (reports.answering(cluster).includes(pod) && !reports.serving(cluster).includes(pod));
-  return pod.ready && claimed.some(isCached) && claimed.every(isAccountedFor);
+    reports.caching(cluster).includes(pod) ||
+    (reports.answering(cluster).includes(pod) && !reports.serving(cluster).includes(pod));
+  return pod.ready && clustersClaimedBy(pod, evidence).every(isAccountedFor);
 }

@@ -23,8 +23,9 @@ export function isKillOutdated(pod: ControllerPod, evidence: Evidence): boolean 
 
 export function oomKillOf(pod: ControllerPod, evidence: Evidence): PodHealth | undefined {
   const { oomKilledAt = -Infinity } = pod;
-  if (evidence.now - oomKilledAt >= GOOD_RUN || isKillOutdated(pod, evidence) || hasCachedAll(pod, evidence)) {
-    return undefined;
-  }
+  if (evidence.now - oomKilledAt >= GOOD_RUN || isKillOutdated(pod, evidence)) return undefined;
+  // In its first moments a pod reports nothing at all, which is not to have cached all that it reports.
+  const hasGauges = evidence.clusters.some((cluster) => evidence.reports.caching(cluster).includes(pod));
+  if (hasGauges && hasCachedAll(pod, evidence)) return undefined;
   return { state: 'oomKilled', isCrashLoop: isCrashLooping(pod, evidence.now) };
 }
