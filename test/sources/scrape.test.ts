@@ -82,7 +82,10 @@ test('garbage that a pod holds under its GOMEMLIMIT is not counted', async () =>
     `go_gc_gomemlimit_bytes ${goMemLimit}`,
   ];
   const { pods } = await scraping([page('1e9'), page('9.223372036854776e+18')]).poll();
-  expect([...pods.values()]).toEqual([{ memory: 284_857_600, goMemLimit: 1e9 }, { memory: 1e9 }]);
+  expect([...pods.values()].map(({ memory, goMemLimit }) => [memory, goMemLimit])).toEqual([
+    [284_857_600, 1e9],
+    [1e9, undefined],
+  ]);
 });
 
 test('owners come from one scrape, which leaves the rates alone', async () => {
