@@ -45,6 +45,8 @@ export interface Selector {
   readonly name?: string;
   readonly labels?: Readonly<Record<string, string>>;
   readonly allNamespaces?: boolean;
+  /** A list may then leave out everything but each object's metadata. */
+  readonly metadataOnly?: boolean;
 }
 
 export interface Page<Item> {

@@ -13,8 +13,10 @@ import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
 import { MINUTE } from '../lib/time.ts';
 
-/** A watch lasts a minute, so a cache this old has missed several chances to catch up. */
-const OLDEST_USABLE = 3 * MINUTE;
+/** A watch lasts a minute, so a cache that is silent for this long has missed several chances to catch up. */
+const LONGEST_SILENCE = 3 * MINUTE;
+/** Each change is preceded by a list. This bounds how long a watch that lags can hide that one is needed. */
+const RELIST_AFTER = 15 * MINUTE;
 
 /** Watches an Argo CD install. */
 export class Observer extends EventEmitter<{ change: [] }> {
@@ -63,10 +65,11 @@ export class Observer extends EventEmitter<{ change: [] }> {
   /** Throws a `NoControllerError` when there is no single controller, and an `Error` when the caches cannot be trusted. */
   async install({ controller: { name: configured }, resources }: Config): Promise<Install> {
     const configMaps = await this.#currentConfigMaps();
-    const stale = this.#caches.find(({ age }) => age > OLDEST_USABLE);
+    const stale = this.#caches.find(({ silence }) => silence > LONGEST_SILENCE);
     if (stale) {
       throw new Error(`our view of the cluster is out of date: ${stale.failure ?? 'a watch has not answered'}`);
     }
+    await Promise.all(this.#caches.filter(({ age }) => age > RELIST_AFTER).map((cache) => cache.refresh()));
 
     const { namespace } = this.runtime.api;
     const workloads = [...this.#statefulSets.values(), ...this.#deployments.values()];

@@ -2,7 +2,7 @@ import type { AdmissionContext } from '../admission/index.ts';
 import type { Config } from '../config/schema.ts';
 import type { Runtime } from '../kube/runtime.ts';
 import { WatchCache } from '../kube/watch-cache.ts';
-import { SECOND } from '../lib/time.ts';
+import { MINUTE } from '../lib/time.ts';
 import { parsePlan, PLAN_KEY } from '../plan/plan-json.ts';
 import { type Plan, PLAN_NAME } from '../plan/plan.ts';
 
@@ -32,9 +32,8 @@ export class ContextCache {
       resource: 'configmaps',
       name: PLAN_NAME,
       read: ({ data }) => parsePlan(data?.[PLAN_KEY]),
-      get watchTimeout() {
-        return Math.max(SECOND, config.current.rollout.settle / 3);
-      },
+      // A watch that goes silent is found out by `verify`.
+      watchTimeout: 30 * MINUTE,
     }).on('change', () => this.#takePlan());
   }
 
@@ -69,9 +68,8 @@ export class ContextCache {
         bounds ??= Promise.all([this.#limitRanges.run(signal), this.#quotas.run(signal)]);
       }
       await clock.sleep(this.#longestLag / 8, signal);
-      if (!this.#plans.synced || this.#plans.age < this.#longestLag * 0.75) continue;
-      // A proxy that holds watches open past their timeout would leave us lagging for good, so read the plan outright.
-      await this.#plans.refresh().catch(() => clock.sleep(this.#longestLag, signal));
+      if (!this.#plans.synced || this.#plans.age < this.#longestLag * 0.6) continue;
+      await this.#plans.verify().catch(() => clock.sleep(this.#longestLag, signal));
     }
     await Promise.all([plans, bounds]);
   }
