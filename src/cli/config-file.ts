@@ -3,9 +3,9 @@ import { readFile } from 'node:fs/promises';
 import { configOf } from '../config/config.ts';
 import { parseConfig } from '../config/parse.ts';
 import type { Config } from '../config/schema.ts';
-import { decodeText } from '../lib/encoding.ts';
 import { InputError, messageOf } from '../lib/errors.ts';
 import { SECOND } from '../lib/time.ts';
+import { decodeYaml } from '../lib/yaml-text.ts';
 import { LastingFailure } from '../telemetry/lasting-failure.ts';
 import type { Logger } from '../telemetry/logger.ts';
 import { systemClock } from '../telemetry/system-clock.ts';
@@ -78,7 +78,7 @@ function readAtStart(path: string): Buffer {
 function parseFile(path: string, bytes: Uint8Array): Config {
   let text;
   try {
-    text = decodeText(bytes);
+    text = decodeYaml(bytes);
   } catch (error) {
     throw new InputError(`${path}: ${messageOf(error)}`);
   }

@@ -1,6 +1,7 @@
 import { Command, type Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { readFlag } from '../argocd/overrides.ts';
+import { spelt } from '../lib/text.ts';
 import { LOG_LEVELS } from '../telemetry/log-levels.ts';
 import { type CommandSpec, type CommonOptions, option } from './options.ts';
 import { BEFORE_INSTALLING } from './specs/before-installing.ts';
@@ -37,11 +38,18 @@ function addCommand(program: Command, spec: CommandSpec): void {
   ];
   for (const each of options) {
     unsetIfOff(each);
+    takeAnyCase(each);
     command.addOption(each);
   }
   command.showHelpAfterError(`"shardkeeper ${command.name()} --help" lists its flags.`).action(async () => {
     await (await spec.load()).run(command.opts<CommonOptions>(), command.args);
   });
+}
+
+function takeAnyCase(flag: Option): void {
+  const { argChoices } = flag;
+  const parse = flag.parseArg?.bind(flag);
+  if (argChoices && parse) flag.argParser((word, previous) => parse(spelt(word, argChoices), previous));
 }
 
 /** Commander takes an empty variable for a value, and `SHARDKEEPER_JSON=false` for true. */

@@ -23,8 +23,7 @@ function alternativesOf(schema: JsonSchema): JsonSchema[] {
   return [schema, ...[...(schema.anyOf ?? []), ...(schema.oneOf ?? [])].flatMap(alternativesOf)];
 }
 
-/** The keys that may be written at a path. */
-export function keysAt(root: JsonSchema, path: readonly PropertyKey[]): string[] {
+function schemasAt(root: JsonSchema, path: readonly PropertyKey[]): JsonSchema[] {
   let schemas = alternativesOf(root);
   for (const step of path) {
     schemas = schemas
@@ -34,5 +33,17 @@ export function keysAt(root: JsonSchema, path: readonly PropertyKey[]): string[]
       .filter(isSchema)
       .flatMap(alternativesOf);
   }
-  return [...new Set(schemas.flatMap(({ properties = {} }) => Object.keys(properties)))];
+  return schemas;
+}
+
+/** The keys that may be written at a path. */
+export function keysAt(root: JsonSchema, path: readonly PropertyKey[]): string[] {
+  return [...new Set(schemasAt(root, path).flatMap(({ properties = {} }) => Object.keys(properties)))];
+}
+
+/** The words to choose from at a path. None where any text may be written. */
+export function choicesAt(root: JsonSchema, path: readonly PropertyKey[]): string[] {
+  return schemasAt(root, path)
+    .flatMap((schema) => schema.enum ?? [schema.const])
+    .filter((choice) => typeof choice === 'string');
 }

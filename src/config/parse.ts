@@ -1,8 +1,9 @@
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { InputError } from '../lib/errors.ts';
 import { isObject } from '../lib/guards.ts';
+import { spelt } from '../lib/text.ts';
 import { configSchema } from './config.ts';
-import { configJsonSchema, type JsonSchema, keysAt } from './json-schema.ts';
+import { choicesAt, configJsonSchema, type JsonSchema, keysAt } from './json-schema.ts';
 import { nameOf, type Path, problemsOf, syntaxMessage } from './problems.ts';
 import type { Config } from './schema.ts';
 
@@ -77,9 +78,12 @@ function valueOf(document: Document, source: string): unknown {
   }
 }
 
-/** Drops space around text, and known keys that have no value. An unknown key stays, to be refused. */
+/**
+ * Drops space around text, and known keys that have no value, and spells a choice as the schema does. An unknown key
+ * stays, to be refused.
+ */
 function tidied(value: unknown, path: Path, schema: JsonSchema): unknown {
-  if (typeof value === 'string' && path.at(-1) !== 'password') return value.trim();
+  if (typeof value === 'string' && path.at(-1) !== 'password') return spelt(value.trim(), choicesAt(schema, path));
   if (!isObject(value)) return value;
   if (Array.isArray(value)) return value.map((item, index) => tidied(item, [...path, index], schema));
   const known = keysAt(schema, path);

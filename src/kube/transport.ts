@@ -1,10 +1,11 @@
-import http, { type IncomingMessage } from 'node:http';
-import https from 'node:https';
+import type { IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
-import type { KubeConfig, V1Status } from '@kubernetes/client-node';
+import type { V1Status } from '@kubernetes/client-node';
 import { messageOf } from '../lib/errors.ts';
 import { SECOND } from '../lib/time.ts';
 import { ApiError } from './api.ts';
+import type { Connection } from './kubeconfig/connection.ts';
+import type { Credential } from './kubeconfig/credentials.ts';
 
 export interface Request {
   readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH';
@@ -18,55 +19,56 @@ export interface Request {
 }
 
 /**
- * HTTP to the API server, with the credentials and trust that client-node works out from a kubeconfig. Its generated
- * client is not used: that opens a connection a call, has no deadline, and puts whole response bodies in its errors.
+ * HTTP to the API server. client-node's generated client is not used: that opens a connection a call, has no deadline,
+ * and puts whole response bodies in its errors.
  */
 export class Transport {
-  readonly #agent = new https.Agent({ keepAlive: true });
-
-  constructor(
-    private readonly kubeconfig: KubeConfig,
-    private readonly server: string,
-  ) {}
+  constructor(private readonly connection: Connection) {}
 
   /** Resolves with a successful response, whose body the caller must read. */
   async send(request: Request): Promise<IncomingMessage> {
-    const response = await this.#exchange(request).catch((error: unknown) => {
-      throw new Error(`cannot reach the API server at ${this.server}: ${messageOf(error)}`);
+    const { connection } = this;
+    const credential = await connection.credential();
+    const response = await this.#exchange(request, credential).catch((error: unknown) => {
+      const cause = connection.redact(messageOf(error), credential);
+      throw new Error(`cannot reach the API server at ${connection.route}: ${cause}`);
     });
     const status = response.statusCode ?? 0;
     if (status >= 200 && status < 300) return response;
     const retryAfter = (Number(response.headers['retry-after']) || 0) * SECOND;
-    const said = explanation(await text(response)) ?? `the API server answered ${status}`;
+    const said = explanation(await text(response)) ?? `the API server at ${connection.route} answered ${status}`;
+    if (status !== 401) throw new ApiError(status, connection.redact(said, credential).slice(0, 500), retryAfter);
+
+    connection.refused(credential);
     // Of a 401, the server says only "Unauthorized".
-    const refused = `the API server at ${this.server} does not accept these credentials; log in again, or check --context`;
-    throw new ApiError(status, status === 401 ? refused : said, retryAfter);
+    const refusal = `the API server at ${connection.server} does not accept these credentials`;
+    throw new ApiError(status, `${refusal}; log in again, or check --context`, retryAfter);
   }
 
-  async #exchange({ method, path, query = {}, body, contentType, timeout, signal }: Request): Promise<IncomingMessage> {
-    const url = new URL(this.server + path);
+  async #exchange(request: Request, credential: Credential): Promise<IncomingMessage> {
+    const { method, path, query = {}, body, contentType, timeout, signal } = request;
+    const url = new URL(this.connection.server + path);
     for (const [key, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(key, value);
-
     const headers = {
       accept: 'application/json, */*',
       'content-type': contentType ?? 'application/json',
       'user-agent': 'shardkeeper',
     };
-    const options: https.RequestOptions = { method, headers, signal };
-    // Applied on every call, because tokens expire and exec plugins renew them.
-    await this.kubeconfig.applyToHTTPSOptions(options);
-    const secure = url.protocol === 'https:';
-    if (secure && !this.kubeconfig.getCurrentCluster()?.proxyUrl) options.agent = this.#agent;
+    const outgoing = await this.connection.request(url, credential, { method, headers, signal });
 
     return new Promise((resolve, reject) => {
       let response: IncomingMessage | undefined;
-      const outgoing = (secure ? https : http).request(url, options, (incoming) => resolve((response = incoming)));
-      const deadline = setTimeout(
-        () => (response ?? outgoing).destroy(new Error('the API server did not answer in time')),
-        timeout,
-      );
-      outgoing.on('error', reject).on('close', () => clearTimeout(deadline));
-      outgoing.end(body === undefined ? undefined : JSON.stringify(body));
+      const deadline = setTimeout(() => {
+        const late = new Error('the API server did not answer in time');
+        (response ?? outgoing).destroy(late);
+        // A request that still waits for a proxy has no socket, and so no error event.
+        reject(late);
+      }, timeout);
+      outgoing
+        .on('response', (incoming) => resolve((response = incoming)))
+        .on('error', reject)
+        .on('close', () => clearTimeout(deadline))
+        .end(body === undefined ? undefined : JSON.stringify(body));
     });
   }
 }
@@ -82,7 +84,8 @@ export function parseReply(reply: string): unknown {
 
 function explanation(body: string): string | undefined {
   try {
-    return (JSON.parse(body) as V1Status).message?.slice(0, 500);
+    const { message } = JSON.parse(body) as V1Status;
+    return typeof message === 'string' ? message : undefined;
   } catch {
     return undefined;
   }

@@ -10,20 +10,24 @@ function encodingOf([first, second, third, fourth]: Uint8Array): string {
   return 'utf-8';
 }
 
+/** What stands for bytes that are not valid. */
+const UNREADABLE = '\uFFFD';
+
 /**
  * A file's text, from UTF-8 or UTF-16, with no byte-order mark and with `\n` line ends. A legacy code page cannot be
- * told from its bytes, so it is refused; the caller adds the file's name to the message.
+ * told from its bytes, so it is refused, except in what `blankOut` replaces. The caller adds the file's name to the
+ * message.
  */
-export function decodeText(bytes: Uint8Array): string {
+export function decodeText(bytes: Uint8Array, blankOut = (text: string): string => text): string {
   const encoding = encodingOf(bytes);
   const tidy = (text: string): string => text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
   try {
     return tidy(new TextDecoder(encoding, { fatal: true }).decode(bytes));
   } catch {
-    const [readable = ''] = tidy(new TextDecoder(encoding).decode(bytes)).split('\uFFFD', 1);
-    throw new InputError(
-      `line ${readable.split('\n').length} is not valid ${encoding.toUpperCase()}; save the file as UTF-8`,
-    );
+    const text = blankOut(tidy(new TextDecoder(encoding).decode(bytes)));
+    if (!text.includes(UNREADABLE)) return text;
+    const line = text.slice(0, text.indexOf(UNREADABLE)).split('\n').length;
+    throw new InputError(`line ${line} is not valid ${encoding.toUpperCase()}; save the file as UTF-8`);
   }
 }
 

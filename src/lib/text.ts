@@ -30,6 +30,11 @@ export function nearest(word: string, known: readonly string[], within = Infinit
   return distance(word, candidate) <= within ? candidate : undefined;
 }
 
+/** The choice that `word` is, in whatever letter case; or else `word` itself. */
+export function spelt(word: string, choices: readonly string[]): string {
+  return choices.find((choice) => choice.toLowerCase() === word.toLowerCase()) ?? word;
+}
+
 /** Code-unit order, which unlike `localeCompare` is the same on every machine. */
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);

@@ -22,6 +22,19 @@ describe('loadConfig', () => {
     expect(loadConfig(path).mode).toBe('initial');
   });
 
+  it.each([
+    ['Windows-1252', '# caf\xe9 \x96 r\xe9gl\xe9\r\nmode: initial # \xe9\r\n'],
+    ['Shift JIS', '{ mode: initial, # \x95\x5c\x8e\xa6\n}'],
+  ])('reads past comments in %s', (_, bytes) => {
+    writeFileSync(path, bytes, 'latin1');
+    expect(loadConfig(path).mode).toBe('initial');
+  });
+
+  it.each(['caf\xe9', '"a # caf\xe9"', '|\n    # caf\xe9'])('refuses a value in a code page: %j', (value) => {
+    writeFileSync(path, `# \xe9\ncontroller:\n  name: ${value}\n`, 'latin1');
+    expect(() => loadConfig(path)).toThrow(`line ${2 + value.split('\n').length} is not valid UTF-8`);
+  });
+
   it('takes a missing file for bad input', () => {
     expect(() => loadConfig(join(folder, 'absent.yaml'))).toThrow(InputError);
   });

@@ -25,6 +25,10 @@ test.each([
   expect(flagsUnder({ SHARDKEEPER_JSON: text }).json).toBe(json);
 });
 
+test('a choice is read in any letter case', () => {
+  expect(flagsUnder({ SHARDKEEPER_LOG_LEVEL: 'DEBUG' }).logLevel).toBe('debug');
+});
+
 test('a variable sets its flag, unless it is empty', () => {
   const flags = flagsUnder({ SHARDKEEPER_REPLICAS: '3', SHARDKEEPER_CONTEXT: 'no', SHARDKEEPER_NAMESPACE: '' });
   expect(flags).toEqual({ replicas: 3, context: 'no', logLevel: 'info' });

@@ -30,6 +30,22 @@ describe('parseConfig', () => {
     expect(parseConfig(text)).toEqual(configOf({ mode: 'initial', sizing: { max: 8 } }));
   });
 
+  it('reads a choice in any letter case, and leaves other text as it is', () => {
+    const text = (choice: (word: string) => string) => `
+      mode: ${choice('initial')}
+      preset: ${choice('argocd-autoscaler')}
+      controller: { name: Auto }
+      evaluator: { algorithm: ${choice('lastingGain')} }
+      resources: { mode: ${choice('off')} }
+      sizing:
+        behavior:
+          scaleUp: { selectPolicy: ${choice('Min')}, policies: [{ type: ${choice('Pods')}, value: 1, periodSeconds: 60 }] }`;
+    const exact = parseConfig(text(String));
+    expect(exact).toMatchObject({ mode: 'initial', controller: { name: 'Auto' }, sizing: { rule: 'heaviest' } });
+    expect(parseConfig(text((word) => word.toUpperCase()))).toEqual(exact);
+    expect(parseConfig(text((word) => word.toLowerCase()))).toEqual(exact);
+  });
+
   it.each([
     ['mode: auto\nsizng:\n', 'line 2: sizng is not a known key; did you mean sizing?'],
     ['sizing:\n  min: 1\n  mxa: 3\n', 'line 3: sizing.mxa is not a known key; did you mean sizing.max?'],

@@ -1,7 +1,9 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
+import { dirname } from 'node:path';
 import { connect } from '../../src/cli/connect.ts';
 import { KubeClient } from '../../src/kube/client.ts';
+import { Connection } from '../../src/kube/kubeconfig/connection.ts';
+import { loadKubeconfig } from '../../src/kube/kubeconfig/load.ts';
+import { chooseTarget } from '../../src/kube/kubeconfig/target.ts';
 import { Transport } from '../../src/kube/transport.ts';
 import { apiContract } from '../support/api-contract.ts';
 import { ControlPlane } from './harness/control-plane.ts';
@@ -20,13 +22,12 @@ describe('the real API server', () =>
 
 test("a pod's mounted token and CA are enough to reach it", async () => {
   const { server, token, ca } = plane.credentials;
-  const mount = `${plane.site.dir}/var/run/secrets/kubernetes.io/serviceaccount`;
-  mkdirSync(mount, { recursive: true });
-  writeFileSync(`${mount}/token`, token);
-  writeFileSync(`${mount}/ca.crt`, ca);
-  const kubeconfig = new KubeConfig();
-  kubeconfig.loadFromCluster(plane.site.dir);
+  const { hostname, port } = new URL(server);
+  const environment = { HOME: plane.site.dir, KUBERNETES_SERVICE_HOST: hostname, KUBERNETES_SERVICE_PORT: port };
+  plane.site.write('mount/ca.crt', ca);
+  const mount = dirname(plane.site.write('mount/token', token));
+  const target = chooseTarget(loadKubeconfig(undefined, environment), undefined, environment, mount);
 
-  const api = new KubeClient(new Transport(kubeconfig, server), 'argocd');
+  const api = new KubeClient(new Transport(new Connection(target, environment)), 'argocd');
   expect(await api.create('configmaps', { metadata: { name: 'from-a-pod' } })).toMatchObject({ kind: 'ConfigMap' });
 });

@@ -1,8 +1,9 @@
 // Faults that a real API server will not produce on request, from a scripted one.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { KubeClient } from '../../src/kube/client.ts';
+import { Connection } from '../../src/kube/kubeconfig/connection.ts';
+import { ANONYMOUS, EMPTY_CLUSTER } from '../../src/kube/kubeconfig/schema.ts';
 import { Transport } from '../../src/kube/transport.ts';
 import { WatchCache } from '../../src/kube/watch-cache.ts';
 import { createLogger } from '../../src/telemetry/logger.ts';
@@ -34,10 +35,9 @@ async function scripted(...script) {
     script.shift()?.(response);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  const url = `http://127.0.0.1:${server.address().port}`;
-  const kubeconfig = new KubeConfig();
-  kubeconfig.loadFromClusterAndUser({ name: 'test', server: url, skipTLSVerify: true }, { name: 'test' });
-  return { api: new KubeClient(new Transport(kubeconfig, url), 'argocd'), requests };
+  const url = new URL(`http://127.0.0.1:${server.address().port}`);
+  const target = { context: 'test', namespace: undefined, server: url, cluster: EMPTY_CLUSTER, user: ANONYMOUS };
+  return { api: new KubeClient(new Transport(new Connection(target, {})), 'argocd'), requests };
 }
 
 function follow(api, clock = systemClock) {

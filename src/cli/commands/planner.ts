@@ -22,7 +22,7 @@ export async function run(options: Options): Promise<void> {
   // With much memory at hand, V8 lets the heap grow to four times its live size between collections.
   setFlagsFromString('--heap-growing-percent=50');
   const log = createLogger(options.logLevel);
-  const api = connect(options);
+  const api = connect(options, (destination) => log.info(destination, 'connecting'));
   const stop = shutdownSignal();
   const config = watchConfig(options.config, log, stop);
   // A source that cannot be built is bad configuration, which stops start-up.

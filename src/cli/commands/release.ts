@@ -3,8 +3,9 @@ import { release } from '../../sidecar/release.ts';
 import { createLogger } from '../../telemetry/logger.ts';
 import { systemClock } from '../../telemetry/system-clock.ts';
 import { loadConfig } from '../config-file.ts';
-import { connect } from '../connect.ts';
+import { connect, describeDestination } from '../connect.ts';
 import type { ClusterOptions } from '../options.ts';
+import { note } from '../terminal.ts';
 
 interface Options extends ClusterOptions {
   readonly webhookConfiguration: string;
@@ -12,7 +13,8 @@ interface Options extends ClusterOptions {
 
 export async function run(options: Options): Promise<void> {
   const config = loadConfig(options.config);
-  const runtime = { api: connect(options), clock: systemClock, log: createLogger(options.logLevel) };
+  const api = connect(options, (destination) => note(`Releasing ${describeDestination(destination)}.`));
+  const runtime = { api, clock: systemClock, log: createLogger(options.logLevel) };
   for await (const done of release(runtime, { config, webhookConfiguration: options.webhookConfiguration })) {
     process.stdout.write(`${printable(done)}\n`);
   }

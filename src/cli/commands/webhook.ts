@@ -35,7 +35,11 @@ export async function run(options: Options): Promise<void> {
   const ended = new AbortController();
   try {
     const config = watchConfig(options.config, log, ended.signal);
-    const runtime = { api: connect(options), clock: systemClock, log };
+    const runtime = {
+      api: connect(options, (destination) => log.info(destination, 'connecting')),
+      clock: systemClock,
+      log,
+    };
     const metrics = new WebhookMetrics(processRegistry());
     const webhook = await startWebhook(runtime, {
       address: options.listen,
