@@ -28,6 +28,7 @@ const WRITE_TIMEOUT = 5 * SECOND;
 /** How far past its timeout a watch may run before it counts as silent. */
 const WATCH_GRACE = 3 * SECOND;
 const READ_ATTEMPTS = 3;
+const METADATA_LIST = 'application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1, application/json';
 
 /** The real API server. */
 export class KubeClient implements KubeApi, PodProxy {
@@ -37,16 +38,17 @@ export class KubeClient implements KubeApi, PodProxy {
   ) {}
 
   get<R extends Resource>(resource: R, name: string): Promise<Objects[R] | undefined> {
-    return this.#read<Objects[R]>(this.#path(resource, name)).catch(ignoring(404));
+    return this.#read<Objects[R]>({ path: this.#path(resource, name) }).catch(ignoring(404));
   }
 
   async *list<R extends Resource>(resource: R, selector: Selector = {}): AsyncIterable<Page<Objects[R]>> {
+    const accept = selector.metadataOnly ? METADATA_LIST : undefined;
     let next: string | undefined;
     do {
       const query = { ...selectorQuery(selector), limit: String(PAGE_SIZE), continue: next };
       const page: Pick<KubernetesListObject<Objects[R]>, 'items'> & {
         metadata: { continue?: string; resourceVersion: string };
-      } = await this.#read(this.#listPath(resource, selector), query);
+      } = await this.#read({ path: this.#listPath(resource, selector), query, accept });
       yield { items: page.items, resourceVersion: page.metadata.resourceVersion };
       next = page.metadata.continue;
     } while (next);
@@ -127,10 +129,10 @@ export class KubeClient implements KubeApi, PodProxy {
     return pathOf(resource, allNamespaces ? undefined : this.namespace);
   }
 
-  async #read<Reply>(path: string, query?: Request['query']): Promise<Reply> {
+  async #read<Reply>(request: Pick<Request, 'path' | 'query' | 'accept'>): Promise<Reply> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.#call({ method: 'GET', path, query, timeout: READ_TIMEOUT });
+        return await this.#call({ ...request, method: 'GET', timeout: READ_TIMEOUT });
       } catch (error) {
         if (!hasStatus(error, 429) || attempt === READ_ATTEMPTS || error.retryAfter > READ_TIMEOUT) throw error;
         await setTimeout(error.retryAfter || SECOND);

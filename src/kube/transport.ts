@@ -13,6 +13,7 @@ export interface Request {
   readonly query?: Readonly<Record<string, string | undefined>>;
   readonly body?: unknown;
   readonly contentType?: string;
+  readonly accept?: string | undefined;
   /** The deadline for the whole exchange, body included. */
   readonly timeout: number;
   readonly signal?: AbortSignal;
@@ -46,11 +47,11 @@ export class Transport {
   }
 
   async #exchange(request: Request, credential: Credential): Promise<IncomingMessage> {
-    const { method, path, query = {}, body, contentType, timeout, signal } = request;
+    const { method, path, query = {}, body, contentType, accept, timeout, signal } = request;
     const url = new URL(this.connection.server + path);
     for (const [key, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(key, value);
     const headers = {
-      accept: 'application/json, */*',
+      accept: accept ?? 'application/json, */*',
       'content-type': contentType ?? 'application/json',
       'user-agent': 'shardkeeper',
     };

@@ -28,7 +28,10 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
   #items = new Map<string, Item>();
   /** Where the next watch starts. Undefined when a list must come first. */
   #resourceVersion: string | undefined;
+  /** Of the object last seen, or undefined if it is gone. It means something only where one object is selected. */
+  #objectVersion: string | undefined;
   #currentAt: number | undefined;
+  #watchEndedAt = -Infinity;
   #watch = new AbortController();
   #listing: Promise<void> | undefined;
   #refusal: number | undefined;
@@ -48,9 +51,17 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
     return this.#currentAt !== undefined;
   }
 
-  /** How long ago the copy was last known to be current. */
+  /**
+   * How long ago a list or `verify` last showed the copy to be current. A watch shows nothing of the kind, however it
+   * ends: the API promises the order of its events, but not how soon they come.
+   */
   get age(): number {
     return this.runtime.clock.monotonic() - (this.#currentAt ?? -Infinity);
+  }
+
+  /** How long it is since the server answered a list, or ended a watch in good order. */
+  get silence(): number {
+    return Math.min(this.age, this.runtime.clock.monotonic() - this.#watchEndedAt);
   }
 
   /** Why the last list or watch failed, until one succeeds. */
@@ -101,17 +112,37 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
     await this.#listing;
   }
 
+  /**
+   * For a copy of one named object: proves it current, or else refreshes it. A list that names no resourceVersion is
+   * a consistent read, so the same version there means that nothing had been missed when it began.
+   */
+  async verify(): Promise<void> {
+    const { api, clock } = this.runtime;
+    const { resource, name } = this.options;
+    const started = clock.monotonic();
+    const heldAtStart = this.#objectVersion;
+    let stored;
+    for await (const { items } of api.list(resource, { name, metadataOnly: true })) {
+      stored ??= items[0]?.metadata?.resourceVersion;
+    }
+    if (stored === heldAtStart || stored === this.#objectVersion) this.#confirm(started);
+    else await this.refresh();
+  }
+
   async #list(): Promise<void> {
     const { api, clock } = this.runtime;
     const started = clock.monotonic();
     const items = new Map<string, Item>();
     let resourceVersion;
+    let objectVersion;
     for await (const page of api.list(this.options.resource, this.options)) {
       for (const object of page.items) items.set(this.#keyOf(object), this.options.read(object));
       resourceVersion = page.resourceVersion;
+      objectVersion ??= page.items[0]?.metadata?.resourceVersion;
     }
     this.#items = items;
     this.#resourceVersion = resourceVersion;
+    this.#objectVersion = objectVersion;
     this.#confirm(started);
     this.emit('change');
   }
@@ -142,13 +173,15 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
     } catch (error) {
       if (!interrupted()) throw error;
     }
-    // The server ended the watch in good order, so nothing before that was missed.
-    if (!interrupted()) this.#confirm(clock.monotonic());
+    if (interrupted()) return;
+    this.#watchEndedAt = clock.monotonic();
+    this.#failure.clear();
   }
 
   #apply({ type, object }: WatchEvent<Objects[R]>): void {
     this.#resourceVersion = object.metadata?.resourceVersion;
     if (type === 'BOOKMARK') return;
+    this.#objectVersion = type === 'DELETED' ? undefined : this.#resourceVersion;
     if (type === 'DELETED') this.#items.delete(this.#keyOf(object));
     else this.#items.set(this.#keyOf(object), this.options.read(object));
     this.emit('change');
@@ -159,7 +192,7 @@ export class WatchCache<R extends Resource, Item> extends EventEmitter<{ change:
   }
 
   #confirm(at: number): void {
-    this.#currentAt = at;
+    this.#currentAt = Math.max(at, this.#currentAt ?? -Infinity);
     this.#failure.clear();
   }
 }

@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { connect } from '../../src/cli/connect.ts';
 import { KubeClient } from '../../src/kube/client.ts';
+import { listAll } from '../../src/kube/install.ts';
 import { Connection } from '../../src/kube/kubeconfig/connection.ts';
 import { loadKubeconfig } from '../../src/kube/kubeconfig/load.ts';
 import { chooseTarget } from '../../src/kube/kubeconfig/target.ts';
@@ -30,4 +31,11 @@ test("a pod's mounted token and CA are enough to reach it", async () => {
 
   const api = new KubeClient(new Transport(new Connection(target, environment)), 'argocd');
   expect(await api.create('configmaps', { metadata: { name: 'from-a-pod' } })).toMatchObject({ kind: 'ConfigMap' });
+});
+
+test('a list of metadata leaves out the content', async () => {
+  const api = connect({ kubeconfig: plane.kubeconfig });
+  const { metadata } = await api.create('configmaps', { metadata: { name: 'large' }, data: { key: 'value' } });
+  const [item] = await listAll(api, 'configmaps', { name: 'large', metadataOnly: true }, (object) => object);
+  expect([item.metadata.resourceVersion, item.data]).toEqual([metadata.resourceVersion, undefined]);
 });

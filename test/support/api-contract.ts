@@ -84,6 +84,22 @@ export function apiContract(open) {
     await eventually(() => expect(cache.values().map(({ name, shard }) => [name, shard])).toEqual([['b', '2']]));
   });
 
+  test('a copy of one object is proved current without its content, and caught up when it is not', async () => {
+    let reads = 0;
+    const cache = new WatchCache(runtime, {
+      resource: 'secrets',
+      name: 'a',
+      read: ({ data }) => (reads++, data.shard),
+    });
+    await cache.refresh();
+    const shardAfter = async (change) => (await change, await cache.verify(), cache.get('a'));
+    expect(await shardAfter(createSecret('other'))).toBeUndefined();
+    expect(await shardAfter(createSecret('a', { shard: 1 }))).toBe(btoa('1'));
+    expect(await shardAfter(api.patch('secrets', 'other', { data: { shard: btoa('9') } }))).toBe(btoa('1'));
+    expect(await shardAfter(api.patch('secrets', 'a', { data: { shard: btoa('2') } }))).toBe(btoa('2'));
+    expect(reads).toBe(2);
+  });
+
   test('an eviction takes only the pod that was meant', async () => {
     const { name, uid } = (await api.create('pods', withoutUid(controllerPod(0, 1)))).metadata;
     await expect(api.evict({ name, uid: 'an-earlier-pod' })).rejects.toThrow();

@@ -1,4 +1,5 @@
 import { Agent } from 'node:https';
+import { jest } from '@jest/globals';
 import type { V1Secret } from '@kubernetes/client-node';
 import forge from 'node-forge';
 import { configOf } from '../../src/config/config.ts';
@@ -84,6 +85,31 @@ describe('the plan', () => {
     // Lists alone are enough, as they must be behind a proxy that breaks watches.
     Reflect.deleteProperty(webhook.api, 'list');
     await eventually(async () => expect(await shardGiven(secret({ shard: '1' }))).toBe('2'));
+  });
+
+  it('is followed by one watch, however long nothing happens', async () => {
+    const clock = fastClock(0, 20);
+    const api = plannedCluster(clock);
+    const watch = jest.spyOn(api, 'watch');
+    await start({}, api, clock);
+    await clock.sleep(30_000);
+    await eventually(async () => expect(await shardGiven(secret({ shard: '1' }))).toBe('2'));
+    expect(watch).toHaveBeenCalledTimes(1);
+  });
+
+  it.each([
+    ['ends cleanly', (timeout: number) => Math.min(timeout, 1000)],
+    ['stays open', () => DAY],
+  ])('is caught up with when its watch misses a change and %s', async (_, lasts) => {
+    const clock = fastClock(0, 20);
+    const api = plannedCluster(clock);
+    // As from an API server that has lost touch with etcd.
+    api.watch = async function* (_, { timeout, signal }) {
+      yield* await clock.sleep(lasts(timeout), signal).then(() => []);
+    };
+    await start({}, api, clock);
+    storePlan(api, { assignments: { [SERVER]: 3 } });
+    await eventually(async () => expect(await shardGiven()).toBe('3'), 10_000);
   });
 
   it('must have been read before the webhook is ready or admits a controller pod', async () => {
