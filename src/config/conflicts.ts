@@ -64,7 +64,13 @@ function* impossibleCounts({ sizing: { min, max, schedules }, rollout }: Config)
   }
 }
 
-function* mismatchedPhases({ normalizer, partitioner }: Config): Generator<Conflict> {
+function* mismatchedPhases({ normalizer, partitioner, sizing }: Config): Generator<Conflict> {
+  if (sizing.forecast.enabled && sizing.rule !== 'budget') {
+    yield {
+      path: ['sizing', 'forecast', 'enabled'],
+      message: `sizing.forecast has no effect under sizing.rule ${sizing.rule}; turn it off, or set sizing.rule to budget`,
+    };
+  }
   if (normalizer.algorithm === 'robust' && normalizer.positiveOffsetE === undefined) {
     yield {
       path: ['normalizer', 'algorithm'],

@@ -99,6 +99,16 @@ export const sizingSchema = z.strictObject({
     .prefault({})
     .describe('Optional targets for what the pods really use. They can only raise the count that `rule` gives.'),
   schedules: z.array(schedule).default([]).describe('Floors on the count between two times. The highest one wins.'),
+  forecast: z
+    .strictObject({
+      enabled: z.boolean().default(false).describe('Whether the count follows daily and weekly cycles of the load.'),
+      lead: duration()
+        .prefault('1h')
+        .describe('How long before the expected load the count rises, for caches to be warm.'),
+      minLull: duration('15m').prefault('16h').describe('The shortest time at a lower count that pays for its moves.'),
+    })
+    .prefault({})
+    .describe('Scaling ahead of a cycle, and down for its long lulls.'),
   redline: share
     .default(0.85)
     .describe("The share of a pod's memory limit that no plan may pass, even while the pod caches."),

@@ -11,6 +11,7 @@ import { listed } from '../lib/text.ts';
 import { SECOND } from '../lib/time.ts';
 import type { Metrics, Reading } from '../load/sample.ts';
 import type { Finding, Reason } from '../plan/finding.ts';
+import { type ShownForecast, shownForecast } from '../plan/forecast.ts';
 import { overrideProblems } from '../plan/override-problems.ts';
 import { loadPerShard } from '../plan/state.ts';
 import { type ClusterLoad, NO_LOAD } from '../plan/target.ts';
@@ -52,6 +53,7 @@ export interface Recommendation {
   readonly replicas: number;
   readonly currentReplicas: number | undefined;
   readonly reason: string;
+  readonly forecast: ShownForecast | undefined;
   readonly findings: readonly Finding[];
   readonly shards: readonly Shard[];
   /** By shard, under the present placement. */
@@ -88,6 +90,7 @@ export function recommendationOf(recommended: Recommended, present: CurrentPlace
     replicas: target.replicas,
     currentReplicas: present.replicas,
     reason: target.reason,
+    forecast: target.forecast && shownForecast(target.forecast),
     findings: [...findings, ...present.clusters.flatMap(overrideProblems)],
     shards: loadPerShard(target, parts).map((load, shard) => {
       const advised = target.requests.get(shard);

@@ -1,6 +1,7 @@
 import { type Cell, paint, renderTable, right } from '../lib/table.ts';
 import { counted, printable } from '../lib/text.ts';
 import { DAY, formatDuration, SECOND } from '../lib/time.ts';
+import { describeForecast } from '../plan/forecast.ts';
 import {
   describeSize,
   joinSections,
@@ -13,10 +14,11 @@ import {
 import type { Recommendation } from './recommendation.ts';
 
 export function renderRecommendation(recommendation: Recommendation, colour: boolean): string {
-  const { replicas, currentReplicas = replicas, reason, findings, clusters } = recommendation;
+  const { replicas, currentReplicas = replicas, reason, forecast, findings, clusters } = recommendation;
   const count = counted(replicas, 'replica') + (currentReplicas === replicas ? '' : ` (now ${currentReplicas})`);
   return joinSections(
     `${paint(count, 'bold', colour)} for ${counted(clusters.length, 'cluster')}: ${printable(reason)}`,
+    forecast ? `Forecast: ${describeForecast(forecast, replicas)}` : '',
     renderLoad(recommendation, colour),
     renderListing(changesOf(recommendation), colour) || 'No cluster needs to move.',
     renderListing(adviceOf(recommendation), colour),

@@ -2,6 +2,7 @@ import { REPLICAS_VARIABLE } from '../argocd/ownership.ts';
 import { type Cell, paint, renderTable, right } from '../lib/table.ts';
 import { counted, printable } from '../lib/text.ts';
 import { type Condition, messagesOf } from '../plan/condition.ts';
+import { describeForecast } from '../plan/forecast.ts';
 import { describeDuration, describeRoute } from './handovers.ts';
 import {
   describeSize,
@@ -37,6 +38,7 @@ function factsOf(status: Status): Fact[] {
     ['Controller', `${status.namespace}/${status.controller}`],
     ['Planner', planner && plannerCell(planner)],
     ['Replicas', `${replicas}${targetReplicas === replicas ? '' : heading}${observed}: ${status.reason}`],
+    ['Forecast', status.forecast && describeForecast(status.forecast, targetReplicas)],
     ['Clusters', describeClusters(clusters)],
     ['Handover', last && `the last, of ${last.name} (${describeRoute(last)}), ${describeDuration(last)}`],
     ['Load', measuredAt ? `as stored at ${describeTime(measuredAt)}` : 'not measured yet'],

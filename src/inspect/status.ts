@@ -2,6 +2,7 @@ import { hasKnownReplicas } from '../argocd/as-reported.ts';
 import type { ControllerPod, Size } from '../argocd/controller.ts';
 import type { ControllerOverrides } from '../argocd/overrides.ts';
 import type { Condition } from '../plan/condition.ts';
+import { type ShownForecast, shownForecast } from '../plan/forecast.ts';
 import { loadPerShard } from '../plan/state.ts';
 import { readPlannerState } from '../planner/index.ts';
 import { expectedPerShard, type ModelInUse, modelInUse } from './expected-memory.ts';
@@ -31,6 +32,7 @@ export interface Status {
   readonly targetReplicas: number;
   readonly observedReplicas: number;
   readonly reason: string;
+  readonly forecast: ShownForecast | undefined;
   readonly measuredAt: string | undefined;
   readonly overrides: ControllerOverrides;
   readonly conditions: readonly Condition[];
@@ -62,6 +64,7 @@ export function statusOf(overview: Overview): Status {
     targetReplicas: target.replicas,
     observedReplicas: install.controller.replicas,
     reason: target.reason,
+    forecast: target.forecast && shownForecast(target.forecast),
     measuredAt: loads.size > 0 ? new Date(loadsAt).toISOString() : undefined,
     overrides: install.controller.overrides,
     conditions,

@@ -1,4 +1,5 @@
 import { listed } from '../lib/text.ts';
+import { formatTime } from '../lib/time.ts';
 import { type Finding, FINDING_TYPES } from './finding.ts';
 
 export interface Condition {
@@ -33,7 +34,7 @@ export function conditionsOf(
   previous: readonly Condition[],
   now: number,
 ): Condition[] {
-  const time = new Date(now).toISOString().replace(/\.\d+Z$/, 'Z');
+  const time = formatTime(now);
   return undated.map((condition) => {
     const earlier = previous.find(({ type, status }) => type === condition.type && status === condition.status);
     return { ...condition, lastTransitionTime: earlier?.lastTransitionTime ?? time };

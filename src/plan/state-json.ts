@@ -1,6 +1,7 @@
 // The planner's working state as JSON. It has one row a cluster, so that a server's URL is stored once.
 import * as z from 'zod';
 import type { Metrics } from '../load/sample.ts';
+import { forecastSchema } from './forecast.ts';
 import { type Handover, HANDOVER_STEPS } from './handover.ts';
 import { ISOLATION_CAUSES } from './isolation.ts';
 import { sizeSchema } from './plan-json.ts';
@@ -48,6 +49,7 @@ const rowSchema = z.object({
 const stateSchema = z.object({
   replicas: z.int().min(1),
   reason: z.string(),
+  forecast: forecastSchema.optional().catch(undefined),
   spare: z.array(z.number()),
   requests: z.array(z.tuple([z.int(), sizeSchema])),
   progress: z.object({
@@ -87,6 +89,7 @@ export function parseState(text: string): State | undefined {
     target: {
       replicas,
       reason,
+      ...(stored.forecast && { forecast: stored.forecast }),
       spare,
       requests: new Map(stored.requests),
       assignments: column((row) => row.target),
@@ -117,6 +120,7 @@ export function formatState({ target, progress, loads, loadsAt, memory }: State)
   const stored: z.input<typeof stateSchema> = {
     replicas: target.replicas,
     reason: target.reason,
+    forecast: target.forecast,
     spare: [...target.spare],
     requests: [...target.requests],
     progress: { changedAt, announcedAt, grownFrom, written, syncWaitSince, restarts },

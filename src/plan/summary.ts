@@ -1,6 +1,7 @@
 import { formatMemory } from '../lib/quantity.ts';
 import { renderTable, right } from '../lib/table.ts';
 import { counted, printable } from '../lib/text.ts';
+import { describeForecast, shownForecast } from './forecast.ts';
 import { loadInForce, pendingMoves, type PlanRecord } from './state.ts';
 
 const MOVES_SHOWN = 5;
@@ -10,8 +11,11 @@ export function summarize(record: PlanRecord): string {
   const { plan, state, conditions } = record;
   const { target } = state;
   const heading = target.replicas === plan.replicas ? '' : `, target ${target.replicas}`;
+  const forecast = target.forecast
+    ? [`Forecast  ${describeForecast(shownForecast(target.forecast), target.replicas)}`]
+    : [];
   const sections = [
-    [`Replicas  ${plan.replicas}${heading}: ${target.reason}`],
+    [`Replicas  ${plan.replicas}${heading}: ${target.reason}`, ...forecast],
     shardTable(record),
     moveLines(record),
     conditions.map(({ type, status, message }) => `${status === 'True' ? '' : 'Not '}${type}: ${message}`),

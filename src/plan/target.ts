@@ -1,5 +1,6 @@
 import type { Size } from '../argocd/controller.ts';
 import type { Metrics } from '../load/sample.ts';
+import type { Forecast } from './forecast.ts';
 import type { Isolation } from './isolation.ts';
 
 /** Where the planner wants the controller to be, and why. The rollout heads there. */
@@ -17,6 +18,8 @@ export interface Target {
   readonly requests: ReadonlyMap<number, Size>;
   /** By server. */
   readonly isolated: ReadonlyMap<string, Isolation>;
+  /** Where the count follows a cycle. */
+  readonly forecast?: Forecast | undefined;
 }
 
 /** One cluster's load, as the planner judged it. */

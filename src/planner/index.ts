@@ -2,6 +2,7 @@ import type { Config } from '../config/schema.ts';
 import { compareText } from '../lib/text.ts';
 import { MEASURED_MEMORY } from '../load/memory-model.ts';
 import { indexLoad, loadsOf } from './dimensions/dimensions.ts';
+import { withForecast } from './forecast/index.ts';
 import type { Decision, PlannerContext, PlannerInput, Recommended } from './input.ts';
 import { checkDataQuality } from './measure/data-quality.ts';
 import { measure } from './measure/measure.ts';
@@ -26,13 +27,13 @@ export { type PlannerState, readPlannerState } from './state.ts';
 
 /** One pass of the planner. The same input gives the same decision, whatever the order of its clusters. */
 export function decide(input: PlannerInput, config: Config): Decision {
-  return run(contextOf(input, config));
+  return withForecast(contextOf(input, config), run);
 }
 
 /** A pass that waits for nothing: what the history so far recommends, starting from the present placement. */
 export function recommend(input: Omit<PlannerInput, 'memory'>, config: Config): Recommended {
   const context = { ...contextOf({ ...input, memory: readPlannerState() }, config), stabilizes: false };
-  const decision = run(context);
+  const decision = withForecast(context, run, { mayBeginLull: false });
   const measured = measure(context);
   const totals = new Map([...measured.load.keys()].map((metric) => [metric, fleetTotal(metric, measured, context)]));
   return { ...decision, totals, usageHistory: usageHistory(decision.target.replicas, context) };

@@ -36,7 +36,7 @@ export interface PlannerInput {
   /** The last target's count, or under `sizing.rule: follow` the observed one. */
   readonly replicas: number;
   readonly fixedReplicas?: number | undefined;
-  readonly history: History;
+  readonly history: Omit<History, 'add' | 'suits'>;
   readonly memory: PlannerState;
   readonly pods?: readonly PlannerPod[] | undefined;
   /** The StatefulSet creates a pod only while all lower ones are Ready. */
@@ -53,6 +53,8 @@ export interface Decision {
   readonly loads: ReadonlyMap<string, ClusterLoad>;
   readonly findings: readonly Finding[];
   readonly memory: PlannerState;
+  /** With a forecast, in replicas: what its cycle foretold for now, and what came. */
+  readonly demand?: { readonly expected: number | undefined; readonly actual: number };
 }
 
 /** A decision that has waited for nothing, and so says what it rests on. */
@@ -74,4 +76,8 @@ export interface PlannerContext extends PlannerInput {
   readonly isFirstPlacement: boolean;
   /** Some of the present replicas were added without being given their share. */
   readonly hasEmptyReplicas: boolean;
+  /** The count that a forecast asks for outside its lulls. */
+  readonly cycle?: { readonly replicas: number; readonly reason: string | undefined } | undefined;
+  /** The count for a forecast's lull, in which nothing is rebalanced. */
+  readonly lull?: { readonly replicas: number; readonly reason: string };
 }

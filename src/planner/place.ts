@@ -32,6 +32,7 @@ export function place({ fleet, dataIssue, headroom, sizing }: PlacementInput, co
   const replicas = countWithinRedline(sizing, fleet, headroom);
   const byRedline = replicas > sizing.wanted;
   const findings = byRedline && sizing.wanted < sizing.kept ? [refusal('a scale-down', context)] : [];
+  if (context.lull) return { layout: repaired(replicas), findings, byRedline };
   const held = repaired(byRedline ? Math.max(replicas, sizing.kept) : sizing.kept);
   const hold = { layout: held, findings, byRedline, ballot: context.memory.ballot };
   if (dataIssue && (dataIssue.extent === 'all' || replicas <= context.replicas)) return hold;

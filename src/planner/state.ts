@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { cycleSchema } from '../plan/forecast.ts';
 
 const ballot = z.object({
   openedAt: z.number(),
@@ -13,6 +14,18 @@ const ballot = z.object({
 const ordinal = z.string();
 
 const oomKill = z.object({ at: z.number(), limit: z.number(), objects: z.number(), clusters: z.number().optional() });
+
+const lull = z.object({
+  cycle: cycleSchema,
+  replicas: z.number(),
+  until: z.number(),
+  /** The count to return to, and each server that moved with the shard that it left. */
+  before: z.object({
+    replicas: z.number(),
+    reason: z.string().optional(),
+    left: z.array(z.tuple([z.string(), z.number()])),
+  }),
+});
 
 const memorySchema = z.object({
   /** The figures that last set the count. */
@@ -35,10 +48,14 @@ const memorySchema = z.object({
   requests: z.record(ordinal, z.object({ cpu: z.number().optional(), memory: z.number().optional() })).default({}),
   spare: z.array(z.number()).default([]),
   ballot: ballot.optional(),
+  /** The forecast's lull that is under way, and the planned end of the last one. */
+  lull: lull.optional(),
+  noLullBefore: z.number().optional(),
 });
 
 /** What one pass hands to the next: plain JSON that stays as it is under steady load. */
 export type PlannerState = Readonly<z.output<typeof memorySchema>>;
+export type StoredLull = z.output<typeof lull>;
 export type VoteTally = z.output<typeof ballot>;
 
 /** What was stored, or an empty memory if that is missing or unreadable. */

@@ -28,6 +28,11 @@ function windowsOf({ evaluator, load, sizing }: Config): Record<'load' | 'rise' 
   };
 }
 
+/** Two weeks: one to foretell the other. */
+function forecastWindowOf({ sizing }: Config): number {
+  return sizing.forecast.enabled ? 14 * DAY : 0;
+}
+
 /** For how long a falling rate is not believed, where no window is long enough to see past it. */
 function rateLagOf(config: Config): number {
   const { load, fall } = windowsOf(config);
@@ -50,7 +55,7 @@ export interface HistoryShape {
 
 export function historyShapeOf(config: Config): HistoryShape {
   return {
-    windows: { ...windowsOf(config), usage: config.resources.window, forecast: 0 },
+    windows: { ...windowsOf(config), usage: config.resources.window, forecast: forecastWindowOf(config) },
     lookBack: lookBack(config),
     metrics: neededMetrics(config),
     absenceTimeout: recentWindowOf(config),
@@ -72,5 +77,7 @@ export function lookBack(config: Config): LookBack {
   const actsOnUsage =
     resources.mode === 'inject' || (sizing.utilization.cpu ?? sizing.utilization.memory) !== undefined;
   const window = Math.max(load, rise, fall, actsOnUsage && evaluator.algorithm !== 'none' ? resources.window : 0);
+  const forecast = forecastWindowOf(config);
+  if (forecast > 0) return { window: Math.max(window, forecast), step: Math.max(metrics.period, QUARTER_HOUR) };
   return { window, step: Math.max(metrics.period, Math.min(load, DAY) / POINTS, window / USAGE_POINTS) };
 }

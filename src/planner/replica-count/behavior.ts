@@ -39,11 +39,15 @@ export function applyBehavior({ kept, goal, soon }: ScalingGoal, context: Planne
   if (goal > kept) return towards('up', scaleUpLimit(context), rise.covers() ? undefined : rise.window);
   if (goal === kept && soon >= kept) return { replicas: kept, findings: [] };
   const hasLasted = goal < kept && fall.covers() && now - (memory.grewAt ?? -Infinity) >= fall.window;
-  return towards('down', limitByPolicy(context, 'scaleDown'), hasLasted ? undefined : fall.window);
+  return towards('down', scaleDownLimit(context), hasLasted ? undefined : fall.window);
 }
 
 export function scaleUpLimit(context: PlannerContext): ScalingLimit {
   return limitByPolicy(context, 'scaleUp');
+}
+
+export function scaleDownLimit(context: PlannerContext): ScalingLimit {
+  return limitByPolicy(context, 'scaleDown');
 }
 
 function stabilizing(replicas: number, window: number): ScalingLimit {
