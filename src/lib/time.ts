@@ -26,6 +26,11 @@ export function formatDuration(duration: number): string {
   return duration >= SECOND || duration === 0 ? `${Math.round(duration / SECOND)}s` : `${Math.round(duration)}ms`;
 }
 
+/** In UTC, to the second: `2026-01-05T08:00:00Z`. */
+export function formatTime(time: number): string {
+  return new Date(time).toISOString().replace(/\.\d+Z$/, 'Z');
+}
+
 /** Lets the demo and the tests run the real loops faster than the wall clock. */
 export interface Clock {
   now(): number;

@@ -2,6 +2,7 @@ import { configOf } from '../config/config.ts';
 import type { Config } from '../config/schema.ts';
 import type { Fleet } from '../load/fleet.ts';
 import { recordedReplicas } from './fleet-input.ts';
+import { ForecastRecorder } from './forecast-recorder.ts';
 import { firstScoredStep, scoreOf } from './score.ts';
 import type { Simulation, StrategyRun } from './simulation.ts';
 import { replayAlgorithm, replayPlanner, type StrategyState } from './strategies.ts';
@@ -33,7 +34,8 @@ export function simulate(fleet: Fleet, config: Config, replicas?: number): Simul
 }
 
 export function runOf(name: string, fleet: Fleet, states: Iterable<StrategyState>): StrategyRun {
-  const decisions = changesOf(states);
+  const recorder = new ForecastRecorder(fleet.steps);
+  const decisions = changesOf(recorder.watching(states));
   const timeline = timelineOf(fleet, decisions);
-  return { name, decisions, timeline, score: scoreOf(timeline, fleet) };
+  return { name, decisions, timeline, score: scoreOf(timeline, fleet), forecast: recorder.outcome };
 }

@@ -39,11 +39,19 @@ export interface Score {
   readonly countChanges: number;
 }
 
+/** The fleet's demand in replicas, for each step: as the forecast foretold it, and as it came. */
+export interface ForecastOutcome {
+  readonly expected: readonly (number | undefined)[];
+  readonly actual: readonly (number | undefined)[];
+}
+
 export interface StrategyRun {
   readonly name: string;
   readonly decisions: readonly Change[];
   readonly timeline: Timeline;
   readonly score: Score;
+  /** Only with `sizing.forecast.enabled`. */
+  readonly forecast?: ForecastOutcome | undefined;
 }
 
 export interface Simulation {

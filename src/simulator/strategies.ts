@@ -2,7 +2,7 @@ import { SHARDING_ALGORITHMS, type ShardingAlgorithm } from '../argocd/sharding-
 import type { Config } from '../config/schema.ts';
 import { MINUTE } from '../lib/time.ts';
 import { firstStepOf, type Fleet, valueAt } from '../load/fleet.ts';
-import { decide, History, readPlannerState, recommend } from '../planner/index.ts';
+import { decide, type Decision, History, readPlannerState, recommend } from '../planner/index.ts';
 import { clamp } from '../planner/statistics.ts';
 import { plannerCluster, podsOf, pollingEachStep, recordedReplicas, sampleWithPods } from './fleet-input.ts';
 
@@ -13,6 +13,7 @@ export interface StrategyState {
   /** Every cluster that exists by then. */
   readonly assignments: ReadonlyMap<string, number>;
   readonly reason?: string;
+  readonly demand?: Decision['demand'];
 }
 
 /** A week of 200 clusters in steps of five minutes. A larger fleet file is planned less often than it is sampled. */
@@ -52,7 +53,7 @@ export function* replayPlanner(fleet: Fleet, settings: Config, fixedReplicas?: n
     const decision = plan(input, config);
     ({ replicas, assignments } = decision.target);
     memory = decision.memory;
-    yield { step, replicas, assignments, reason: decision.target.reason };
+    yield { step, replicas, assignments, reason: decision.target.reason, demand: decision.demand };
   }
 }
 

@@ -36,26 +36,37 @@ export function chooseReplicaCount(
   const limits = limitsOf(fleet.units, context);
   const within = (replicas: number): number => clamp(replicas, limits.floor.replicas, limits.ceiling.replicas);
   const kept = within(context.replicas);
+  const most = Math.max(kept, within(scaleUpLimit(context).replicas));
+  const { cycle, lull } = context;
+  if (lull)
+    return { wanted: within(lull.replicas), kept, most, limits, recommendation: lull, findings: limits.findings };
   const { rule } = context.config.sizing;
   if (rule === 'follow' || limits.given || dataIssue?.extent === 'all') {
     return { wanted: kept, kept, most: kept, limits, findings: limits.findings };
   }
 
   const asked = [RULES[rule](fleet, context), ...utilization(context)];
-  const recommendations = asked.flatMap((each) => each.recommendations);
+  const recommendations: ReplicaRecommendation[] = [
+    ...asked.flatMap((each) => each.recommendations),
+    ...(cycle ? [cycle] : []),
+  ];
   // Of equal recommendations, one that can say why.
   const recommendation = greatest(recommendations, ({ replicas, reason }) => replicas + (reason ? 0.5 : 0));
   const highest = (key: 'replicas' | 'soon' | 'atPeak'): number =>
     largest([dataIssue ? kept : 0, ...recommendations.map((each) => each[key] ?? each.replicas)]);
   const limitedCount = applyBehavior(
-    { kept, goal: within(highest('replicas')), soon: within(highest('soon')) },
+    {
+      kept,
+      goal: Math.max(within(highest('replicas')), hasNewBudget(context) ? kept : 0),
+      soon: within(highest('soon')),
+    },
     context,
   );
   const atMaximum = limitedCount.replicas === limits.ceiling.replicas && highest('atPeak') > limitedCount.replicas;
   return {
     wanted: limitedCount.replicas,
     kept,
-    most: Math.max(kept, within(scaleUpLimit(context).replicas)),
+    most,
     limits,
     recommendation,
     atMaximum,
@@ -66,6 +77,15 @@ export function chooseReplicaCount(
       ...(atMaximum ? [AT_MAXIMUM] : []),
     ],
   };
+}
+
+/** A budget that a new configuration has added is judged on a whole window too, though the others already have theirs. */
+function hasNewBudget({ config, history, stabilizes }: PlannerContext): boolean {
+  const [oldest] = history.fall.items;
+  if (!stabilizes || !oldest || config.sizing.rule !== 'budget') return false;
+  return Object.keys(config.sizing.budgets).some(
+    (metric) => history.latest?.totals.get(metric) && oldest.columns.get(metric)?.every(Number.isNaN),
+  );
 }
 
 const AT_MAXIMUM = limited(

@@ -2,9 +2,10 @@ import { DAY, HOUR, MINUTE } from '../../lib/time.ts';
 import type { Fleet } from '../../load/fleet.ts';
 import { markup, type Markup } from './markup.ts';
 
+/** That of one strategy's chart. */
 const WIDTH = 260;
 const LEFT = 36;
-const RIGHT = 256;
+const RIGHT_MARGIN = 4;
 const TOP = 8;
 const AXIS = 20;
 /** Longer histories are thinned to this many points, which is about one for each pixel and a half. */
@@ -39,25 +40,31 @@ export interface Scale {
   readonly height: number;
   /** Counts, whose axis has no fractions. */
   readonly whole?: boolean;
+  /** How many strategies' charts it is as wide as. */
+  readonly columns?: number;
 }
 
 /** The axes of one row of charts, shared so that the strategies can be compared by eye. */
 export class Chart {
   readonly #ceiling: number;
   readonly #bottom: number;
+  readonly #columns: number;
+  readonly #right: number;
 
   constructor(
     private readonly fleet: Fleet,
     private readonly scoredFrom: number,
-    { peak, height, whole = false }: Scale,
+    { peak, height, whole = false, columns = 1 }: Scale,
   ) {
     this.#ceiling = ceilingOf(peak, whole);
     this.#bottom = height - AXIS;
+    this.#columns = columns;
+    this.#right = columns * WIDTH - RIGHT_MARGIN;
   }
 
   /** Keeps each run's peak, since peaks are what a pod must be sized for. */
   line(values: Values, kind: string, title: string): Markup {
-    const points = thinned(values.length === 1 ? [...values, ...values] : values, peakOf);
+    const points = thinned(values.length === 1 ? [...values, ...values] : values, peakOf, this.#columns * POINTS);
     const path = points.map((value, position) => {
       if (value === undefined) return '';
       return `${points[position - 1] === undefined ? 'M' : 'L'}${this.#x(position / (points.length - 1))} ${this.#y(value)}`;
@@ -69,12 +76,12 @@ export class Chart {
     const turns = values.map((value, step) =>
       value === values[step - 1] ? '' : `H${this.#x(step / values.length)}V${this.#y(value)}`,
     );
-    const outline = markup`M${LEFT} ${this.#y(values[0] ?? 0)}${turns}H${RIGHT}`;
+    const outline = markup`M${LEFT} ${this.#y(values[0] ?? 0)}${turns}H${this.#right}`;
     return markup`<path class="area" d="${outline}V${this.#bottom}H${LEFT}"/><path class="steps" d="${outline}"/>`;
   }
 
   bars(values: Values): Markup[] {
-    const width = tenths(Math.min(8, (0.8 * (RIGHT - LEFT)) / values.length));
+    const width = tenths(Math.min(8, (0.8 * (this.#right - LEFT)) / values.length));
     return values.flatMap((value, position) => {
       if (!value) return [];
       const top = Math.min(this.#y(value), this.#bottom - 1.5);
@@ -85,20 +92,20 @@ export class Chart {
   draw(label: string, marks: readonly Markup[]): Markup {
     const grid = [0, this.#ceiling / 2, this.#ceiling].map(
       (value) =>
-        markup`<path class="grid" d="M${LEFT} ${this.#y(value)}H${RIGHT}"/><text x="${LEFT - 5}" y="${this.#y(value) + 3.5}" text-anchor="end">${compact.format(value)}</text>`,
+        markup`<path class="grid" d="M${LEFT} ${this.#y(value)}H${this.#right}"/><text x="${LEFT - 5}" y="${this.#y(value) + 3.5}" text-anchor="end">${compact.format(value)}</text>`,
     );
     const warmUp = markup`<rect class="warm-up" x="${LEFT}" y="${TOP}" width="${tenths(this.#x(this.scoredFrom / this.fleet.steps) - LEFT)}" height="${this.#bottom - TOP}"/>`;
-    return markup`<svg viewBox="0 0 ${WIDTH} ${this.#bottom + AXIS}" role="img" aria-label="${label}">${warmUp}${grid}${this.#times()}${marks}</svg>`;
+    return markup`<svg viewBox="0 0 ${this.#columns * WIDTH} ${this.#bottom + AXIS}" role="img" aria-label="${label}">${warmUp}${grid}${this.#times()}${marks}</svg>`;
   }
 
   #times(): Markup[] {
     const { start, step, steps } = this.fleet;
     const span = step * steps;
-    const tick = TICKS.find((candidate) => span / candidate <= 4) ?? span;
+    const tick = TICKS.find((candidate) => span / candidate <= 4 * this.#columns) ?? span;
     const format: Intl.DateTimeFormatOptions = tick < DAY ? { timeStyle: 'short' } : { month: 'short', day: 'numeric' };
     const first = Math.ceil(start / Math.min(tick, DAY)) * Math.min(tick, DAY);
     // A label needs room to its right, and a snapshot has no time axis.
-    const count = steps > 1 ? Math.ceil((start + 0.87 * span - first) / tick) : 0;
+    const count = steps > 1 ? Math.ceil((start + (1 - 0.13 / this.#columns) * span - first) / tick) : 0;
     return Array.from({ length: count }, (_, position) => {
       const time = first + position * tick;
       const x = this.#x((time - start) / span);
@@ -108,7 +115,7 @@ export class Chart {
   }
 
   #x(share: number): number {
-    return tenths(LEFT + share * (RIGHT - LEFT));
+    return tenths(LEFT + share * (this.#right - LEFT));
   }
 
   #y(value: number): number {

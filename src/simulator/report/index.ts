@@ -3,6 +3,7 @@ import { formatDuration } from '../../lib/time.ts';
 import { replicaRange } from '../score.ts';
 import type { Simulation, StrategyRun } from '../simulation.ts';
 import { peakOf } from './chart.ts';
+import { forecastPanel } from './forecast-panel.ts';
 import { markup, type Markup } from './markup.ts';
 import { countPanel, loadPanel, LOADS, movesPanel } from './panels.ts';
 import { STYLE } from './style.ts';
@@ -45,7 +46,7 @@ ${new Set(strategies.map(({ score }) => replicaRange(score))).size > 1 ? COUNTS_
 </div>
 ${scoreboard(strategies, loads)}
 </div>
-${loads.map((load) => loadPanel(simulation, load))}${movesPanel(simulation)}${countPanel(simulation)}</main>
+${loads.map((load) => loadPanel(simulation, load))}${movesPanel(simulation)}${countPanel(simulation)}${forecastPanel(simulation)}</main>
 </html>
 `.text;
 }

@@ -46,6 +46,9 @@ section header { display: flex; flex-wrap: wrap; align-items: baseline; gap: 0 1
 .legend li::before { content: ''; display: inline-block; width: 18px; margin: 0 6px 3px 0; border-top: 2px solid }
 .legend .replica::before { border-top-width: 1px; opacity: .5 }
 .legend .bound::before { border-top: 2px dotted var(--ink) }
+.legend .count::before { color: var(--ours) }
+.legend .outcome::before { border-top: 1px solid var(--ink) }
+.legend .expected::before { border-top: 2px dashed var(--reference) }
 .row { display: grid; grid-template-columns: repeat(auto-fit, minmax(200px, 1fr)); gap: 14px }
 figcaption { display: flex; justify-content: space-between; padding: 0 1.5% 0 14%; font-size: 13px }
 
@@ -57,6 +60,8 @@ path.replica { stroke-width: .7; opacity: .45 }
 path.replica:hover { stroke-width: 1.5; opacity: 1 }
 path.hottest { stroke-width: 1.7 }
 path.bound { stroke: var(--ink); stroke-width: 1; stroke-dasharray: 2 2 }
+path.outcome { stroke: var(--ink); stroke-width: 1 }
+path.expected { stroke: var(--reference); stroke-width: 1.5; stroke-dasharray: 4 2 }
 path.steps { stroke-width: 1.7 }
 path.area { stroke: none; fill: var(--hue); opacity: .1 }
 .bar { fill: var(--hue) }
