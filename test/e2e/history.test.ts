@@ -30,7 +30,7 @@ test('the count comes down although the leader is replaced more often than the w
   for (; replaced < 10 && (await isHeld()); replaced++) {
     const leader = await eventually(async () => {
       const holder = await product.leader();
-      expect(holder.process.running && holder.process.logs).toContain('measuring load');
+      expect(holder.process.running && holder.process.stderr).toContain('measuring load');
       return holder;
     });
     // Shorter than the time between writes, so all but a term's first sample are stored at shutdown.

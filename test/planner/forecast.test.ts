@@ -172,7 +172,9 @@ describe('on office weeks', () => {
   });
 
   test('a short scale-down window does not follow the nights', () => {
-    const office = new Office({ behavior: { scaleDown: { stabilizationWindowSeconds: 3600 } } }).remember(at(10, 12));
+    const office = new Office({ behavior: { scaleDown: { stabilizationWindowSeconds: 9 * 3600 } } }).remember(
+      at(10, 12),
+    );
     expect(office.until(at(12)).changes).toEqual([[11, 19, 2]]);
   });
 

@@ -6,6 +6,7 @@ import type { Decision, PlannerContext } from '../input.ts';
 import { checkDataQuality } from '../measure/data-quality.ts';
 import { applyOverrides } from '../overrides/apply-overrides.ts';
 import type { Unit } from '../overrides/unit.ts';
+import { planRescue } from '../rescue/rescue.ts';
 import type { StoredLull } from '../state.ts';
 import { cycleIn } from './cycle.ts';
 import { type FleetDemand, fleetDemandOf } from './demand-series.ts';
@@ -57,7 +58,12 @@ function outOfLull(outlook: Outlook | undefined, situation: Situation): Decision
   const next = cheapest([lull ?? [], outlook.nextRise(replicas) ?? []].flat(), ({ at }) => at);
   const planned = announcing(usual, { cycle: outlook.cycle, next: next && { at: next.at, replicas: next.replicas } });
   const isDue = lull && lull.at <= context.now && replicas === context.replicas;
-  return isDue && mayBeginLull && !checkDataQuality(context) ? begin(lull, outlook, planned, situation) : planned;
+  return isDue && mayBeginLull && isCalm(context) ? begin(lull, outlook, planned, situation) : planned;
+}
+
+/** The metrics are fit to act on, and no pod is being rescued. */
+function isCalm(context: PlannerContext): boolean {
+  return !checkDataQuality(context) && !planRescue(context).clusters.some(({ isolation }) => isolation);
 }
 
 /** The redline may allow a smaller step down than was planned, or none. */
@@ -93,7 +99,7 @@ function inLull(
   if (demand.lasting > lull.replicas) return end('load has come back early');
   if (floorOf(situation.units, context) > lull.replicas) return end('more replicas are required');
   const decision = pass(duringLull(lull, demand, context));
-  return decision.target.replicas > lull.replicas ? end('the pods are short of memory') : announcingEnd(decision, lull);
+  return decision.target.replicas > lull.replicas ? end('a pod is in trouble') : announcingEnd(decision, lull);
 }
 
 function announcing(decision: Decision, forecast: Forecast): Decision {
