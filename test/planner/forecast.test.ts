@@ -4,6 +4,9 @@ import { cycleIn } from '../../src/planner/forecast/cycle.ts';
 import { nextLull } from '../../src/planner/forecast/lull.ts';
 import { History, recommend } from '../../src/planner/index.ts';
 import { Random } from '../../src/simulator/random.ts';
+import { renderReport } from '../../src/simulator/report/index.ts';
+import { simulate } from '../../src/simulator/simulate.ts';
+import { parseFleet } from '../../src/sources/fleet-file.ts';
 import { serverOf } from '../support/objects.ts';
 import { evenSites, limitedTo, Scene } from './scene.ts';
 
@@ -57,12 +60,12 @@ class Office extends Scene {
   }
 }
 
-/** At noon on the second Friday. */
-const onFriday = (sizing?: object): Office => new Office(sizing).remember(at(11, 11)).until(at(11, 12));
+/** Late in the afternoon of the second Friday. */
+const onFriday = (sizing?: object): Office => new Office(sizing).remember(at(11, 16)).until(at(11, 17));
 
 describe('on office weeks', () => {
   test('the count falls once for the weekend, rises before Monday, and each cluster returns to its pod', () => {
-    const office = new Office().remember(at(10));
+    const office = new Office().remember(at(10, 12));
     const { shards } = office;
     office.until(at(11, 12));
     expect(office.last.target.forecast).toEqual({ cycle: 'weekly', next: { at: at(11, 19), replicas: 2 } });
@@ -72,11 +75,11 @@ describe('on office weeks', () => {
     expect(office.last.target.forecast?.next).toEqual({ at: at(14, 6.75), replicas: 6 });
     expect([office.moves, office.loads('objects')]).toEqual([8, [30_000, 30_000]]);
 
-    office.until(at(14, 7));
+    office.until(at(12, 12)).remember(at(14, 4)).until(at(14, 7));
     expect([...office.last.target.reasons.values()]).toEqual(
       Array(8).fill(expect.stringMatching(/returns.*expected soon/)),
     );
-    office.until(at(15, 12));
+    office.until(at(14, 22));
     expect(office.changes).toEqual([
       [11, 19, 2],
       [14, 7, 6],
@@ -88,7 +91,7 @@ describe('on office weeks', () => {
     const office = onFriday();
     const { shards } = office;
     office.isBusy = (time) => isOffice(time) || (time >= at(12, 10) && time < at(12, 12));
-    expect(office.until(at(14, 12)).changes).toEqual([
+    expect(office.until(at(13)).changes).toEqual([
       [11, 19, 2],
       [12, 10.5, 6],
     ]);
@@ -117,6 +120,7 @@ describe('on office weeks', () => {
     const office = onFriday();
     const { shards } = office;
     office.until(at(12));
+    office.remember(at(14, 4));
     // A new planner, whose checkpoints are lost too.
     office.extra = { unavailable: 'Prometheus is down', history: new History(office.config) };
     expect(office.until(at(14, 7)).changes.at(-1)).toEqual([14, 7, 6]);
@@ -127,9 +131,9 @@ describe('on office weeks', () => {
     const office = onFriday().until(at(12));
     office.sites = [...office.sites.filter(({ name }) => name !== 'c5'), { name: 'new' }];
     office.site('c4').overrides = { shard: 1 };
-    office.until(at(13));
+    office.until(at(12, 1));
     expect([office.replicas, office.site('new').shard! < 2]).toEqual([2, true]);
-    office.until(at(14, 7));
+    office.remember(at(14, 6)).until(at(14, 7));
     expect([office.replicas, office.site('c4').shard]).toEqual([6, 1]);
   });
 
@@ -159,6 +163,14 @@ describe('on office weeks', () => {
     expect([replicas > 2 && replicas < 6, others]).toEqual([true, []]);
   });
 
+  test('no lull begins while a pod is being killed for memory', () => {
+    const office = onFriday();
+    const pods = [{ ordinal: 0, resources: limitedTo(4096), health: { state: 'oomKilled', isCrashLoop: true } }];
+    office.remember(at(11, 20)).extra = { pods } as Office['extra'];
+    expect(office.until(at(11, 21)).memory.lull).toBeUndefined();
+    expect(office.replicas).toBeGreaterThanOrEqual(6);
+  });
+
   test('turning the forecast off ends a lull, and a fixed count takes over where it is', () => {
     const office = onFriday();
     const { shards } = office;
@@ -183,7 +195,7 @@ describe('on office weeks', () => {
     office.sites = evenSites(12, 2);
     office.replicas = 2;
     expect(office.until(at(13, 1)).last.target.forecast?.next).toEqual({ at: at(14, 6.75), replicas: 6 });
-    expect(office.until(at(14, 12)).changes).toEqual([[14, 7, 6]]);
+    expect(office.remember(at(14)).until(at(14, 12)).changes).toEqual([[14, 7, 6]]);
   });
 
   test('a recommendation names the lull, and is for the whole week', () => {
@@ -269,4 +281,19 @@ test('a lull is the one step down that saves most, and not the first that fits',
   expect(nextLull([9, 7, 5, 5, 5, 5, 7, 9, 1, 1, 1, 1, 1], 9, 3)).toEqual({ from: 2, to: 6, replicas: 5 });
   expect(nextLull([9, 5, 5, 9, 5, 5, 5, 9], 9, 3)).toEqual({ from: 4, to: 7, replicas: 5 });
   expect(nextLull([9, 5, 5, 9], 9, 3)).toBeUndefined();
+});
+
+test('the report draws the forecast against the outcome', () => {
+  const work = Array.from({ length: 5 * 24 }, (_, hour) => (hour % 24 < 4 ? 9 : 1));
+  const clusters = ['a', 'b', 'c', 'd'].map((server) => ({
+    server,
+    metrics: { objects: 1000, apps: 5, reconcileSeconds: work },
+  }));
+  const fleet = parseFleet(JSON.stringify({ stepSeconds: 3600, clusters }));
+  const simulation = simulate(fleet, configOf({ sizing: { forecast: { enabled: true } } }));
+  const { expected, actual } = simulation.strategies[0].forecast!;
+  expect([expected[26], expected[98], actual[98]]).toEqual([undefined, expect.closeTo(3.6), expect.closeTo(3.6)]);
+  const page = renderReport(simulation);
+  expect(page).toMatch(/<path class="outcome" d="M[^"]+".*<path class="expected" d="M[^"]+"/);
+  expect(page).not.toMatch(/NaN|Infinity|undefined/);
 });

@@ -43,9 +43,10 @@ function meanError(past: Float64Array, period: number, lag: number): number {
   let compared = 0;
   for (let step = Math.max(period, past.length - PERIODS.weekly); step < past.length; step++) {
     const value = past[step] ?? NaN;
-    const difference = Math.abs(value - (past[step - lag] ?? NaN));
-    if (Number.isNaN(difference + (past[step - period] ?? NaN))) continue;
-    error += difference;
+    const earlier = past[step - lag] ?? NaN;
+    const areKnown = value + earlier + (past[step - period] ?? NaN) >= 0;
+    if (!areKnown) continue;
+    error += value > earlier ? value - earlier : earlier - value;
     total += value;
     compared++;
   }

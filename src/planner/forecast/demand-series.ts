@@ -63,7 +63,8 @@ function pastOf(budgets: readonly Budget[], { history, now }: PlannerContext): F
   const first = stepOf(now) - past.length + 1;
   for (const { at, totals } of history.totals.items) {
     const demand = largest(lines.map(({ polled, demandFor }) => demandFor(totals.get(polled) ?? 0)));
-    if (stepOf(at) >= first) past[stepOf(at) - first] = demand;
+    const step = stepOf(at) - first;
+    if (step >= 0) past[step] = demand;
   }
   return past;
 }
@@ -89,8 +90,9 @@ function lineThrough(snapshots: readonly Snapshot[], { polled, demandIn }: Budge
 function withShortGapsFilled(values: Float64Array, longest: number): Float64Array {
   let last = -Infinity;
   values.forEach((value, step) => {
-    if (Number.isNaN(value)) return;
-    if ((step - last - 1) * QUARTER_HOUR <= longest) values.fill(Math.max(value, values[last] ?? 0), last + 1, step);
+    if (!(value >= 0)) return;
+    const gap = (step - last - 1) * QUARTER_HOUR;
+    if (gap > 0 && gap <= longest) values.fill(Math.max(value, values[last] ?? 0), last + 1, step);
     last = step;
   });
   return values;
@@ -99,7 +101,7 @@ function withShortGapsFilled(values: Float64Array, longest: number): Float64Arra
 function smoothed(values: Float64Array): Float64Array {
   const around = new Float64Array(2 * MEDIAN_REACH + 1);
   return values.map((value, step) => {
-    if (Number.isNaN(value)) return value;
+    if (!(value >= 0)) return value;
     for (let index = 0; index < around.length; index++) around[index] = values[step + index - MEDIAN_REACH] ?? NaN;
     return quantileInPlace(around, 0.5);
   });

@@ -20,7 +20,7 @@ export interface PlannedLull extends PlannedChange {
 export class Outlook {
   /** The demand that earlier periods foretell for now. */
   readonly expected: number | undefined;
-  /** By step from now: the demand that the count must be ready for. */
+  /** By step from now, for one period: the demand that the count must be ready for. */
   readonly #ahead: Float64Array;
   /** The count for the cycle's peak. */
   readonly #peak: number;
@@ -54,17 +54,16 @@ export class Outlook {
 
   /** The next lull that is worth leaving this count for. It has begun if its time is not after now. */
   nextLull(count: number): PlannedLull | undefined {
-    const { config, memory } = this.context;
+    const { config, memory, now } = this.context;
     const { forecast, tolerance } = config.sizing;
     // Any excess ends a lull, so its count has some room for noise.
     const countFor = (demand: number): number => (demand >= 0 ? roundUp(demand * (1 + tolerance / 2)) : Infinity);
     const least = this.#leastInLull(count);
     const present = Math.max(countFor(this.demand.latest), limitsOf(this.units, this.context).floor.replicas);
-    const need = Array.from(this.#ahead, (demand, step) =>
-      this.#timeOf(step) < (memory.noLullBefore ?? -Infinity)
-        ? Infinity
-        : Math.max(least, countFor(demand), step === 0 ? present : 0),
-    );
+    const usual = Array.from(this.#ahead, (demand) => Math.max(least, countFor(demand)));
+    // Two periods hold every lull whole, wherever in one the present is.
+    const need = [Math.max(present, usual[0] ?? 0), ...usual.slice(1), ...usual];
+    need.fill(Infinity, 0, Math.max(0, stepOf(memory.noLullBefore ?? 0) - stepOf(now)));
     const lull = nextLull(need, Math.min(count, this.#peak), Math.ceil(forecast.minLull / QUARTER_HOUR));
     return lull && { at: this.#timeOf(lull.from), until: this.#timeOf(lull.to), replicas: lull.replicas };
   }
