@@ -6,7 +6,6 @@ import type { Decision, PlannerContext } from '../input.ts';
 import { checkDataQuality } from '../measure/data-quality.ts';
 import { applyOverrides } from '../overrides/apply-overrides.ts';
 import type { Unit } from '../overrides/unit.ts';
-import { planRescue } from '../rescue/rescue.ts';
 import type { StoredLull } from '../state.ts';
 import { cycleIn } from './cycle.ts';
 import { type FleetDemand, fleetDemandOf } from './demand-series.ts';
@@ -63,7 +62,9 @@ function outOfLull(outlook: Outlook | undefined, situation: Situation): Decision
 
 /** The metrics are fit to act on, and no pod is being rescued. */
 function isCalm(context: PlannerContext): boolean {
-  return !checkDataQuality(context) && !planRescue(context).clusters.some(({ isolation }) => isolation);
+  const { clusters, pods = [] } = context;
+  const isTroubled = pods.some(({ health }) => health?.state === 'oomKilled' || health?.state === 'stalled');
+  return !isTroubled && !clusters.some(({ isolation }) => isolation) && !checkDataQuality(context);
 }
 
 /** The redline may allow a smaller step down than was planned, or none. */
