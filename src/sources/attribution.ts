@@ -36,17 +36,12 @@ function usageOf(reports: readonly Report[], install: Install): Map<string, PodU
   return pods;
 }
 
-/** A pod's cache is known once it reports the objects of every cluster whose Applications it has. */
-function withCaches(
-  pods: Map<string, PodUsage>,
-  loads: readonly { readonly pod: string; readonly load: Sums }[],
-): Map<string, PodUsage> {
-  for (const { pod, load } of loads) {
-    const usage = pods.get(pod);
-    const objects = [...load.of('apps').keys()].map((server) => load.of('objects').get(server) ?? NaN);
-    if (usage && !objects.includes(NaN)) pods.set(pod, { ...usage, ...cacheOf(objects) });
-  }
-  return pods;
+/** Adds what a pod has cached to its usage, once it reports the objects of every cluster whose Applications it has. */
+function noteCache(pod: string, load: Sums, pods: Map<string, PodUsage>): void {
+  const usage = pods.get(pod);
+  const cached = cacheOf([...load.of('apps').keys()].map((server) => load.of('objects').get(server) ?? NaN));
+  // Of a pod that is scraped twice, the fuller page counts.
+  if (usage?.memory && cached.objects >= (usage.objects ?? 0)) pods.set(pod, { ...usage, ...cached });
 }
 
 function tracesOf(loads: readonly { readonly pod: string; readonly load: Sums }[]): SeriesPresence {
@@ -81,19 +76,22 @@ export class Attribution {
     const owners = this.ownersOf(at, reports);
     const clusters: Loads = new Map();
     const loads = reports.map(({ pod = '', sums }) => ({ pod, sums, load: this.#byServer(sums) }));
+    const pods = usageOf(reports, this.install);
     const hasApps = reports.some(({ sums }) => sums.of('apps').size > 0);
     for (const { pod, sums, load } of loads) {
       const hidesApps = sums.of('apps').has('') && mayHideDestinations(this.install.controller.image);
       // No Applications anywhere is believed only of a page that is known to be whole.
       const listsApps = hasApps || (owners.reportedAt.has(pod) && owners.queues.has(pod));
-      this.#count(load, listsApps && !hidesApps, clusters);
+      const isWhole = listsApps && !hidesApps;
+      this.#count(load, isWhole, clusters);
+      if (isWhole) noteCache(pod, load, pods);
       for (const server of hidesApps ? load.of('objects').keys() : []) this.#put(clusters, server, 'apps', 0);
     }
     for (const server of unused.after(this.install, owners, tracesOf(loads))) {
       if (!clusters.has(server)) this.#put(clusters, server, 'apps', 0);
     }
     const strayApps = sum(reports.map(({ sums }) => sums.of('apps').get('') ?? 0));
-    return { ...owners, clusters, pods: withCaches(usageOf(reports, this.install), loads), strayApps };
+    return { ...owners, clusters, pods, strayApps };
   }
 
   ownersOf(at: number, reports: readonly Report[]): OwnerReport {

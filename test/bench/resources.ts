@@ -2,21 +2,25 @@
 import { sum } from '../../src/lib/collections.ts';
 import { MIB } from '../../src/lib/quantity.ts';
 import { sampleAt } from '../../src/load/fleet.ts';
+import { cacheMemory } from '../../src/load/memory-model.ts';
 import { generateFleet } from '../../src/simulator/generate.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { QUARTER_HOURLY, Scene } from '../planner/scene.ts';
 import { heading, row } from './table.ts';
 
-const [OVERHEAD, PER_OBJECT, NOISE] = [200 * MIB, 16 * 1024, 0.03];
+const MODEL = { base: 200 * MIB, perCluster: 50 * MIB, perObject: 16 * 1024 };
+const NOISE = 0.03;
 const GIB = 1024 * MIB;
 const SEEDS = [11, 12, 13];
 
 function weekOf(seed: number, giantObjects: number | undefined): (string | number)[] {
   const fleet = generateFleet({ shape: 'skewed', clusters: 100, seed });
   const random = new Random(`memory ${seed}`);
-  const scene = new Scene([], 1, QUARTER_HOURLY);
-  scene.usage = (objects) =>
-    objects > 0 ? { memory: (OVERHEAD + PER_OBJECT * objects) * random.logNormal(NOISE) } : undefined;
+  const scene = new Scene([], 1, { ...QUARTER_HOURLY, sizing: { budgets: { memory: '4Gi' } } });
+  scene.usage = (objects, _, clusters) =>
+    objects > 0
+      ? { memory: (MODEL.base + cacheMemory(MODEL, { clusters, objects })) * random.logNormal(NOISE) }
+      : undefined;
   for (let step = 0; step < fleet.steps; step++) {
     const shards = new Map(scene.sites.map(({ name, shard }) => [name, shard]));
     const clusters = new Map(sampleAt(fleet, step).clusters);
@@ -40,7 +44,7 @@ function weekOf(seed: number, giantObjects: number | undefined): (string | numbe
 
 export async function run(): Promise<void> {
   console.log(
-    `The memory model: ${OVERHEAD / MIB} MiB a pod and ${PER_OBJECT / 1024} KiB an object, with ${100 * NOISE}% noise.`,
+    `The memory model: ${MODEL.base / MIB} MiB a pod, ${MODEL.perCluster / MIB} MiB a cluster and ${MODEL.perObject / 1024} KiB an object, with ${100 * NOISE}% noise.`,
     'One size is the largest advice, given to every pod.',
   );
   heading('Fleet', 'Seed', 'Largest cluster, objects', 'Replicas', 'One size, GiB', 'A size each, GiB', 'Saved');

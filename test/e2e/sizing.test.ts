@@ -18,8 +18,8 @@ describe('on three pods of 1 GiB', () => {
   });
 
   test('the redline holds a scale-down that the budgets allow', async () => {
-    // The budget asks for two replicas, each of which would use about 950 MiB.
-    await world.install({ resources: { warmUp: '0s' } });
+    // The budget of objects asks for two replicas, each of which would use about 950 MiB.
+    await world.install({ resources: { warmUp: '0s' }, sizing: { budgets: { memory: 'off' } } });
     await eventually(async () => expect(await world.product.summary()).toMatch(/redline/));
     await consistently(async () => expect(await world.product.summary()).toMatch(/^Replicas +3:/), 4000);
 

@@ -138,7 +138,7 @@ test('every metric is counted once, whoever else reports it and however often it
 test('a pod is scraped on any of its series, but not on a failed scrape or on series that linger', async () => {
   const { pods, unscraped } = await sourceOf().poll(ours, END);
   expect(Object.fromEntries(pods)).toEqual({
-    [`${CONTROLLER}-0`]: { memory: 5e8, cpu: expect.closeTo(0.25) },
+    [`${CONTROLLER}-0`]: { memory: 5e8, cpu: expect.closeTo(0.25), clusters: 2, objects: 4000 },
     [`${CONTROLLER}-1`]: {},
     [`${CONTROLLER}-2`]: {},
   });

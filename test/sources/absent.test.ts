@@ -90,6 +90,16 @@ describe.each(SOURCES)('from %s', (kind) => {
     });
   });
 
+  test("a pod's cache counts the clusters that it serves, and is unknown until it has cached them all", async () => {
+    for (const pod of argo.pods) pod.clusters[''] = { memory: 5e8 };
+    argo.pods[3].clusters[''].apps = 4;
+    argo.image = 'argocd:v3.0.2';
+    move({ objects: 70_000 }, { apps: 10 });
+    await (await argo.start(kind)).run();
+    const caches = [...argo.reading.pods].map(([pod, { clusters, objects }]) => [pod.at(-1), clusters, objects].join());
+    expect(caches.sort()).toEqual(['0,1,70000', '1,,', '2,2,140000', '3,,']);
+  });
+
   describe('a cluster that has moved', () => {
     test.each([
       ['is not yet cached', {}, { apps: 10 }],
