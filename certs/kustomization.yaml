@@ -40,10 +40,17 @@ patches:
     target:
       kind: Deployment
       name: shardkeeper
-  # With no certificate to manage, we need no right outside the namespace.
+  # With no certificate to manage, only the planner needs a configuration, to make the pod hook fail closed.
   - target:
-      kind: ClusterRole|ClusterRoleBinding|Secret
-      name: shardkeeper|shardkeeper-tls
+      kind: ClusterRole
+      name: shardkeeper
+    patch: |
+      - op: replace
+        path: /rules/0/resources
+        value: [mutatingwebhookconfigurations]
+  - target:
+      kind: Secret
+      name: shardkeeper-tls
     patch: |
       $patch: delete
       kind: any

@@ -2,6 +2,9 @@ apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: shardkeeper
+  annotations:
+    # Argo CD deletes it before its rights, so the planner can release the controller as it stops.
+    argocd.argoproj.io/sync-wave: '1'
 spec:
   replicas: 2
   # An old pod goes only once a new one has stayed up, so a bad image or configuration takes nothing down.
@@ -83,7 +86,7 @@ spec:
         # No readiness probe: a planner with nothing to read must not take its pod's webhook out of the Service.
         - name: planner
           image: shardkeeper
-          args: [planner, --health-listen, ':8081']
+          args: [planner, --health-listen, ':8081', --release-on-uninstall]
           ports:
             - name: planner-metrics
               containerPort: 8081

@@ -26,7 +26,7 @@ rules:
   - apiGroups: ['']
     resources: [configmaps]
     resourceNames: [shardkeeper-plan]
-    verbs: [get, list, watch, update]
+    verbs: [get, list, watch, update, patch]
   - apiGroups: ['']
     resources: [configmaps]
     resourceNames:
@@ -100,7 +100,7 @@ subjects:
   - kind: ServiceAccount
     name: shardkeeper
 ---
-# Publishing the CA in our own two webhook configurations.
+# Publishing the CA in our own two webhook configurations, and making the pod hook fail closed.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:

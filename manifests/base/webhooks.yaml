@@ -6,6 +6,8 @@ metadata:
   annotations:
     # AKS would otherwise take over each namespaceSelector, and the next server-side apply would conflict.
     admissions.enforcer/disabled: 'true'
+    # Argo CD changes the hooks only once the pods are healthy, and deletes them first.
+    argocd.argoproj.io/sync-wave: '2'
 webhooks:
   - name: secrets.shardkeeper.io
     failurePolicy: Ignore
@@ -30,9 +32,9 @@ webhooks:
     sideEffects: None
     timeoutSeconds: 2
     reinvocationPolicy: IfNeeded
-  # Fail, because a pod that started with the template's R could claim clusters that other pods serve.
+  # Once this is seen to work, the planner adds a copy that fails closed. See docs/design/admission.md.
   - name: pods.shardkeeper.io
-    failurePolicy: Fail
+    failurePolicy: Ignore
     rules:
       - apiGroups: ['']
         apiVersions: [v1]
@@ -68,6 +70,30 @@ webhooks:
     objectSelector:
       matchLabels:
         app.kubernetes.io/name: argocd-application-controller
+    clientConfig:
+      service:
+        name: shardkeeper
+        namespace: argocd
+        path: /mutate
+        port: 443
+    admissionReviewVersions: [v1]
+    sideEffects: None
+    timeoutSeconds: 2
+    reinvocationPolicy: IfNeeded
+  # Meets only the dry run by which a planner in recommend mode learns whether the API server can reach the webhook.
+  - name: probe.shardkeeper.io
+    failurePolicy: Ignore
+    rules:
+      - apiGroups: ['']
+        apiVersions: [v1]
+        resources: [configmaps]
+        operations: [UPDATE]
+    namespaceSelector:
+      matchLabels:
+        kubernetes.io/metadata.name: argocd
+    objectSelector:
+      matchLabels:
+        shardkeeper.io/probe: asked
     clientConfig:
       service:
         name: shardkeeper

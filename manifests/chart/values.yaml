@@ -41,6 +41,9 @@ hostNetwork: false
 webhookConfiguration:
   # Added to both webhook configurations.
   annotations: {}
+  # Refuse controller pods while the webhook is down, even if it has never worked. Otherwise the planner turns that on once it
+  # has. With certManager, this also removes our right to change a webhook configuration.
+  alwaysFailClosed: false
 
 # Any flag can be set through `env`, as SHARDKEEPER_LOG_LEVEL sets --log-level.
 webhook:

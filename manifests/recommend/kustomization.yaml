@@ -15,14 +15,6 @@ configMapGenerator:
     files:
       - config.yaml
 patches:
-  - patch: |
-      apiVersion: admissionregistration.k8s.io/v1
-      kind: MutatingWebhookConfiguration
-      metadata:
-        name: shardkeeper
-      webhooks:
-        - name: pods.shardkeeper.io
-          failurePolicy: Ignore
   - target:
       name: shardkeeper-rollout
     patch: |

@@ -1,14 +1,19 @@
 import { PROBE_ANNOTATION, PROBE_ANSWER } from '../argocd/overrides.ts';
 import { mutatePod } from './pod.ts';
+import { mutateJob } from './release-job.ts';
 import { type AdmissionContext, type AdmissionRequest, isEnforcing, writeOf } from './request.ts';
 import { type AdmissionResult, refused, setKey, UNTOUCHED } from './result.ts';
 import { mutateSecret } from './secret.ts';
 import { validateSecret, validateWorkload } from './validation.ts';
-import { mutateWorkload } from './workload.ts';
+import { mutateScale, mutateWorkload } from './workload.ts';
 
 export { type AdmissionContext, type AdmissionRequest, UNTOUCHED, type AdmissionResult };
 
 export function mutate(request: AdmissionRequest, context: AdmissionContext): AdmissionResult {
+  // A release that has failed halfway enforces nothing, and must still be run again.
+  const job = writeOf(request, 'Job');
+  if (job) return job.stored ? UNTOUCHED : mutateJob(job.written);
+
   const admitted = isEnforcing(context) ? enforce(request, context) : UNTOUCHED;
   const annotations = request.dryRun ? request.object?.metadata?.annotations : undefined;
   if ((annotations?.[PROBE_ANNOTATION] ?? PROBE_ANSWER) === PROBE_ANSWER) return admitted;
@@ -21,6 +26,9 @@ function enforce(request: AdmissionRequest, context: AdmissionContext): Admissio
   if (secret) return mutateSecret(secret, context);
   const pod = writeOf(request, 'Pod');
   if (pod && request.operation === 'CREATE') return mutatePod(pod.written, context);
+  if (request.kind.kind === 'Scale' && request.object && request.oldObject) {
+    return mutateScale({ written: request.object, stored: request.oldObject }, context);
+  }
   const workload = writeOf(request, 'StatefulSet', 'Deployment');
   return workload ? mutateWorkload(workload, context) : UNTOUCHED;
 }

@@ -1,5 +1,6 @@
 import type {
   V1Deployment,
+  V1Job,
   V1LimitRange,
   V1ObjectMeta,
   V1Pod,
@@ -44,6 +45,7 @@ interface Subjects {
   Pod: V1Pod;
   StatefulSet: V1StatefulSet;
   Deployment: V1Deployment;
+  Job: V1Job;
 }
 
 /** The create or update that a request makes, if it is of one of these kinds. */

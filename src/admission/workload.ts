@@ -1,3 +1,4 @@
+import type { V1Scale } from '@kubernetes/client-node';
 import { controllerContainerIndex, RESTART_ANNOTATION } from '../argocd/controller.ts';
 import { ANNOTATION_PREFIX } from '../argocd/overrides.ts';
 import { parseGoInteger, REPLICAS_VARIABLE } from '../argocd/ownership.ts';
@@ -21,8 +22,27 @@ export function mutateWorkload({ written, stored }: Write<Workload>, context: Ad
   if (count === counts.written) return { patch, warnings: [] };
 
   patch.push(setKey('/spec', written.spec, 'replicas', count));
-  const warning = `spec.replicas is ${count}, as planned, and not ${counts.written}; to fix the count, set the annotation ${ANNOTATION_PREFIX}replicas`;
-  return { patch, warnings: counts.written === counts.stored ? [] : [warning] };
+  return { patch, warnings: counts.written === counts.stored ? [] : [overruled(counts.written, count)] };
+}
+
+/** `kubectl scale` and autoscalers write the `scale` subresource, where a count of 0 is left out. */
+export function mutateScale({ written, stored }: Write<V1Scale>, context: AdmissionContext): AdmissionResult {
+  const { plan, config } = context;
+  if (!plan || config.mode !== 'auto' || !isController(written.metadata?.name, context)) return UNTOUCHED;
+  const counts = { written: written.spec?.replicas ?? 0, stored: stored?.spec?.replicas ?? 0 };
+  const count = countFor(counts, plan, context);
+  if (count === counts.written) return UNTOUCHED;
+
+  // The writer has by now been made the count's only manager, which would fail the next apply over a value it never set.
+  const patch = [
+    setKey('/spec', written.spec, 'replicas', count),
+    setKey('/metadata', written.metadata, 'managedFields', stored?.metadata?.managedFields ?? []),
+  ];
+  return { patch, warnings: [overruled(counts.written, count)] };
+}
+
+function overruled(written: number, count: number): string {
+  return `spec.replicas is ${count}, as planned, and not ${written}; to fix the count, set the annotation ${ANNOTATION_PREFIX}replicas`;
 }
 
 function countFor(

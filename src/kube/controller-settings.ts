@@ -93,8 +93,13 @@ function whyUnsupported(spec: V1PodSpec | undefined, settings: ContainerSettings
   return undefined;
 }
 
-/** Servers before 1.28 do not set the label that a pod under hostNetwork must take its shard from. */
+/** What only a pod shows, and not its template. */
 export function whyPodUnsupported({ metadata, spec }: V1Pod): string | undefined {
+  // An injected sidecar leaves a lone container of another name unrecognized, and admission would refuse the next pod.
+  if (!controllerContainer(spec)) {
+    return `no container of pod ${metadata?.name ?? ''} is named argocd-application-controller or application-controller`;
+  }
+  // Servers before 1.28 do not set the label that a pod under hostNetwork must take its shard from.
   if (!spec?.hostNetwork || metadata?.labels?.[POD_INDEX] !== undefined) return undefined;
   return `pod ${metadata?.name ?? ''} runs under hostNetwork without the label ${POD_INDEX}, so it takes its shard from the node's name; turn hostNetwork off`;
 }

@@ -69,7 +69,7 @@ export function findController(
   const [controller, ...others] = running.length > 0 ? running : named;
   if (!controller) {
     throw new NoControllerError(
-      `namespace ${namespace} has no StatefulSet or Deployment named ${configured ?? '*-application-controller'}; check --namespace and controller.name`,
+      `namespace ${namespace} has no StatefulSet or Deployment named ${configured ?? '*-application-controller'}; ${adviceOn(workloads)}`,
     );
   }
   if (others.length > 0) {
@@ -79,6 +79,20 @@ export function findController(
     );
   }
   return controller;
+}
+
+/** Names the workloads that look like a controller, or else all that there are. */
+function adviceOn(workloads: readonly Workload[]): string {
+  const isLikely = ({ object: { metadata, spec } }: Workload): boolean =>
+    metadata?.name?.endsWith('-app-controller') === true ||
+    (spec?.template.spec?.containers ?? []).some(({ name, command = [], args = [] }) =>
+      [name, ...command, ...args].some((word) => word.includes('application-controller')),
+    );
+  const likely = workloads.filter(isLikely);
+  const names = (likely.length > 0 ? likely : workloads).map(({ object }) => object.metadata?.name ?? '');
+  return names.length > 0
+    ? `check --namespace, or set controller.name to one of these: ${listed(names.sort(compareText), 8)}`
+    : 'check --namespace and controller.name';
 }
 
 export function withPods(

@@ -1,6 +1,8 @@
 import { ignoring, type KubeApi, type Objects } from './api.ts';
 import { listAll } from './install.ts';
 
+export const USUAL_CONFIGURATION = 'shardkeeper';
+
 export const WEBHOOK_CONFIGURATIONS = ['mutatingwebhookconfigurations', 'validatingwebhookconfigurations'] as const;
 
 export type WebhookConfiguration = Objects[(typeof WEBHOOK_CONFIGURATIONS)[number]];

@@ -3,12 +3,15 @@ import { type Install, ownershipOf, servingShard } from '../argocd/install.ts';
 import { parseGoInteger, REPLICAS_VARIABLE } from '../argocd/ownership.ts';
 import { shardsBelow } from '../argocd/replicas.ts';
 import type { Config } from '../config/schema.ts';
+import { MUTATING, shippedHooks, writeHooks } from '../kube/added-hooks.ts';
 import { hasStatus, type KubeApi } from '../kube/api.ts';
 import { disown, writeShard, writeWorkload } from '../kube/direct-writes.ts';
 import { readInstall } from '../kube/install.ts';
 import { readPlan, writePlan } from '../kube/plan-store.ts';
+import { bringPodsBack } from '../kube/pod-creation.ts';
 import { findRegistration } from '../kube/registration.ts';
 import type { Runtime } from '../kube/runtime.ts';
+import { messageOf } from '../lib/errors.ts';
 import { counted } from '../lib/text.ts';
 import type { Clock } from '../lib/time.ts';
 import { pickShard } from '../plan/pick-shard.ts';
@@ -16,12 +19,12 @@ import { type Plan, planOf } from '../plan/plan.ts';
 import { initialState } from '../plan/state.ts';
 import { recordOf } from '../reconcile/record.ts';
 import { RELEASED } from '../rollout/index.ts';
+import { installIdOf, isUninstallingUnreleased } from './install-lifecycle.ts';
 import { explainSecretFailure } from './take-step.ts';
 
 const ATTEMPTS = 10;
 /** A changed template sets off a burst of status writes, which each attempt waits longer to be past. */
 const RETRY_STEP = 200;
-const HOOKS = 'mutatingwebhookconfigurations';
 
 export interface ReleaseOptions {
   readonly config: Config;
@@ -59,18 +62,32 @@ export async function* release(
   await retryingConflicts(clock, () => writeWorkload(api, install.controller, replicas, { envReplicas }));
   yield `${kind} ${name} has ${REPLICAS_VARIABLE}=${envReplicas} in its template${template.envReplicas === envReplicas ? '' : ', so its pods restart in turn'}.`;
 
-  const unblocked = await retryingConflicts(clock, () => stopBlockingPods(api, webhookConfiguration));
-  yield unblocked
-    ? 'Controller pods no longer need our webhook to start.'
-    : `Found no MutatingWebhookConfiguration of ours for namespace ${api.namespace}, so none was changed.`;
+  yield await retryingConflicts(clock, () => stopBlockingPods(api, webhookConfiguration));
+  const missing = await bringPodsBack({ api, clock }, name);
+  if (missing === 'created') yield 'The controller pods that were missing have been created.';
+  if (missing === 'still missing') yield `A controller pod is still missing; see the events of ${kind} ${name}.`;
   yield `Set replicas and ${REPLICAS_VARIABLE} to ${envReplicas} in Argo CD's own manifests before they are next applied.`;
+}
+
+/** For a planner that is stopping. Argo CD before 3.3 runs no pre-delete hook, and so not the chart's Job. Never rejects. */
+export async function releaseIfUninstalling(runtime: Runtime, options: ReleaseOptions): Promise<void> {
+  const { api, log } = runtime;
+  try {
+    if (options.config.mode === 'recommend') return;
+    if (!(await isUninstallingUnreleased(api, options.webhookConfiguration))) return;
+    for await (const done of release(runtime, options)) log.info(done);
+  } catch (error) {
+    log.warn(
+      `no release was made (${messageOf(error)}); if this is an uninstall without one, run \`shardkeeper release\``,
+    );
+  }
 }
 
 /** Releasing can restart every pod, which must not befall an Argo CD that never had Shardkeeper. */
 async function hasOurMark(api: KubeApi, { controller, pods }: Install, hooksName: string): Promise<boolean> {
   const { kind, template } = controller;
   if (kind === 'StatefulSet' && pods.some(({ envReplicas }) => envReplicas !== template.envReplicas)) return true;
-  return (await findRegistration(api, HOOKS, hooksName)) !== undefined;
+  return (await findRegistration(api, MUTATING, hooksName)) !== undefined;
 }
 
 async function markReleased(api: KubeApi, { controller }: Install, { mode }: Config, now: number): Promise<Plan> {
@@ -80,6 +97,7 @@ async function markReleased(api: KubeApi, { controller }: Install, { mode }: Con
   const plan: Plan = {
     ...(before?.plan ?? planOf({ replicas: controller.replicas || 1, assignments: new Map() })),
     suspended: 'released',
+    releasedFrom: await installIdOf(api),
   };
   const result = { plan, state: before?.state ?? initialState(plan), findings: [RELEASED], steps: [] };
   await writePlan(api, recordOf(result, before, { mode, now }), stored.resourceVersion);
@@ -112,15 +130,23 @@ async function writeShards(api: KubeApi, install: Install, { replicas, assignmen
   return written;
 }
 
-/** False when there is no such configuration. */
-async function stopBlockingPods(api: KubeApi, usualName: string): Promise<boolean> {
-  const configuration = await findRegistration(api, HOOKS, usualName);
-  if (!configuration) return false;
-  const { name = usualName, resourceVersion } = configuration.metadata ?? {};
-  const webhooks = configuration.webhooks?.map((webhook) => ({ ...webhook, failurePolicy: 'Ignore' }));
-  await api.patch(HOOKS, name, { metadata: { resourceVersion }, webhooks });
-  await disown(api, HOOKS, name);
-  return true;
+/** Returns what it has done. */
+async function stopBlockingPods(api: KubeApi, usualName: string): Promise<string> {
+  const configuration = await findRegistration(api, MUTATING, usualName);
+  if (!configuration) {
+    return `Found no MutatingWebhookConfiguration of ours for namespace ${api.namespace}, so none was changed.`;
+  }
+  const name = configuration.metadata?.name ?? usualName;
+  const open = shippedHooks(configuration).map((hook) => ({ ...hook, failurePolicy: 'Ignore' }));
+  try {
+    await writeHooks(api, configuration, open);
+    await disown(api, MUTATING, name);
+  } catch (error) {
+    // The chart's Job has no such right where the hook is shipped closed, and the uninstall is about to delete it.
+    if (!hasStatus(error, 403)) throw error;
+    return `We may not change MutatingWebhookConfiguration ${name}, so controller pods need our webhook until you delete it.`;
+  }
+  return 'Controller pods no longer need our webhook to start.';
 }
 
 async function retryingConflicts<Result>(clock: Clock, write: () => Promise<Result>): Promise<Result> {

@@ -1,38 +1,138 @@
-import type { Controller } from '../argocd/controller.ts';
-import { hasStatus } from '../kube/api.ts';
-import { webhookAnswers } from '../kube/probe.ts';
-import type { Runtime } from '../kube/runtime.ts';
+import { EventEmitter } from 'node:events';
+import type { V1MutatingWebhookConfiguration } from '@kubernetes/client-node';
+import { MUTATING } from '../kube/added-hooks.ts';
+import { ApiError, hasStatus } from '../kube/api.ts';
+import { hasProbeHook, webhookAnswers, webhookIsReachable } from '../kube/probe.ts';
+import { findRegistration, USUAL_CONFIGURATION } from '../kube/registration.ts';
+import { WatchCache } from '../kube/watch-cache.ts';
 import { messageOf } from '../lib/errors.ts';
-import { SECOND } from '../lib/time.ts';
+import { MINUTE, SECOND } from '../lib/time.ts';
+import type { Finding } from '../plan/finding.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { Observation } from '../rollout/index.ts';
+import type { Dependencies } from './dependencies.ts';
+import { HookKeeper } from './hook-keeper.ts';
 
-/** How often a webhook that did not answer is asked again while there is nothing else to do. */
-const PERIOD = 5 * SECOND;
+/** How often it is asked again while there is nothing else to do. */
+const WHILE_SILENT = 4 * SECOND;
+const WHILE_ANSWERING = MINUTE;
+/** A new pod's webhook is given this long to turn Ready, unless a rollout waits for it. */
+const STARTUP = 10 * SECOND;
 
-/** What is known of whether a webhook is serving the controller. */
-export class WebhookProbe {
-  /** Presumed until a pass wants to change something, which is when it first asks. */
-  #answered = true;
-  #askedAt = 0;
+const SILENT =
+  "no webhook answers the API server, so no pod is added, removed or restarted, and writes of cluster secrets may be slow; check that a pod is Ready and that no firewall keeps the API server from the webhook's port, then run `shardkeeper doctor`";
 
-  constructor(private readonly runtime: Runtime) {}
+const UNREGISTERED =
+  'our MutatingWebhookConfiguration does not exist, so no pod is added, removed or restarted; apply the manifests again';
+
+/** `enforce` has the pod hook fail closed, and `report` and `stand down` have it fail open. */
+type Duty = 'enforce' | 'report' | 'stand down' | 'leave to release';
+
+function dutyOf({ config }: Observation, { suspended }: Plan): Duty {
+  if (suspended === 'released') return 'leave to release';
+  if (suspended) return 'stand down';
+  return config.mode === 'recommend' ? 'report' : 'enforce';
+}
+
+/**
+ * What is known of whether pods may be left to the webhook: it answers the API server, and no controller pod can start
+ * without it. The second follows from the first, so an install that has never worked is in no pod's way.
+ */
+export class WebhookProbe extends EventEmitter<{ change: [] }> {
+  readonly #name: string;
+  readonly #versions: WatchCache<typeof MUTATING, undefined>;
+  readonly #hooks: HookKeeper;
+  /** None is presumed until it has asked, which it does before a pass changes anything. */
+  #problem: { readonly message: string; readonly since: number } | undefined;
+  #asked: { readonly at: number; readonly about: string } | undefined;
+
+  constructor(private readonly dependencies: Dependencies) {
+    super();
+    this.#name = dependencies.webhookConfiguration ?? USUAL_CONFIGURATION;
+    this.#hooks = new HookKeeper(dependencies);
+    this.#versions = new WatchCache(dependencies, { resource: MUTATING, name: this.#name, read: () => undefined });
+    this.#versions.on('change', () => {
+      this.#asked = undefined;
+      this.emit('change');
+    });
+  }
 
   get answered(): boolean {
-    return this.#answered;
+    return this.#problem === undefined;
   }
 
-  get isDue(): boolean {
-    return !this.#answered && this.runtime.clock.monotonic() - this.#askedAt > PERIOD;
+  run(signal: AbortSignal): Promise<void> {
+    return this.#versions.run(signal);
   }
 
-  async ask(controller: Controller): Promise<void> {
-    const { api, clock, log } = this.runtime;
+  /** The findings, with the cause of any `NoWebhook`. That is told in every mode, though only `auto` waits on it. */
+  explain(findings: readonly Finding[]): readonly Finding[] {
+    if (!this.#problem) return findings;
+    const others = findings.filter(({ reason }) => reason !== 'NoWebhook');
+    const isStarting = this.dependencies.clock.monotonic() - this.#problem.since < STARTUP;
+    if (isStarting && others.length === findings.length) return findings;
+    return [{ type: 'RolloutBlocked', reason: 'NoWebhook', message: this.#problem.message }, ...others];
+  }
+
+  /** Asks if the answer is old, or the hooks or what is wanted of them have changed. */
+  async follow(observation: Observation, plan: Plan): Promise<void> {
+    const age = this.dependencies.clock.monotonic() - (this.#asked?.at ?? -Infinity);
+    const isCurrent = age < (this.answered ? WHILE_ANSWERING : WHILE_SILENT);
+    if (!isCurrent || this.#asked?.about !== subjectOf(observation, plan)) await this.ask(observation, plan);
+  }
+
+  async ask(observation: Observation, plan: Plan): Promise<void> {
+    const { clock } = this.dependencies;
+    const about = subjectOf(observation, plan);
+    const asking = (this.#asked = { at: -Infinity, about });
+    const message = await this.#findProblem(observation, dutyOf(observation, plan));
+    // A change that came meanwhile has left nothing here, so that it is asked about too.
+    if (this.#asked === asking) this.#asked = { at: clock.monotonic(), about };
+    const before = this.#problem;
+    this.#problem = message === undefined ? undefined : { message, since: before?.since ?? clock.monotonic() };
+    if (message !== before?.message) this.emit('change');
+  }
+
+  async #findProblem({ controller }: Observation, duty: Duty): Promise<string | undefined> {
+    const { api } = this.dependencies;
+    if (duty === 'leave to release') return undefined;
+    const answered = duty === 'enforce' && (await this.#answers(() => webhookAnswers(api, controller)));
     try {
-      this.#answered = await webhookAnswers(api, controller);
+      const configuration = await findRegistration(api, MUTATING, this.#name);
+      if (duty !== 'enforce') return await this.#standAside(configuration, duty);
+      if (configuration) await this.#hooks.close(configuration, controller, answered);
+      if (answered) return undefined;
+      return configuration ? SILENT : UNREGISTERED;
     } catch (error) {
       if (!hasStatus(error, 400, 403, 422)) throw error;
-      log.debug(`the dry run that finds a webhook was refused: ${messageOf(error)}`);
-      this.#answered = false;
+      // Where nothing is enforced, nothing rests on the hooks.
+      if (duty !== 'enforce') return undefined;
+      return `the pod hook cannot be made to fail closed, so no pod is added, removed or restarted (${messageOf(error)}); apply the manifests again, and check --webhook-configuration`;
     }
-    this.#askedAt = clock.monotonic();
   }
+
+  async #standAside(
+    configuration: V1MutatingWebhookConfiguration | undefined,
+    duty: Duty,
+  ): Promise<string | undefined> {
+    if (!configuration) return undefined;
+    await this.#hooks.open(configuration);
+    if (duty !== 'report' || !hasProbeHook(configuration)) return undefined;
+    return (await this.#answers(() => webhookIsReachable(this.dependencies.api))) ? undefined : SILENT;
+  }
+
+  async #answers(dryRun: () => Promise<boolean>): Promise<boolean> {
+    try {
+      return await dryRun();
+    } catch (error) {
+      // Behind a firewall, the hooks' timeouts can add up to more than ours.
+      if (error instanceof ApiError && !hasStatus(error, 400, 403, 422, 504)) throw error;
+      this.dependencies.log.debug(`the dry run that finds a webhook failed: ${messageOf(error)}`);
+      return false;
+    }
+  }
+}
+
+function subjectOf(observation: Observation, plan: Plan): string {
+  return `${dutyOf(observation, plan)} ${observation.controller.uid}`;
 }

@@ -26,7 +26,7 @@ export interface Reply {
   readonly json: string;
 }
 
-const KINDS = ['Secret', 'Pod', 'StatefulSet', 'Deployment'];
+const KINDS = ['Secret', 'Pod', 'StatefulSet', 'Deployment', 'Scale'];
 
 /** Never throws. */
 export function answer(hook: Hook, body: Buffer | BadRequest, admission: Admission): Reply {

@@ -1,12 +1,10 @@
 // The other ways to install. main-job.test.ts applies the Kustomize base to `argocd`.
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { V1Deployment } from '@kubernetes/client-node';
 import { consistently, eventually } from '../support/wait.ts';
 import { clusterSecret, NAMINGS } from './harness/argo-objects.ts';
 import { codeBlocks } from './harness/docs.ts';
 import { CHART, helmTemplate, kustomize, SERVICE_PORT } from './harness/manifests.ts';
-import { envReplicasOf } from './harness/ownership-rule.ts';
 import { output, run } from './harness/process.ts';
 import { Prometheus } from './harness/prometheus.ts';
 import { assertPromises, writesToArgo } from './harness/promises.ts';
@@ -79,20 +77,6 @@ describe("the chart, in another namespace, with the operator's naming and no Pro
       }, 30_000);
     }
   });
-
-  test("the uninstall Job's command works with the ServiceAccount's rights", async () => {
-    const job = (await helmTemplate(world.site, 'team', values)).find(({ kind }) => kind === 'Job') as V1Deployment;
-    const { args = [], env: variables = [] } = job.spec!.template.spec!.containers[0]!;
-    const env = { ...Object.fromEntries(variables.map(({ name, value }) => [name, value])), ...world.product.env };
-    await output(process.execPath, [cliPath(), ...args], { env });
-    await world.product.stopContainers();
-    await helm('uninstall', 'shardkeeper', '--no-hooks');
-
-    await eventually(() => expect(world.argo.envReplicas()).toEqual([3, 3, 3]));
-    expect(envReplicasOf((await world.argo.statefulSet()).spec?.template.spec)).toBe('3');
-    expect(await world.admin.list('mutatingwebhookconfigurations')).toEqual([]);
-    await assertPromises(world);
-  });
 });
 
 test('a recommend install reports, changes nothing, blocks nothing while down, and can be upgraded', async () => {
@@ -156,29 +140,6 @@ test('a full install goes back to a recommendation, and is then removed, as the 
   const left = [...(await admin.list('configmaps')), ...(await admin.list('leases'))];
   expect(left.filter(({ metadata }) => metadata?.name?.startsWith('shardkeeper'))).toEqual([]);
   await assertPromises(world);
-});
-
-test('a Helm upgrade gives a recommend install the rights to act, and takes them back', async () => {
-  const world = await overloaded('modes');
-  const { admin, plane, product } = world;
-  const name = 'shardkeeper-modes';
-  const toMode = async (mode: string, ...flags: string[]): Promise<unknown> => {
-    const release = ['shardkeeper', CHART, '--namespace', 'modes'];
-    await plane.helm(['upgrade', ...release, '--reuse-values', '--set', `config.mode=${mode}`, ...flags]);
-    const { webhooks = [] } = await admin.get('mutatingwebhookconfigurations', name);
-    return {
-      mayAct: (await world.kubectl(['get', 'roles', '--output', 'name'])).includes('shardkeeper-rollout'),
-      blocksPods: webhooks.some(({ failurePolicy }) => failurePolicy === 'Fail'),
-    };
-  };
-
-  const values = `clusterScopedName=${name},service.port=${SERVICE_PORT}`;
-  expect(await toMode('recommend', '--install', '--set', values)).toEqual({ mayAct: false, blocksPods: false });
-  expect(await toMode('auto')).toEqual({ mayAct: true, blocksPods: true });
-  world.configure({});
-  expect(await product.cli('release')).toMatchObject({ code: 0, stdout: expect.stringMatching(/no longer need/) });
-  expect(await toMode('recommend')).toEqual({ mayAct: false, blocksPods: false });
-  await plane.helm(['uninstall', 'shardkeeper', '--namespace', 'modes']);
 });
 
 test('initial places new clusters and sets R, but never moves or scales', async () => {

@@ -13,7 +13,7 @@ import { parse } from 'yaml';
 import { parseConfig } from '../../src/config/parse.ts';
 import { ControlPlane } from './harness/control-plane.ts';
 import { codeBlocks } from './harness/docs.ts';
-import { CHART, helmTemplate, kustomize, kustomizeText, type Overlay } from './harness/manifests.ts';
+import { AS_ARGO_CD, CHART, helmTemplate, kustomize, kustomizeText, type Overlay } from './harness/manifests.ts';
 import { output } from './harness/process.ts';
 import type { Site } from './harness/site.ts';
 import { ROOT, toolPath } from './harness/tools.ts';
@@ -71,7 +71,7 @@ describe.each(VARIANTS)('%s', (_, overlay, values) => {
   let chart: KubernetesObject[];
   beforeAll(async () => {
     base = await kustomize(site, overlay);
-    chart = await helmTemplate(site, overlay.namespace ?? 'argocd', values);
+    chart = await helmTemplate(site, overlay.namespace ?? 'argocd', values, AS_ARGO_CD);
   });
 
   test('is the same from Kustomize and from Helm', () => {
@@ -99,12 +99,13 @@ describe.each(VARIANTS)('%s', (_, overlay, values) => {
   });
 });
 
-test('only controller pods depend on the webhook, and the planner can prove their hook', async () => {
+test('as shipped, nothing depends on the webhook, and the planner can prove the pod hook', async () => {
   const objects = await kustomize(site);
   const mutating = hooksOf(objects, 'Mutating');
   const failing = [...mutating, ...hooksOf(objects, 'Validating')].filter((hook) => hook.failurePolicy !== 'Ignore');
   const { namespaceSelector, objectSelector } = mutating.find(({ name }) => name.startsWith('workloads.'))!;
-  expect(failing).toMatchObject([{ rules: [{ resources: ['pods'] }], namespaceSelector, objectSelector }]);
+  expect(failing).toEqual([]);
+  expect(mutating.find(({ name }) => name.startsWith('pods.'))).toMatchObject({ namespaceSelector, objectSelector });
 });
 
 test('a recommend install fails open, and may write only its own objects', async () => {
@@ -135,6 +136,60 @@ test("the manual's overlays and values do what it says", async () => {
   expect(JSON.stringify(withToken['Deployment/shardkeeper'])).toMatch(/"prometheus-token".*"\/etc\/prometheus"/);
 });
 
+test('the chart takes hostNetwork, ports, annotations and extra containers', async () => {
+  const proxy = { name: 'proxy', image: 'proxy' };
+  const objects = await helmTemplate(site, 'argocd', {
+    hostNetwork: true,
+    ports: { webhook: 10260, plannerMetrics: 10262 },
+    webhookConfiguration: { annotations: { team: 'platform' } },
+    extraContainers: [proxy],
+    serviceMonitor: on,
+  });
+  const installed = comparable(objects);
+  expect(ofKind<V1Deployment>(objects, 'Deployment')[0]!.spec).toMatchObject({
+    strategy: { rollingUpdate: { maxSurge: 0 } },
+    template: {
+      spec: {
+        hostNetwork: true,
+        dnsPolicy: 'ClusterFirstWithHostNet',
+        containers: [
+          {
+            args: expect.arrayContaining([':10260', ':8080']),
+            ports: [{ containerPort: 10260 }, { containerPort: 8080 }],
+          },
+          { args: expect.arrayContaining([':10262']), ports: [{ containerPort: 10262 }] },
+          proxy,
+        ],
+      },
+    },
+  });
+  expect(installed['Service/shardkeeper-metrics']).toMatchObject({
+    spec: { ports: [{ port: 10262 }, { port: 8080 }] },
+  });
+  for (const kind of ['Mutating', 'Validating']) {
+    expect(installed[`${kind}WebhookConfiguration/shardkeeper`]).toHaveProperty(
+      'metadata.annotations.team',
+      'platform',
+    );
+  }
+  const [deployment] = ofKind<V1Deployment>(objects, 'Deployment');
+  await plane.kubectl(
+    ['create', '--dry-run=server', '--validate=strict', '--filename', '-'],
+    JSON.stringify(deployment),
+  );
+});
+
+test('with cert-manager and a hook shipped closed, the chart may change nothing outside its namespace', async () => {
+  const objects = await helmTemplate(site, 'argocd', {
+    certManager: on,
+    webhookConfiguration: { alwaysFailClosed: true },
+  });
+  expect(ofKind<V1Role>(objects, 'ClusterRole')).toMatchObject([{ rules: [{ verbs: ['get', 'list', 'watch'] }] }]);
+  expect(hooksOf(objects, 'Mutating').filter((hook) => hook.failurePolicy === 'Fail')).toMatchObject([
+    { name: 'pods.shardkeeper.io' },
+  ]);
+});
+
 test('a changed configuration gets a new ConfigMap', async () => {
   const nameWith = async (config: object): Promise<string | undefined> =>
     ofKind<V1ConfigMap>(await helmTemplate(site, 'argocd', { config }), 'ConfigMap')[0]?.metadata?.name;
@@ -144,6 +199,9 @@ test('a changed configuration gets a new ConfigMap', async () => {
 test.each([
   [{ replica: 2 }, /replica/],
   [{ config: { mode: 'recomend' } }, /recommend/],
+  [{ config: { sizing: { min: 21 } } }, /sizing.min is 21 but config.sizing.max is 20/],
+  [{ config: { sizing: { max: 3, schedules: [{ min: 4 }] } } }, /schedules\[0\].min is 4/],
+  [{ ports: { webhook: 8080 } }, /ports.webhook/],
   [{ config: { sizing: { mxa: 9 } } }, /mxa/],
   [{ config: { sizing: { schedules: [{ strat: '0 8 * * *' }] } } }, /strat/],
 ])('the chart refuses %j', async (values, message) => {

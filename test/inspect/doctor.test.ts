@@ -10,6 +10,7 @@ import {
   PLANNING_RIGHTS,
   ROLLOUT_RIGHTS,
 } from '../../src/inspect/doctor/rights.ts';
+import { hooksToAdd } from '../../src/kube/added-hooks.ts';
 import { ApiError } from '../../src/kube/api.ts';
 import { writePlan } from '../../src/kube/plan-store.ts';
 import { DAY } from '../../src/lib/time.ts';
@@ -358,6 +359,8 @@ describe('with the shipped hooks', () => {
   function registered(api: MemoryCluster, ca = ''): MemoryCluster {
     const [mutating, validating] = manifest('webhooks') as V1MutatingWebhookConfiguration[];
     for (const { clientConfig } of [...mutating!.webhooks!, ...validating!.webhooks!]) clientConfig.caBundle = btoa(ca);
+    const controller = { kind: 'StatefulSet', name: CONTROLLER, podLabels: {} } as const;
+    mutating!.webhooks!.push(...hooksToAdd(mutating!, controller, { matchConditions: true }));
     api.store.put('mutatingwebhookconfigurations', 'shardkeeper', mutating);
     api.store.put('validatingwebhookconfigurations', 'shardkeeper', validating);
     return api;
@@ -373,7 +376,7 @@ describe('with the shipped hooks', () => {
 
   test('a pod hook that fails open is a failure, unless release has opened it', async () => {
     const api = registered(argoOf());
-    const webhooks = [{ op: 'replace', path: '/webhooks/1/failurePolicy', value: 'Ignore' }] as const;
+    const webhooks = [{ op: 'remove', path: '/webhooks/4' }] as const;
     await api.patch('mutatingwebhookconfigurations', 'shardkeeper', webhooks);
     expect(await said(api, 'registration')).toMatch(/^failure: the pod hook fails open/);
     const plan = { version: 1, replicas: 2, assignments: {}, suspended: 'released' };

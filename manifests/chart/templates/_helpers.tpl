@@ -114,3 +114,14 @@ securityContext:
 {{- end }}
 {{- toJson $found }}
 {{- end }}
+
+{{/*
+Not empty if the chart itself makes the pod hook fail closed. Earlier charts always did, and pods may depend on that, so an
+upgrade keeps it until the planner has added its own hook.
+*/}}
+{{- define "shardkeeper.shipsClosed" -}}
+{{- $shipped := include "shardkeeper.storedHook" (list . "Mutating" "pods.shardkeeper.io") | fromJson }}
+{{- $added := include "shardkeeper.storedHook" (list . "Mutating" "required-pods.shardkeeper.io") | fromJson }}
+{{- $inherited := and (eq (toString $shipped.failurePolicy) "Fail") (not $added) }}
+{{- if and (include "shardkeeper.acts" .) (or (.Values.webhookConfiguration).alwaysFailClosed $inherited) }}true{{ end }}
+{{- end }}

@@ -1,26 +1,21 @@
-{{- /* Under cert-manager only the release Job needs this role, so it exists only during an uninstall. */}}
-{{- define "shardkeeper.roleMetadata" }}
-{{- include "shardkeeper.clusterMetadata" . }}
-  {{- if .Values.certManager.enabled }}
-  annotations:
-    helm.sh/hook: pre-delete
-    helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded
-  {{- end }}
-{{- end -}}
-
-# Publishing the CA in our own two webhook configurations.
+# Publishing the CA in our own two webhook configurations, and making the pod hook fail closed.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
-{{ include "shardkeeper.roleMetadata" . }}
+{{ include "shardkeeper.clusterMetadata" . }}
 rules:
   - apiGroups: [admissionregistration.k8s.io]
-    resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
     resourceNames: [{{ .Values.clusterScopedName }}]
+    {{- if not .Values.certManager.enabled }}
+    resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
     verbs: [get, list, watch, patch]
+    {{- else }}
+    resources: [mutatingwebhookconfigurations]
+    verbs: [get, list, watch{{ if not (.Values.webhookConfiguration).alwaysFailClosed }}, patch{{ end }}]
+    {{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding
-{{ include "shardkeeper.roleMetadata" . }}
+{{ include "shardkeeper.clusterMetadata" . }}
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole

@@ -7,6 +7,9 @@
 apiVersion: apps/v1
 kind: Deployment
 {{ include "shardkeeper.metadata" (list . "shardkeeper") }}
+  annotations:
+    # Argo CD deletes it before its rights, so the planner can release the controller as it stops.
+    argocd.argoproj.io/sync-wave: '1'
 spec:
   replicas: {{ .Values.replicas }}
   # An old pod goes only once a new one has stayed up, so a bad image or configuration takes nothing down.
@@ -74,7 +77,7 @@ spec:
           {{- include "shardkeeper.container" (list . $webhook) | nindent 10 }}
         # No readiness probe: a planner with nothing to read must not take its pod's webhook out of the Service.
         - name: planner
-          args: [planner, --health-listen, ':{{ $ports.plannerMetrics }}']
+          args: [planner, --health-listen, ':{{ $ports.plannerMetrics }}'{{ if .Values.releaseOnUninstall }}, --release-on-uninstall{{ end }}]
           ports:
             - name: planner-metrics
               containerPort: {{ $ports.plannerMetrics }}

@@ -1,13 +1,23 @@
-{{- if and .Values.releaseOnUninstall (include "shardkeeper.acts" .) -}}
-# Without the webhook, a restarted controller pod would get the template's R. This first makes that R the right one.
+{{- /* Only a renderer that has asked the cluster knows its kinds. Plain `helm template` has not, and kubectl would run the Job at once. */}}
+{{- $runsHooks := .Capabilities.APIVersions.Has "apps/v1/Deployment" }}
+{{- if and $runsHooks .Values.releaseOnUninstall (include "shardkeeper.acts" .) -}}
+{{- $needed := include "shardkeeper.shipsClosed" . -}}
+# Without the webhook, a restarted controller pod would get the template's ARGOCD_CONTROLLER_REPLICAS. This corrects it first.
 apiVersion: batch/v1
 kind: Job
 {{ include "shardkeeper.metadata" (list . "shardkeeper-release") }}
+    {{- if not $needed }}
+    shardkeeper.io/release: if-needed
+    {{- end }}
   annotations:
     helm.sh/hook: pre-delete
     helm.sh/hook-weight: '1'
     helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded
 spec:
+  {{- if not $needed }}
+  # The webhook makes this 1. An install that has never worked has nothing to release, and may have no image to run.
+  completions: 0
+  {{- end }}
   backoffLimit: 2
   # Within Helm's five minutes. A Job that outlived a failed uninstall could release an install that was meant to stay.
   activeDeadlineSeconds: 240

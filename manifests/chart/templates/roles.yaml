@@ -24,7 +24,7 @@ rules:
   - apiGroups: ['']
     resources: [configmaps]
     resourceNames: [shardkeeper-plan]
-    verbs: [get, list, watch, update]
+    verbs: [get, list, watch, update, patch]
   - apiGroups: ['']
     resources: [configmaps]
     resourceNames:

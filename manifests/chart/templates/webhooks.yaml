@@ -4,7 +4,10 @@
 {{- $secrets := dict "name" "secrets" "group" "" "resources" (list "secrets") "labels" $secret }}
 {{- $pods := dict "name" "pods" "group" "" "resources" (list "pods") "labels" $controller }}
 {{- $workloads := dict "name" "workloads" "group" "apps" "resources" (list "statefulsets" "deployments") "labels" $controller }}
-{{- $podPolicy := include "shardkeeper.acts" . | empty | ternary "Ignore" "Fail" }}
+{{- /* Meets only the dry run by which a planner in recommend mode learns whether the API server can reach the webhook. */}}
+{{- $probe := dict "name" "probe" "group" "" "resources" (list "configmaps") "labels" (dict "shardkeeper.io/probe" "asked") }}
+{{- /* Once the pod hook is seen to work, the planner adds a copy that fails closed. See docs/design/admission.md. */}}
+{{- $podPolicy := include "shardkeeper.shipsClosed" . | empty | ternary "Ignore" "Fail" }}
 
 {{- /* Takes (list $ KIND TARGET OPERATIONS FAILURE_POLICY), where KIND is Mutating or Validating. */}}
 {{- define "shardkeeper.hook" }}
@@ -53,11 +56,13 @@ apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingWebhookConfiguration
 {{ include "shardkeeper.clusterMetadata" . }}
   annotations:
-    {{- toYaml $annotations | nindent 4 }}
+    {{- /* Argo CD changes the hooks only once the pods are healthy, and deletes them first. */}}
+    {{- merge (dict) $annotations (dict "argocd.argoproj.io/sync-wave" "2") | toYaml | nindent 4 }}
 webhooks:
   {{- include "shardkeeper.hook" (list . "Mutating" $secrets "CREATE, UPDATE" "Ignore") }}
   {{- include "shardkeeper.hook" (list . "Mutating" $pods "CREATE" $podPolicy) }}
   {{- include "shardkeeper.hook" (list . "Mutating" $workloads "UPDATE" "Ignore") }}
+  {{- include "shardkeeper.hook" (list . "Mutating" $probe "UPDATE" "Ignore") }}
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingWebhookConfiguration

@@ -51,6 +51,13 @@ export const SERVING: readonly CommandSpec[] = [
       addressOption('--health-listen', 'where /healthz, /readyz and /metrics are served', 8081),
       option('--identity <name>', "this planner's name in the Lease (default: the hostname and a random suffix)"),
       durationOption('--lease-duration', 'how long a silent leader keeps the Lease', { usual: 15 * SECOND }),
+      option('--webhook-configuration <name>', 'the configuration whose pod hook is made to fail closed').default(
+        'shardkeeper',
+      ),
+      option(
+        '--release-on-uninstall',
+        'run `release` when stopped because our hooks and our Deployment are being deleted',
+      ),
       ...clusterOptions(),
     ],
     load: () => import('../commands/planner.ts'),

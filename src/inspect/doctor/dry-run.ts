@@ -3,7 +3,7 @@ import { webhookAnswers } from '../../kube/probe.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { type Check, type CheckInput, type CheckResult, failure, ok, planIn, WEBHOOK_LOG } from './check.ts';
 
-const REACH = `check that a pod is Ready, that the API server may reach its port 8443, and the hooks' namespaceSelector; ${WEBHOOK_LOG}`;
+const REACH = `check that a pod is Ready, that the API server may reach its port (8443 unless you changed it), and the hooks' namespaceSelector; ${WEBHOOK_LOG}`;
 const BREAK_GLASS = 'if controller pods cannot be created and that cannot wait, run "shardkeeper release"';
 
 export const checkDryRun: Check = async (input) => {

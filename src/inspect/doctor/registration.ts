@@ -50,26 +50,26 @@ function judgeHooks(
   input: CheckInput,
 ): CheckResult[] {
   const hooks = all.filter(({ rules }) => rules?.some(({ resources }) => resources?.includes(resource)));
-  const hook = hooks.find(({ objectSelector }) => selects(objectSelector, labels));
-  if (hook) return resource === 'pods' ? judgeFailurePolicy(hook, input) : [];
+  const selecting = hooks.filter(({ objectSelector }) => selects(objectSelector, labels));
+  if (selecting.length > 0) return resource === 'pods' ? judgeFailurePolicy(selecting, input) : [];
   const fix = hooks[0] ? `make the objectSelector of ${hooks[0].name} match those labels` : REAPPLY;
   return [failure(`no hook selects the labels of ${what}`, fix)];
 }
 
-function judgeFailurePolicy({ failurePolicy }: V1MutatingWebhook, input: CheckInput): CheckResult[] {
-  const failsOpen = failurePolicy === 'Ignore';
+function judgeFailurePolicy(hooks: readonly V1MutatingWebhook[], input: CheckInput): CheckResult[] {
+  const failsOpen = hooks.every(({ failurePolicy }) => failurePolicy === 'Ignore');
   if (input.config.mode === 'recommend') {
     if (failsOpen) return [];
     return [
       warning('the pod hook can block controller pods, though the mode is recommend', 'use the recommend install'),
     ];
   }
-  // `release` opens the hook on purpose.
-  if (!failsOpen || planIn(input)?.suspended === 'released') return [];
+  // While nothing is enforced, it is open on purpose.
+  if (!failsOpen || planIn(input)?.suspended) return [];
   return [
     failure(
       'the pod hook fails open, so a pod could start with the wrong ARGOCD_CONTROLLER_REPLICAS',
-      `${REAPPLY}, or set its failurePolicy to Fail`,
+      'the planner closes it once a webhook answers, so see the checks of the dry run, the planner and its rights',
     ),
   ];
 }

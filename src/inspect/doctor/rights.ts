@@ -1,10 +1,11 @@
-import type { V1ResourceAttributes } from '@kubernetes/client-node';
+import type { V1MutatingWebhookConfiguration, V1ResourceAttributes } from '@kubernetes/client-node';
 import { hasTimelyResync } from '../../argocd/controller.ts';
+import { failsClosed, MUTATING, shippedHooks } from '../../kube/added-hooks.ts';
 import type { KubeApi } from '../../kube/api.ts';
 import { PARAMETERS_NAME, SETTINGS_NAME } from '../../kube/controller-settings.ts';
 import { CHECKPOINT_NAMES } from '../../kube/checkpoint-store.ts';
 import { LEASE_NAME } from '../../kube/lease.ts';
-import { WEBHOOK_CONFIGURATIONS } from '../../kube/registration.ts';
+import { USUAL_CONFIGURATION, WEBHOOK_CONFIGURATIONS } from '../../kube/registration.ts';
 import { concurrently } from '../../lib/concurrently.ts';
 import { listed } from '../../lib/text.ts';
 import { formatDuration } from '../../lib/time.ts';
@@ -31,7 +32,7 @@ export const PLANNING_RIGHTS = [
   ...rights('apps', ['statefulsets', 'deployments'], ['list', 'watch']),
   ...rights('', ['configmaps'], ['get'], PARAMETERS_NAME),
   ...rights('', ['configmaps'], ['get'], SETTINGS_NAME),
-  ...rights('', ['configmaps'], ['get', 'list', 'watch', 'update'], PLAN_NAME),
+  ...rights('', ['configmaps'], ['get', 'list', 'watch', 'update', 'patch'], PLAN_NAME),
   ...CHECKPOINT_NAMES.flatMap((name) => rights('', ['configmaps'], ['get', 'update'], name)),
   ...rights('', ['configmaps'], ['create']),
   ...rights('coordination.k8s.io', ['leases'], ['get', 'update'], LEASE_NAME),
@@ -58,6 +59,13 @@ export function certificateRights(configuration: string): Right[] {
   ];
 }
 
+/** With a certificate from elsewhere, only the planner uses a configuration: to see that the pod hook fails closed, or make it. */
+function hookRights(configuration: V1MutatingWebhookConfiguration): Right[] {
+  const isShippedClosed = failsClosed({ webhooks: shippedHooks(configuration) });
+  const verbs = ['get', 'list', 'watch', ...(isShippedClosed ? [] : ['patch'])];
+  return clusterWide(rights(ADMISSION, [MUTATING], verbs, configuration.metadata?.name));
+}
+
 export const checkRights: Check = async (input) =>
   (await Promise.all([checkRoles(input), checkAnyNamespace(input)])).flat();
 
@@ -72,10 +80,11 @@ async function checkRoles(input: CheckInput): Promise<CheckResult[]> {
     ({ args = [], env = [] }) =>
       args.some((word) => word.startsWith('--cert-dir')) || env.some(({ name }) => name === 'SHARDKEEPER_CERT_DIR'),
   );
+  const hooks = registration?.mutating ?? { metadata: { name: USUAL_CONFIGURATION } };
   const needed = [
     ...PLANNING_RIGHTS,
     ...(config.mode === 'recommend' ? [] : ROLLOUT_RIGHTS),
-    ...(givenCertificate ? [] : certificateRights(registration?.mutating?.metadata?.name ?? 'shardkeeper')),
+    ...(givenCertificate ? hookRights(hooks) : certificateRights(hooks.metadata?.name ?? '')),
   ];
   const denied = await deniedOf([...new Set([...needed, ...ROLLOUT_RIGHTS])], api, account);
   const lacking = needed.filter((right) => denied.has(right));

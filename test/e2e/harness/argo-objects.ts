@@ -36,6 +36,8 @@ export const NAMINGS = {
     container: 'argocd-application-controller',
     label: 'team-application-controller',
   },
+  // Every component has this label, and `app.kubernetes.io/component` tells them apart.
+  bitnami: { name: 'cd-argo-cd-app-controller', container: 'controller', label: 'argo-cd' },
 };
 
 export type Naming = (typeof NAMINGS)[keyof typeof NAMINGS];
@@ -62,9 +64,16 @@ const RESTRICTED = {
   seccompProfile: { type: 'RuntimeDefault' },
 };
 
+export function controllerLabels(naming: Naming): Record<string, string> {
+  return {
+    [NAME_LABEL]: naming.label,
+    ...(naming === NAMINGS.bitnami && { 'app.kubernetes.io/component': 'controller' }),
+  };
+}
+
 export function controllerWorkload(naming: Naming, options: WorkloadOptions): V1StatefulSet {
   const { replicas, kind = 'StatefulSet', resources, envReplicas = { value: String(replicas) } } = options;
-  const labels = { [NAME_LABEL]: naming.label };
+  const labels = controllerLabels(naming);
   const container = {
     name: naming.container,
     image: 'argocd:v3.1.0',

@@ -126,7 +126,7 @@ export class ControlPlane {
     this.kubeconfig = this.#writeKubeconfig('admin', this.#token, 'argocd');
     this.#controllers = this.#spawn('kube-controller-manager', {
       kubeconfig: this.kubeconfig,
-      controllers: 'statefulset,deployment,replicaset,disruption,garbagecollector',
+      controllers: 'statefulset,deployment,replicaset,job,disruption,garbagecollector',
       'leader-elect': 'false',
       'secure-port': '0',
     });

@@ -42,9 +42,17 @@ export function kustomizeText(site: Site, kustomization: string): Promise<Kubern
 
 export const CHART = join(ROOT, 'manifests/chart');
 
-export function helmTemplate(site: Site, namespace: string, values: object = {}): Promise<KubernetesObject[]> {
+/** Renders it as Argo CD does, which tells Helm what kinds the cluster has. */
+export const AS_ARGO_CD = ['--api-versions', 'apps/v1/Deployment'];
+
+export function helmTemplate(
+  site: Site,
+  namespace: string,
+  values: object = {},
+  flags: readonly string[] = [],
+): Promise<KubernetesObject[]> {
   const file = site.write('values.json', JSON.stringify(values));
-  return render(site, 'helm', ['template', 'shardkeeper', CHART, '--namespace', namespace, '--values', file]);
+  return render(site, 'helm', ['template', 'shardkeeper', CHART, '--namespace', namespace, '--values', file, ...flags]);
 }
 
 /** The objects as input for kubectl, with the Service on a port that needs no root. */

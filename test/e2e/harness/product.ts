@@ -4,7 +4,7 @@ import type { KubernetesObject } from '@kubernetes/client-node';
 import { stringify } from 'yaml';
 import { eventually } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
-import { startBalancer } from './balancer.ts';
+import { type Balancer, startBalancer } from './balancer.ts';
 import { Container } from './container.ts';
 import type { ControlPlane } from './control-plane.ts';
 import { forTestServer, SERVICE_PORT } from './manifests.ts';
@@ -35,6 +35,7 @@ export class Product {
   configFile = '';
   /** What stands in for a pod's service account, mounts and downward API. */
   env: Record<string, string> = {};
+  service: Balancer | undefined;
 
   constructor(
     private readonly site: Site,
@@ -53,7 +54,7 @@ export class Product {
   }
 
   /** Runs what `apply` or Helm has installed. */
-  async start(): Promise<void> {
+  async start({ firewalled = false } = {}): Promise<void> {
     const { replicas = 0, template } = (await this.admin.get('deployments', 'shardkeeper')).spec!;
     const { serviceAccountName, containers } = template.spec!;
     this.env = {
@@ -76,10 +77,18 @@ export class Product {
     }
     const { clusterIP, ports } = (await this.admin.get('services', 'shardkeeper')).spec!;
     const target = String(ports!.find(({ port }) => port === SERVICE_PORT)!.targetPort);
-    await startBalancer(this.site, { host: clusterIP!, port: SERVICE_PORT }, () =>
+    this.service = await startBalancer(this.site, { host: clusterIP!, port: SERVICE_PORT }, () =>
       this.webhooks.filter(({ ready }) => ready).map((webhook) => webhook.port(target)),
     );
+    this.service.firewalled = firewalled;
     await this.startContainers();
+  }
+
+  /** Ends what `start` began, so that a new install can be started. */
+  async remove(): Promise<void> {
+    await this.stopContainers();
+    this.service?.close();
+    this.webhooks.length = this.planners.length = 0;
   }
 
   async startContainers(): Promise<void> {
