@@ -14,7 +14,8 @@ import type { Dependencies } from './dependencies.ts';
 import { HookKeeper } from './hook-keeper.ts';
 
 /** How often it is asked again while there is nothing else to do. */
-const WHILE_SILENT = 4 * SECOND;
+const WHILE_STARTING = SECOND;
+const WHILE_SILENT = 5 * SECOND;
 const WHILE_ANSWERING = MINUTE;
 /** A new pod's webhook is given this long to turn Ready, unless a rollout waits for it. */
 const STARTUP = 10 * SECOND;
@@ -69,15 +70,15 @@ export class WebhookProbe extends EventEmitter<{ change: [] }> {
   explain(findings: readonly Finding[]): readonly Finding[] {
     if (!this.#problem) return findings;
     const others = findings.filter(({ reason }) => reason !== 'NoWebhook');
-    const isStarting = this.dependencies.clock.monotonic() - this.#problem.since < STARTUP;
-    if (isStarting && others.length === findings.length) return findings;
+    if (this.#isStarting && others.length === findings.length) return findings;
     return [{ type: 'RolloutBlocked', reason: 'NoWebhook', message: this.#problem.message }, ...others];
   }
 
   /** Asks if the answer is old, or the hooks or what is wanted of them have changed. */
   async follow(observation: Observation, plan: Plan): Promise<void> {
     const age = this.dependencies.clock.monotonic() - (this.#asked?.at ?? -Infinity);
-    const isCurrent = age < (this.answered ? WHILE_ANSWERING : WHILE_SILENT);
+    const whileSilent = this.#isStarting ? WHILE_STARTING : WHILE_SILENT;
+    const isCurrent = age < (this.answered ? WHILE_ANSWERING : whileSilent);
     if (!isCurrent || this.#asked?.about !== subjectOf(observation, plan)) await this.ask(observation, plan);
   }
 
@@ -91,6 +92,10 @@ export class WebhookProbe extends EventEmitter<{ change: [] }> {
     const before = this.#problem;
     this.#problem = message === undefined ? undefined : { message, since: before?.since ?? clock.monotonic() };
     if (message !== before?.message) this.emit('change');
+  }
+
+  get #isStarting(): boolean {
+    return this.dependencies.clock.monotonic() - (this.#problem?.since ?? -Infinity) < STARTUP;
   }
 
   async #findProblem({ controller }: Observation, duty: Duty): Promise<string | undefined> {

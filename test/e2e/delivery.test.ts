@@ -154,7 +154,7 @@ describe("a Helm release's life, in order", () => {
     await world.product.stopContainers();
     await helm('rollback', 'shardkeeper', '2');
     const manifest = await helm('get', 'manifest', 'shardkeeper');
-    await world.plane.kubectl(['apply', '--server-side', '--filename', '-'], manifest);
+    await world.plane.kubectl(['apply', '--server-side', '--field-manager=helm', '--filename', '-'], manifest);
     await expect(admitPod()).rejects.toThrow(/required-pods.shardkeeper.io/);
     await expect(helm('uninstall', 'shardkeeper')).rejects.toThrow(/release.shardkeeper.io/);
     await world.product.startContainers();

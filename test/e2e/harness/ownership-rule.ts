@@ -42,7 +42,7 @@ export function claims(
 }
 
 export function controllerContainerOf(spec: V1PodSpec | undefined): V1Container | undefined {
-  return spec?.containers.find(({ name }) => name.endsWith('application-controller'));
+  return spec?.containers.find(({ name }) => name.endsWith('controller'));
 }
 
 /** R in a pod or a template. The last entry of a name wins. */
