@@ -1,9 +1,11 @@
 // Every scenario, by name. Each passes by returning, and gets a world of its own.
 import adoption from './adoption.ts';
 import anyNamespace from './any-namespace.ts';
+import gitops from './gitops.ts';
 import giveBack from './give-back.ts';
 import largeMove from './large-move.ts';
 import mainJob from './main-job.ts';
+import memory from './memory.ts';
 import observed from './observed.ts';
 import podChanges from './pod-changes.ts';
 import randomMoves from './random-moves.ts';
@@ -22,4 +24,6 @@ export default {
   ...adoption,
   ...observed,
   ...rescue,
+  ...memory,
+  ...gitops,
 } satisfies Record<string, (world: World) => Promise<void>>;
