@@ -43,6 +43,7 @@ const planSchema = z.object({
   template: z.object({ envReplicas: count, restartedAt: z.string().optional() }).optional(),
   cycle: z.enum(['stopping', 'starting']).optional(),
   suspended: z.enum(['released', 'unsupported']).optional(),
+  releasedFrom: z.string().optional(),
   conditions: z.array(conditionSchema).catch([]),
 });
 
@@ -74,6 +75,7 @@ export function formatPlan(plan: Plan, conditions: readonly Condition[]): string
     version: PLAN_VERSION,
     controller: plan.controller,
     suspended: plan.suspended,
+    releasedFrom: plan.releasedFrom,
     cycle: plan.cycle,
     replicas: plan.replicas,
     envReplicas: plan.envReplicas,

@@ -28,6 +28,8 @@ export interface Plan {
   readonly cycle?: 'stopping' | 'starting';
   /** Nothing is enforced: `shardkeeper release` has run, or the controller is one that we cannot serve. */
   readonly suspended?: 'released' | 'unsupported';
+  /** The install that a release holds against: the UID of its Deployment, or `none`. */
+  readonly releasedFrom?: string;
 }
 
 /** A plan with only the essentials given. */

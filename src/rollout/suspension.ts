@@ -10,7 +10,7 @@ export function suspension(reason: Reason<'Suspended'>, message: string): Findin
 
 export const RELEASED = suspension(
   'Released',
-  `released: nothing is enforced; to start again, apply the manifests and delete ConfigMap ${PLAN_NAME}`,
+  `released: nothing is enforced; to start again, delete ConfigMap ${PLAN_NAME} or install anew`,
 );
 export const SCALED_TO_ZERO = suspension(
   'ScaledToZero',

@@ -9,4 +9,6 @@ export interface Dependencies extends Runtime {
   readonly config: { readonly current: Config; readonly problem?: string | undefined };
   readonly metrics: PlannerMetrics;
   readonly createSource: (config: Config) => MetricsSource;
+  /** The name of our MutatingWebhookConfiguration, if it is not the usual one. */
+  readonly webhookConfiguration?: string;
 }

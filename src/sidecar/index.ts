@@ -35,10 +35,9 @@ export async function lead(
   // A poll that hangs is not waited for: it writes nothing, and the Lease should be handed on at once.
   void leader.monitor.run(signal);
   void leader.owners.run(signal);
+  const { observer, planCache, applications, refresher, probe } = leader;
   const { checkpointer } = leader.monitor;
-  const running = [leader.observer, leader.planCache, leader.applications, leader.refresher, checkpointer].map((part) =>
-    part.run(signal),
-  );
+  const running = [observer, planCache, applications, refresher, probe, checkpointer].map((part) => part.run(signal));
   dependencies.metrics.leader.set(1);
   await Promise.all([...running, keepReconciling(leader, dependencies, signal)]);
   await checkpointer.save(closingApi);
@@ -52,7 +51,7 @@ async function keepReconciling(
 ): Promise<void> {
   const changes = new ChangeNotifier(
     clock,
-    [leader.observer, leader.planCache, leader.monitor, leader.owners, leader.applications],
+    [leader.observer, leader.planCache, leader.monitor, leader.owners, leader.applications, leader.probe],
     signal,
   );
   const failure = new LastingFailure((message) => log.warn(`cannot finish a pass: ${message}`));

@@ -12,6 +12,7 @@ import { ApplicationWatcher } from './application-watcher.ts';
 import type { Dependencies } from './dependencies.ts';
 import { Executor } from './executor.ts';
 import { showFindings, showPlan } from './gauges.ts';
+import { unlessReinstalled } from './install-lifecycle.ts';
 import { LoadMonitor } from './load-monitor.ts';
 import { Observer } from './observer.ts';
 import { OwnerMonitor } from './owner-monitor.ts';
@@ -32,10 +33,10 @@ export class Leader {
   readonly owners: OwnerMonitor;
   readonly applications: ApplicationWatcher;
   readonly refresher: Refresher;
+  readonly probe: WebhookProbe;
   readonly #reporter: Reporter;
   readonly #executor: Executor;
   readonly #targets = new TargetCache();
-  readonly #probe: WebhookProbe;
   #observation: Observation | undefined;
 
   constructor(private readonly dependencies: Dependencies) {
@@ -47,7 +48,7 @@ export class Leader {
     this.refresher = new Refresher(dependencies);
     this.#reporter = new Reporter(dependencies);
     this.#executor = new Executor(dependencies, this.#reporter);
-    this.#probe = new WebhookProbe(dependencies);
+    this.probe = new WebhookProbe(dependencies);
     this.planCache.on('lost', (problem) => {
       this.#reporter.remark(planProblem('Rebuilt', `${problem}; rebuilding it from the secrets`));
     });
@@ -57,7 +58,7 @@ export class Leader {
   async reconcile(): Promise<boolean> {
     let stored;
     try {
-      stored = await this.planCache.load();
+      stored = await unlessReinstalled(this.dependencies.api, await this.planCache.load());
       return await this.#carryOut(stored);
     } catch (error) {
       const message = messageOf(error);
@@ -71,7 +72,11 @@ export class Leader {
 
   async #carryOut(stored: PlanRecord | undefined): Promise<boolean> {
     const { result, observation, due } = await this.#decide(stored);
-    const findings = [...result.findings, ...this.#executor.findings(result.steps), ...this.refresher.findings];
+    const findings = this.probe.explain([
+      ...result.findings,
+      ...this.#executor.findings(result.steps),
+      ...this.refresher.findings,
+    ]);
     const record = await this.#store({ ...result, findings }, stored);
     this.#reporter.published(stored, record, observation);
     showPlan(this.dependencies.metrics, record, observation);
@@ -85,6 +90,8 @@ export class Leader {
     const isSafe = (step: Step): boolean =>
       step.kind !== 'shard' || !step.unlessSyncing || !this.applications.isSyncing(step.unlessSyncing);
     await this.#executor.take(due.filter(isSafe), result.steps, observation.controller);
+    await this.probe.follow(observation, record.plan);
+    if (record.plan.suspended === 'released') return true;
     return (
       isConverged(record) && observation.now - record.state.progress.changedAt > 2 * observation.config.rollout.settle
     );
@@ -99,11 +106,10 @@ export class Leader {
       const observation = await this.#observe();
       const result = this.#reconcile(stored, observation);
       const due = this.#executor.due(result.steps);
-      const scope = readScopeFor(stored?.plan, result.plan, due);
-      const needed = scope === 'none' && this.#probe.isDue ? 'pods' : scope;
+      const needed = readScopeFor(stored?.plan, result.plan, due);
       if (covers(read, needed) || observation.config.mode === 'recommend') return { result, observation, due };
 
-      await this.#probe.ask(observation.controller);
+      await this.probe.ask(observation, result.plan);
       await this.observer.refresh({ secrets: needed === 'everything' });
       read = needed;
     }
@@ -120,7 +126,7 @@ export class Leader {
       reading: this.monitor.load.reading,
       report: this.owners.report,
       applications: this.applications.view(this.refresher.stateOf),
-      webhookServing: this.#probe.answered,
+      webhookServing: this.probe.answered,
     };
     this.#observation = observe(install, moment, this.#observation);
     return this.#observation;

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import { runSidecar } from '../../sidecar/index.ts';
+import { releaseIfUninstalling } from '../../sidecar/release.ts';
 import { createSource } from '../../sources/index.ts';
 import { serveHealth } from '../../telemetry/health.ts';
 import { createLogger } from '../../telemetry/logger.ts';
@@ -16,6 +17,8 @@ interface Options extends ClusterOptions {
   readonly healthListen: Address;
   readonly identity?: string;
   readonly leaseDuration: number;
+  readonly webhookConfiguration: string;
+  readonly releaseOnUninstall?: boolean;
 }
 
 export async function run(options: Options): Promise<void> {
@@ -34,8 +37,12 @@ export async function run(options: Options): Promise<void> {
   const identity = options.identity ?? `${hostname()}_${randomUUID().slice(0, 8)}`;
   log.info({ identity, namespace: api.namespace, mode: config.current.mode }, 'planner started');
 
-  const dependencies = { api, clock: systemClock, log, config, metrics, createSource };
+  const { webhookConfiguration } = options;
+  const dependencies = { api, clock: systemClock, log, config, metrics, createSource, webhookConfiguration };
   await runSidecar(dependencies, { identity, duration: options.leaseDuration }, stop);
+  if (options.releaseOnUninstall) {
+    await releaseIfUninstalling(dependencies, { config: config.current, webhookConfiguration });
+  }
   // The Lease is handed on. A poll still in flight is not worth waiting for.
   process.exit();
 }
