@@ -29,11 +29,14 @@ scratch_apt() {
     -o "APT::Sandbox::User=$(id -un)" "$@"
 }
 
-make_prometheus() {
+# Takes the named programs out of a Debian package, without installing it.
+unpack() {
+  local package=$1 program
+  shift
   need apt-get dpkg-deb
-  scratch_apt update
-  (cd "$scratch" && scratch_apt download prometheus && dpkg-deb -x prometheus_*.deb root)
-  install "$scratch"/root/usr/bin/{prometheus,promtool} "$tools"
+  [[ -d $scratch/apt ]] || scratch_apt update
+  (cd "$scratch" && scratch_apt download "$package" && dpkg-deb -x "$package"_*.deb root)
+  for program; do install "$scratch/root/usr/bin/$program" "$tools"; done
 }
 
 have_helm() {
@@ -67,7 +70,8 @@ make_control_plane() {
   cp "$module/go.mod" "$tools/control-plane.mod"
 }
 
-have prometheus promtool || make_prometheus
+have prometheus promtool || unpack prometheus prometheus promtool
+have victoria-metrics || unpack victoria-metrics victoria-metrics
 have_helm || make_helm
 have_control_plane || make_control_plane
 echo "The test tools are in $tools"
