@@ -121,17 +121,20 @@ export interface ControllerPod extends PodIdentity, EnvReplicas {
   readonly allocation: Allocation;
 }
 
-// Upstream and the operator use the first name, argo-helm the second.
-const CONTAINER_NAMES = ['argocd-application-controller', 'application-controller'];
+// Upstream and the operator use the first name, argo-helm the second, and Bitnami's chart the third.
+const CONTAINER_NAMES = ['argocd-application-controller', 'application-controller', 'controller'];
 
-/** Whether a workload is the controller: the configured one, or else one named as all three kinds of install name it. */
+/** Whether a workload is the controller: the configured one, or else one named as those kinds of install name it. */
 export function isControllerName(name: string, configured: string | undefined): boolean {
-  return configured === undefined ? name.endsWith('-application-controller') : name === configured;
+  // Bitnami's ending alone is too common a name to be taken for Argo CD's.
+  return configured === undefined ? /(-application|argo-?cd.*-app)-controller$/.test(name) : name === configured;
 }
 
 /** The position of the controller among a pod's containers, or -1. A lone container is it, whatever its name. */
 export function controllerContainerIndex(containers: readonly { readonly name: string }[]): number {
-  return containers.length === 1 ? 0 : containers.findIndex(({ name }) => CONTAINER_NAMES.includes(name));
+  if (containers.length === 1) return 0;
+  const positions = CONTAINER_NAMES.map((wanted) => containers.findIndex(({ name }) => name === wanted));
+  return positions.find((position) => position >= 0) ?? -1;
 }
 
 export function ordinalOf(podName: string): number | undefined {

@@ -79,7 +79,7 @@ function resyncOf(
 
 function whyUnsupported(spec: V1PodSpec | undefined, settings: ContainerSettings): string | undefined {
   if (!controllerContainer(spec)) {
-    return 'none of its containers is named argocd-application-controller or application-controller';
+    return 'none of its containers is named argocd-application-controller, application-controller or controller';
   }
   if (settings.isAssignedByCommand(REPLICAS_VARIABLE)) {
     return `its command sets ${REPLICAS_VARIABLE}, which would undo the value that we give each pod; set it under env`;
@@ -97,7 +97,7 @@ function whyUnsupported(spec: V1PodSpec | undefined, settings: ContainerSettings
 export function whyPodUnsupported({ metadata, spec }: V1Pod): string | undefined {
   // An injected sidecar leaves a lone container of another name unrecognized, and admission would refuse the next pod.
   if (!controllerContainer(spec)) {
-    return `no container of pod ${metadata?.name ?? ''} is named argocd-application-controller or application-controller`;
+    return `no container of pod ${metadata?.name ?? ''} is named argocd-application-controller, application-controller or controller`;
   }
   // Servers before 1.28 do not set the label that a pod under hostNetwork must take its shard from.
   if (!spec?.hostNetwork || metadata?.labels?.[POD_INDEX] !== undefined) return undefined;

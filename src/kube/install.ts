@@ -66,7 +66,9 @@ export function findController(
     .map((workload) => readController(workload, configMaps));
   // The manifests for dynamic distribution leave the StatefulSet beside the Deployment, scaled to 0.
   const running = named.filter(({ replicas }) => replicas > 0);
-  const [controller, ...others] = running.length > 0 ? running : named;
+  const candidates = running.length > 0 ? running : named;
+  const usual = candidates.filter(({ name }) => !name.endsWith('-app-controller'));
+  const [controller, ...others] = usual.length > 0 ? usual : candidates;
   if (!controller) {
     throw new NoControllerError(
       `namespace ${namespace} has no StatefulSet or Deployment named ${configured ?? '*-application-controller'}; ${adviceOn(workloads)}`,

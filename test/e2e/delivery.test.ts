@@ -1,8 +1,9 @@
 // Installs that go wrong, and the ways that the chart arrives. test/argocd has it delivered by Argo CD.
+import { dirname } from 'node:path';
 import type { V1Job, V1MutatingWebhook } from '@kubernetes/client-node';
 import { consistently, eventually } from '../support/wait.ts';
 import { controllerLabels, controllerWorkload, NAMINGS } from './harness/argo-objects.ts';
-import { AS_ARGO_CD, CHART, helmTemplate, SERVICE_PORT } from './harness/manifests.ts';
+import { AS_ARGO_CD, CHART, earlierInstall, forTestServer, helmTemplate, SERVICE_PORT } from './harness/manifests.ts';
 import { envReplicasOf } from './harness/ownership-rule.ts';
 import { output } from './harness/process.ts';
 import { assertPromises, writesToArgo } from './harness/promises.ts';
@@ -169,8 +170,10 @@ describe("a Helm release's life, in order", () => {
     await product.remove();
 
     // Earlier charts shipped the hook closed. An upgrade keeps it so until the planner has added its own.
-    await install('--set', 'webhookConfiguration.alwaysFailClosed=true');
-    await upgrade('webhookConfiguration=null');
+    world.site.write('earlier/templates/all.yaml', forTestServer(earlierInstall('helm')));
+    const earlier = world.site.write('earlier/Chart.yaml', 'apiVersion: v2\nname: shardkeeper\nversion: 0.0.1\n');
+    await helm('install', 'shardkeeper', dirname(earlier));
+    await helm('upgrade', 'shardkeeper', CHART, '--set', `replicas=1,service.port=${SERVICE_PORT}`);
     expect(await closedHooks()).toEqual(['pods']);
     await product.start();
     await eventually(async () => expect(await product.plan()).not.toHaveProperty('suspended'));

@@ -3,8 +3,9 @@ import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { consistently, eventually } from '../support/wait.ts';
 import { clusterSecret, NAMINGS } from './harness/argo-objects.ts';
+import { losePod } from './harness/back-off.ts';
 import { codeBlocks } from './harness/docs.ts';
-import { CHART, helmTemplate, kustomize, SERVICE_PORT } from './harness/manifests.ts';
+import { CHART, earlierInstall, helmTemplate, kustomize, SERVICE_PORT } from './harness/manifests.ts';
 import { output, run } from './harness/process.ts';
 import { Prometheus } from './harness/prometheus.ts';
 import { assertPromises, writesToArgo } from './harness/promises.ts';
@@ -159,17 +160,41 @@ test('initial places new clusters and sets R, but never moves or scales', async 
   await assertPromises(world);
 });
 
-test("the manual's break-glass steps work with kubectl alone", async () => {
-  const world = await overloaded('argocd');
-  await world.install();
-  await world.converged(3);
-  await world.product.stopContainers();
-  await world.admin.delete('pods', world.argo.podName(1));
-  await world.running(2);
+describe("an earlier release's manifests, in order", () => {
+  let world: World;
+  const asTheManualHasIt = (page: string, start: string): Promise<string> => {
+    const PATH = `${dirname(toolPath('kubectl'))}:${process.env.PATH}`;
+    const env = { PATH, HOME: world.site.dir, KUBECONFIG: world.plane.kubeconfig };
+    return output('sh', ['-ec', codeBlocks(page, start)[0]!], { env });
+  };
 
-  const PATH = `${dirname(toolPath('kubectl'))}:${process.env.PATH}`;
-  const env = { PATH, HOME: world.site.dir, KUBECONFIG: world.plane.kubeconfig };
-  await output('sh', ['-ec', codeBlocks('uninstall.md', 'controller=')[0]!], { env });
-  await eventually(() => expect(world.argo.envReplicas()).toEqual([3, 3, 3]));
-  await assertPromises(world);
+  test('are upgraded while we are down, and no pod starts without us', async () => {
+    world = await overloaded('argocd');
+    const { product } = world;
+    await product.apply(earlierInstall('argocd'));
+    await asTheManualHasIt('install.md', 'kubectl patch');
+    await product.apply(await kustomize(world.site));
+    await losePod(world, 1);
+    expect(JSON.stringify(await world.admin.list('events'))).toContain('required-pods.shardkeeper.io');
+    expect(world.argo.envReplicas()).toHaveLength(1);
+  });
+
+  test('that pod comes back with us, however long Kubernetes would wait, and Helm meets no conflict', async () => {
+    // Nothing else changes the StatefulSet: scaling it would end the wait too.
+    await world.start({ sizing: { min: 2, max: 2 } });
+    await world.converged(2);
+    expect((await world.argo.statefulSet()).metadata!.annotations).not.toHaveProperty(['shardkeeper.io/retry']);
+    await world.helmUpgrade();
+    world.configure({});
+    await world.converged(3);
+  });
+
+  test('the break-glass steps bring a pod back with kubectl alone, and Helm meets no conflict', async () => {
+    await world.product.stopContainers();
+    await losePod(world, 1);
+    await asTheManualHasIt('uninstall.md', 'controller=');
+    await eventually(() => expect(world.argo.envReplicas()).toEqual([3, 3, 3]));
+    await assertPromises(world);
+    await world.helmUpgrade();
+  });
 });

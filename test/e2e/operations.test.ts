@@ -1,6 +1,7 @@
 // What operators and accidents do to a running install, in order. The planner scrapes the pods itself.
 import { consistently, eventually } from '../support/wait.ts';
 import { NAME_LABEL } from './harness/argo-objects.ts';
+import { losePod } from './harness/back-off.ts';
 import { envReplicasOf } from './harness/ownership-rule.ts';
 import { assertPromises } from './harness/promises.ts';
 import { sharedControlPlane } from './harness/suite.ts';
@@ -103,10 +104,9 @@ test('scaled to 0, it stands aside until the controller is scaled up again', asy
 test('release, with our pods down, makes the controller safe without us', async () => {
   const { argo, product } = world;
   await Promise.all(product.containers.map((container) => container.stop('SIGTERM')));
-  await world.admin.delete('pods', argo.podName(1));
-  await world.running(2);
+  await losePod(world, 1);
 
-  expect(await product.cli('release')).toMatchObject({ code: 0 });
+  expect(await product.cli('release')).toMatchObject({ code: 0, stdout: expect.stringMatching(/have been created/) });
   await eventually(() => expect(argo.envReplicas()).toEqual([3, 3, 3]));
   expect(envReplicasOf((await argo.statefulSet()).spec?.template.spec)).toBe('3');
   await assertPromises(world);
@@ -117,4 +117,5 @@ test('release, with our pods down, makes the controller safe without us', async 
     stringData: { shard: String((argo.shards().c0! + 1) % 3) },
   });
   await consistently(async () => expect((await world.admin.get('secrets', 'c0')).data).toEqual(data), 3000);
+  await world.helmUpgrade();
 });

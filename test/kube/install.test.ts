@@ -17,22 +17,41 @@ function installOf(objects, configured) {
   return readInstall(cluster, configured);
 }
 
-test.each(['argocd-application-controller', 'prod-argo-cd-application-controller', 'example-application-controller'])(
-  '%s is found among other workloads',
-  async (name) => {
-    const { controller } = await installOf([
-      ['statefulsets', workload('argocd-redis-ha-server')],
-      ['statefulsets', workload(name)],
-    ]);
-    expect(controller).toMatchObject({ kind: 'StatefulSet', name, unsupported: undefined });
-  },
-);
+test.each([
+  'argocd-application-controller',
+  'prod-argo-cd-application-controller',
+  'example-application-controller',
+  'cd-argo-cd-app-controller',
+])('%s is found among other workloads', async (name) => {
+  const { controller } = await installOf([
+    ['statefulsets', workload('argocd-redis-ha-server')],
+    ['deployments', workload('billing-app-controller')],
+    ['statefulsets', workload(name)],
+  ]);
+  expect(controller).toMatchObject({ kind: 'StatefulSet', name, unsupported: undefined });
+});
 
 test('no controller, or two, is an error that names the setting', async () => {
   const two = ['a', 'b'].map((prefix) => ['statefulsets', workload(`${prefix}-application-controller`)]);
   await expect(installOf([])).rejects.toThrow(/no StatefulSet or Deployment .* controller\.name/);
   await expect(installOf(two)).rejects.toThrow(/several controllers .* controller\.name/);
   expect((await installOf(two, 'b-application-controller')).controller.name).toBe('b-application-controller');
+});
+
+test("Bitnami's names count only where the usual ones are absent", async () => {
+  const usual = workload('argocd-application-controller', { image: 'argocd' });
+  usual.spec.template.spec.containers[0].name = 'controller';
+  const { controller } = await installOf([
+    ['statefulsets', workload('argocd-preview-app-controller')],
+    ['statefulsets', usual],
+  ]);
+  expect(controller).toMatchObject({ name: 'argocd-application-controller', image: 'argocd' });
+});
+
+test('a controller of another name is suggested', async () => {
+  const redis = workload('redis', { name: 'redis' });
+  const renamed = workload('gitops', { name: 'controller', args: ['argocd-application-controller'] });
+  await expect(installOf([redis, renamed].map((object) => ['statefulsets', object]))).rejects.toThrow(/these: gitops$/);
 });
 
 test('a running Deployment is preferred to a StatefulSet that was left at 0', async () => {

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { parseAllDocuments } from 'yaml';
@@ -53,6 +54,12 @@ export function helmTemplate(
 ): Promise<KubernetesObject[]> {
   const file = site.write('values.json', JSON.stringify(values));
   return render(site, 'helm', ['template', 'shardkeeper', CHART, '--namespace', namespace, '--values', file, ...flags]);
+}
+
+/** An earlier release's install, whose pod hook fails closed from the start. */
+export function earlierInstall(namespace: string): KubernetesObject[] {
+  const text = readFileSync(join(ROOT, 'test/fixtures/earlier-install.yaml'), 'utf8');
+  return parse(text.replaceAll('"argocd"', JSON.stringify(namespace)));
 }
 
 /** The objects as input for kubectl, with the Service on a port that needs no root. */
