@@ -152,6 +152,20 @@ test('with no controller it says so, and adopts one that comes later', async () 
   });
 });
 
+test('a release holds against its own install, and a new install resumes', async () => {
+  const install = (uid) => put('deployments', { metadata: { name: 'shardkeeper', uid } });
+  const plan = { version: 1, replicas: 2, assignments: {}, suspended: 'released', releasedFrom: 'first' };
+  put('configmaps', { metadata: { name: 'shardkeeper-plan' }, data: { 'plan.json': JSON.stringify(plan) } });
+  install('first');
+  start();
+  await eventually(async () => expect(await condition('Suspended')).toMatchObject({ reason: 'Released' }));
+  expect((await record()).plan.releasedFrom).toBe('first');
+  install('second');
+  await converged();
+  expect((await record()).plan).not.toHaveProperty('releasedFrom');
+  expect([shardOf('a'), shardOf('b')]).toEqual(['0', '1']);
+});
+
 test('dynamic cluster distribution is refused, and nothing is enforced', async () => {
   const dynamic = statefulSet(2);
   dynamic.spec.template.spec.containers[0].env.push({

@@ -14,7 +14,7 @@ export const CLUSTER_DOMAIN = 'clusters.test';
 
 const ETCD = 'http://127.0.0.1:2379';
 const CONTROLLERS = [
-  ...['statefulset', 'deployment', 'replicaset', 'disruption', 'garbagecollector'],
+  ...['statefulset', 'deployment', 'replicaset', 'job', 'disruption', 'garbagecollector'],
   ...['endpointslice', 'serviceaccount', 'root-ca-cert-publisher', 'resourcequota'],
 ];
 

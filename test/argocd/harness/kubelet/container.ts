@@ -20,6 +20,8 @@ export class Container {
     private readonly changed: () => void,
     /** The pod-level memory limit. */
     private readonly podLimit = Infinity,
+    /** Under `restartPolicy: Never`. */
+    private readonly runsOnce = false,
   ) {
     const { name, image = '', resources = {} } = spec;
     const state = { waiting: { reason: 'ContainerCreating' } };
@@ -53,7 +55,7 @@ export class Container {
       const reason = code === 0 ? 'Completed' : failure;
       const terminated = { exitCode: code ?? 137, reason, startedAt, finishedAt: new Date() };
       this.#set({ ready: false, state: { terminated } });
-      if (this.#stopping) return;
+      if (this.#stopping || this.runsOnce) return;
       const seconds = this.#backOff.next(secondsSince(startedAt.getTime()));
       this.#restartAt = Date.now() + 1000 * seconds;
       // The kubelet notices an exit when it next lists the containers, which it does every second.

@@ -53,7 +53,9 @@ export class Pod {
   ) {
     this.name = object.metadata!.name!;
     const limit = bytesOf(object.spec!.resources?.limits);
-    this.containers = object.spec!.containers.map((spec) => new Container(spec, () => this.#report(), limit));
+    this.containers = object.spec!.containers.map(
+      (spec) => new Container(spec, () => this.#report(), limit, this.#runsOnce),
+    );
   }
 
   get address(): string | undefined {
@@ -120,6 +122,18 @@ export class Pod {
     this.#report();
   }
 
+  get #runsOnce(): boolean {
+    return this.object.spec!.restartPolicy === 'Never';
+  }
+
+  get #phase(): string {
+    const statuses = this.containers.map(({ status }) => status);
+    if (this.#runsOnce && statuses.every(({ state }) => state?.terminated)) {
+      return statuses.every(({ state }) => state!.terminated!.exitCode === 0) ? 'Succeeded' : 'Failed';
+    }
+    return statuses.every(({ state, lastState }) => !state?.waiting || lastState) ? 'Running' : 'Pending';
+  }
+
   async #schedule(): Promise<void> {
     const { admin } = this.node;
     if (!this.node.fits(this.name)) {
@@ -176,9 +190,8 @@ export class Pod {
     const ready = this.ready ? 'True' : 'False';
     if (ready !== this.#readiness.status) this.#readiness = { status: ready, lastTransitionTime: new Date() };
     const containerStatuses = this.containers.map(({ status }) => ({ ...status }));
-    const begun = containerStatuses.every(({ state, lastState }) => !state?.waiting || lastState);
     const status = {
-      phase: begun ? 'Running' : 'Pending',
+      phase: this.#phase,
       startTime: this.#startTime,
       ...(this.address && { podIP: this.address, podIPs: [{ ip: this.address }] }),
       conditions: [
