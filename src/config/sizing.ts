@@ -118,7 +118,7 @@ export const resourcesSchema = z.strictObject({
   mode: z
     .enum(['off', 'advise', 'inject'])
     .default('advise')
-    .describe('`advise` puts requests for each pod in the plan, and `inject` also sets them when a pod is created.'),
+    .describe('`advise` puts requests for each pod in the plan, and `inject` also sets them, on new and running pods.'),
   max: z
     .strictObject({
       cpu: quantity({ above: 0 }).optional().describe('The largest CPU request, such as `4` or `1500m`.'),

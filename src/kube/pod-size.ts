@@ -1,5 +1,5 @@
 // Reads what a controller pod has, which while it is being resized is not what its spec says.
-import type { V1ContainerStatus, V1Pod, V1PodSpec } from '@kubernetes/client-node';
+import type { V1ContainerStatus, V1Pod, V1PodSpec, V1PodStatus } from '@kubernetes/client-node';
 import { type Allocation, RESOURCE_NAMES, type Resources } from '../argocd/controller.ts';
 import { largest } from '../lib/collections.ts';
 import { GOMEMLIMIT, parseGoMemLimit } from '../resources/go-memory.ts';
@@ -10,7 +10,6 @@ import { controllerContainer } from './controller-settings.ts';
 
 export function readAllocation({ metadata, spec, status }: V1Pod, own: V1ContainerStatus | undefined): Allocation {
   const container = controllerContainer(spec);
-  const pending = status?.conditions?.find(({ type, status }) => type === 'PodResizePending' && status === 'True');
   const resizes = metadata?.managedFields?.filter(({ subresource }) => subresource === 'resize') ?? [];
   const restarts = container?.resizePolicy?.filter(({ restartPolicy }) => restartPolicy === 'RestartContainer') ?? [];
   return {
@@ -19,9 +18,14 @@ export function readAllocation({ metadata, spec, status }: V1Pod, own: V1Contain
     given: own?.resources && readResources(own.resources),
     qosClass: status?.qosClass,
     restartsFor: RESOURCE_NAMES.filter((name) => restarts.some(({ resourceName }) => resourceName === name)),
-    pending: pending && (pending.reason === 'Infeasible' ? 'infeasible' : 'deferred'),
+    pending: pendingResize(status),
     resizedAt: largest(resizes.map(({ time }) => timeOf(time) ?? 0)) || undefined,
   };
+}
+
+function pendingResize({ conditions = [] }: V1PodStatus = {}): Allocation['pending'] {
+  const pending = conditions.find(({ type, status }) => type === 'PodResizePending' && status === 'True');
+  return pending && (pending.reason === 'Infeasible' ? 'infeasible' : 'deferred');
 }
 
 /** While a resize is pending, only the smaller of the old and the new amount can be counted on. */

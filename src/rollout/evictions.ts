@@ -111,8 +111,9 @@ function isAnotherRestarting(pod: ControllerPod, { plan, target }: Draft, observ
   const rescued = reservedShards(target.isolated.values());
   return [...observation.downSince].some(([shard, since]) => {
     const other = podAt(observation, shard);
-    if (shard === pod.ordinal || rescued.has(shard) || isLongDown(observation, shard) || other?.unschedulable)
+    if (shard === pod.ordinal || rescued.has(shard) || isLongDown(observation, shard) || other?.unschedulable) {
       return false;
+    }
     return serving.has(shard) || observation.now - Math.max(since, other?.createdAt ?? 0) < STARTUP;
   });
 }

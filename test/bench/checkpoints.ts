@@ -31,8 +31,9 @@ function weekOf(size: number, kept: readonly string[]): Frame[] {
     metrics: Object.fromEntries(kept.map((metric) => [metric, cluster.metrics[metric]!])),
   }));
   const frames: Frame[] = [];
-  for (let step = 0; step < fleet.steps; step++)
+  for (let step = 0; step < fleet.steps; step++) {
     frames.push(frameOf(sampleAt({ ...fleet, clusters }, step), frames.at(-1)));
+  }
   return frames;
 }
 

@@ -38,7 +38,48 @@ describe('on three pods of 1 GiB', () => {
   });
 });
 
-describe('with one giant cluster, under resources.mode: inject', () => {
+describe('under resources.mode: inject', () => {
+  let world: World;
+  const limitOf = (ordinal: number): number | undefined => {
+    const pod = world.argo.pods.items.get(world.argo.podName(ordinal));
+    return parseQuantity(pod!.status!.containerStatuses![0]!.resources!.limits!.memory!);
+  };
+
+  beforeAll(async () => {
+    world = await open('resize');
+    await world.addClusters(clusterNames(4), 20_000, (index) => index % 2);
+    await world.addController({ replicas: 2, resources });
+    await world.install({
+      resources: { mode: 'inject', warmUp: '0s' },
+      sizing: { min: 2, budgets: { objects: 'off' } },
+    });
+    await world.converged(2);
+  });
+
+  test('pods whose clusters grow are resized, with no restart, move or replica', async () => {
+    const { argo } = world;
+    const shards = argo.shards();
+    argo.setObjects(clusterNames(4), 75_000);
+    await eventually(() => expect(Math.min(limitOf(0)!, limitOf(1)!)).toBeGreaterThan(1.2 * 2 ** 30));
+    await world.converged(2);
+
+    expect([argo.shards(), (await argo.watcher.report()).stopped]).toEqual([shards, []]);
+    const events = await world.admin.list('events');
+    expect(events.find(({ reason }) => reason === 'Resized')?.message).toMatch(/clusters need more memory/);
+    await world.helmUpgrade();
+    await assertPromises(world);
+  });
+
+  test('a deferred resize is reported, and the load is spread over more pods', async () => {
+    world.argo.kubelet.resizes = 'Deferred';
+    world.argo.setObjects(clusterNames(4), 120_000);
+    await world.condition('SizingLimited', /the resize is deferred/);
+    await eventually(async () => expect((await world.product.plan()).replicas).toBeGreaterThan(2));
+    await assertPromises(world);
+  });
+});
+
+describe('with one giant cluster, on nodes that cannot resize', () => {
   let world: World;
   const memoryOf = (ordinal: number): number | undefined => {
     const pod = world.argo.pods.items.get(world.argo.podName(ordinal));
@@ -47,6 +88,7 @@ describe('with one giant cluster, under resources.mode: inject', () => {
 
   beforeAll(async () => {
     world = await open('giant');
+    world.argo.kubelet.resizes = 'Unsupported';
     await world.addClusters(clusters, 2000, (index) => (index % 2) * 2);
     await world.addClusters(['giant'], 140_000, () => 1);
     await world.addController({ replicas: 3, resources });

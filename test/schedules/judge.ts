@@ -108,8 +108,9 @@ export class Judge {
 
   evicted({ ordinal, uid, ready, oomKilledAt }) {
     const isBackingOff = !ready && oomKilledAt !== undefined;
-    if (ordinal !== 0 && !isBackingOff && !this.#excusedPods.has(uid))
+    if (ordinal !== 0 && !isBackingOff && !this.#excusedPods.has(uid)) {
       throw new BrokenPromise(`pod ${ordinal} was evicted`);
+    }
   }
 
   #checkUnnoticed({ argo }) {

@@ -24,16 +24,12 @@ export function noteIncidents(input: PlannerInput, config: Config): PlannerState
     const limit = memoryLimitOf(resources);
     const noted = oomKills[ordinal];
     if (at === undefined || limit === undefined) continue;
+    const served = (): Cached => servedCaches(input).get(ordinal) ?? cacheOf([]);
+    // A kill that was noted before any load was known learns its load later, when the pod may have been resized.
+    if (at === noted?.at && noted.objects === 0) oomKills[ordinal] = { ...noted, ...served() };
     // A pod shows its last kill for as long as it lives, and an old one says nothing about today's load.
     const isNews = at > (noted?.at ?? -Infinity) && now - at < Math.min(window, DAY);
-    // A kill that was noted before any load was known learns its load later, when the pod may have been resized.
-    if (isNews || (at === noted?.at && noted.objects === 0)) {
-      oomKills[ordinal] = {
-        at,
-        limit: isNews ? limit : (noted?.limit ?? limit),
-        ...(servedCaches(input).get(ordinal) ?? cacheOf([])),
-      };
-    }
+    if (isNews) oomKills[ordinal] = { at, limit, ...served() };
   }
   const lastStart = largest(pods.map(({ startedAt = 0 }) => startedAt));
   return { ...memory, oomKills, disturbances: withDisturbance(memory.disturbances, lastStart) };

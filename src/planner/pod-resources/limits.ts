@@ -13,15 +13,19 @@ interface Limits {
 }
 
 function limitsOn(shard: number, context: PlannerContext): Limits {
-  const { config, history, pods, reach, template } = context;
+  const { config, pods, reach, template } = context;
   const pod = pods?.find(({ ordinal }) => ordinal === shard);
   const present = memoryLimitOf(pod?.resources) ?? memoryLimitOf(template) ?? Infinity;
   const container = Math.max(present, reach?.get(shard) ?? 0);
   // A running pod keeps the GOMEMLIMIT that it started with. A new one's is raised with its limit.
   const goMemLimit = pod
-    ? (pod.resources.goMemLimit ?? unlessOff(history.latest?.pods.get(shard)?.goMemLimit))
+    ? (pod.resources.goMemLimit ?? reportedGoMemLimit(shard, context))
     : template?.goMemLimit && template.goMemLimit * (container / present || 1);
   return { container, go: (goMemLimit ?? Infinity) / pressedAbove(config.sizing.redline, context) };
+}
+
+function reportedGoMemLimit(shard: number, { history }: PlannerContext): number | undefined {
+  return unlessOff(history.latest?.pods.get(shard)?.goMemLimit);
 }
 
 /** In bytes, or Infinity. */

@@ -19,6 +19,11 @@ export function isRecentReturn({ returned = false, at }: Move, now: number): boo
 export function giveBack(draft: Draft, observation: Observation): Draft {
   const { handovers, moves } = draft.progress;
   const reserved = reservedShards(draft.target.isolated.values());
+  const canTakeBack = (shard: number): boolean =>
+    shard < draft.plan.replicas &&
+    !reserved.has(shard) &&
+    podAt(observation, shard)?.ready === true &&
+    isAgreed(observation, shard);
   const returning = observation.clusters.flatMap((cluster): Reassignment[] => {
     const { server, overrides } = cluster;
     const handover = handovers.get(server);
@@ -28,9 +33,8 @@ export function giveBack(draft: Draft, observation: Observation): Draft {
       return [];
     }
     const { from = -1, to } = handover;
-    if (draft.target.isolated.has(server) || reserved.has(from)) return [];
-    const canReturn = from < draft.plan.replicas && podAt(observation, from)?.ready && isAgreed(observation, from);
-    const cause = canReturn ? whyNotTakenUp(cluster, handover, observation) : undefined;
+    if (draft.target.isolated.has(server)) return [];
+    const cause = canTakeBack(from) ? whyNotTakenUp(cluster, handover, observation) : undefined;
     if (cause === undefined) return [];
     return [
       { server, to: from, reason: `${podName(observation, to)} ${cause}`, returned: true, handover: { forced: true } },

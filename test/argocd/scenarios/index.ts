@@ -10,6 +10,7 @@ import observed from './observed.ts';
 import podChanges from './pod-changes.ts';
 import randomMoves from './random-moves.ts';
 import rescue from './rescue.ts';
+import resize from './resize.ts';
 import syncs from './syncs.ts';
 import type { World } from '../harness/world.ts';
 
@@ -24,6 +25,7 @@ export default {
   ...adoption,
   ...observed,
   ...rescue,
+  ...resize,
   ...memory,
   ...gitops,
 } satisfies Record<string, (world: World) => Promise<void>>;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
 import { sleep } from '../../support/wait.ts';
 import type { AdminClient } from './admin-client.ts';
@@ -16,6 +17,8 @@ export class Kubelet {
   delays = { start: 200, stop: 200 };
   /** A pod that does not fit stays Pending. */
   fits: (pod: V1Pod) => boolean = () => true;
+  /** What becomes of a resize. Pods that start on a node without support for it never report their resources. */
+  resizes: 'Applied' | 'Deferred' | 'Unsupported' = 'Applied';
   /** How pods that start from now on place a cluster that has no shard. No manifest shows it. */
   algorithm: Algorithm | undefined;
   /** By pod UID, of every pod that has run. */
@@ -71,7 +74,23 @@ export class Kubelet {
     } else if (!pod.status?.podIP && this.#waited(`start ${uid}`, this.delays.start)) {
       if (!this.#running.has(uid)) await this.#launch(pod);
       await this.#reportRunning(pod);
+    } else if (pod.status?.podIP) {
+      await this.#resize(pod);
     }
+  }
+
+  async #resize({ metadata = {}, spec, status = {} }: V1Pod): Promise<void> {
+    const given = status.containerStatuses ?? [];
+    const asked = given.map((own, at) => ({ ...own, resources: own.resources && spec!.containers[at]!.resources }));
+    const isDeferred = this.resizes === 'Deferred';
+    const isWaiting = asked.some(({ resources }, at) => !isDeepStrictEqual(resources, given[at]!.resources));
+    const conditions = status.conditions!.filter(({ type }) => type !== 'PodResizePending');
+    if (isWaiting && isDeferred) conditions.push({ type: 'PodResizePending', status: 'True', reason: 'Deferred' });
+    if (conditions.length === status.conditions!.length && (isDeferred || !isWaiting)) return;
+    await this.admin.patch('pods', `${metadata.name}/status`, {
+      metadata: { resourceVersion: metadata.resourceVersion },
+      status: { conditions, containerStatuses: isDeferred ? given : asked },
+    });
   }
 
   async #schedule(pod: V1Pod): Promise<void> {
@@ -113,7 +132,12 @@ export class Kubelet {
       podIP: ip,
       podIPs: [{ ip }],
       conditions: ['PodScheduled', 'Ready'].map((type) => ({ type, status: 'True', lastTransitionTime: now })),
-      containerStatuses: spec?.containers.map(({ name, image }) => ({ name, image, ...running })),
+      containerStatuses: spec?.containers.map(({ name, image, resources }) => ({
+        name,
+        image,
+        ...(this.resizes !== 'Unsupported' && { resources }),
+        ...running,
+      })),
     };
     await this.admin.patch('pods', `${metadata.name}/status`, { metadata: { uid: metadata.uid }, status });
   }
