@@ -14,8 +14,10 @@ const dimension = z.strictObject({
 export const planningShape = {
   load: z
     .strictObject({
-      window: duration('1s').prefault('24h').describe('How much history a cluster is judged on.'),
-      quantile: quantity({ min: 0, max: 1 }).default(0.95).describe('The quantile of that history that is its load.'),
+      window: duration('1s').prefault('7d').describe('How much history a cluster is judged on.'),
+      quantile: quantity({ min: 0, max: 1 })
+        .default(0.95)
+        .describe('The quantile of that history, or of its last day if higher, that is its load.'),
     })
     .prefault({})
     .describe("How a cluster's history becomes its load."),
@@ -35,7 +37,7 @@ export const planningShape = {
     .record(z.string(), dimension)
     .refine((dimensions) => Object.keys(dimensions).length > 0, 'write at least one dimension')
     .prefault({
-      objects: { weights: { objects: 1 } },
+      memory: { weights: { memory: 1 } },
       apps: { weights: { apps: 1 } },
       work: { weights: { reconcileSeconds: 1 } },
     })

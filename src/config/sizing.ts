@@ -35,7 +35,7 @@ const behavior = z.strictObject({
     .prefault({})
     .describe('How the count rises.'),
   scaleDown: scalingRules
-    .extend({ stabilizationWindowSeconds: seconds.default(86_400).describe('How long load must stay low first.') })
+    .extend({ stabilizationWindowSeconds: seconds.default(604_800).describe('How long load must stay low first.') })
     .prefault({})
     .describe('How the count falls.'),
 });

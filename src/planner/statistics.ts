@@ -22,7 +22,7 @@ export function quantileInPlace(values: Float64Array, share: number): number {
 }
 
 /** A high quantile needs only the few largest values, which are far quicker to find than to sort them all. */
-const FEW = 8;
+const FEW = 24;
 
 function bringLargestToFront(values: Float64Array, length: number, count: number): void {
   for (let index = 1; index < length; index++) {

@@ -1,7 +1,7 @@
 import type { Fleet } from '../load/fleet.ts';
 
-/** The metrics that a simulation is scored on, by the name of their score. */
-export const SCORED = { objects: 'objects', apps: 'apps', work: 'reconcileSeconds' } as const;
+/** The metrics that a simulation is scored on, by the name of their score. Memory is modelled from objects. */
+export const SCORED = { memory: 'objects', objects: 'objects', apps: 'apps', work: 'reconcileSeconds' } as const;
 
 export type Scored = keyof typeof SCORED;
 
@@ -22,7 +22,7 @@ export interface Timeline {
   readonly moves: readonly number[];
   /** The share of the fleet's objects that those clusters hold. */
   readonly moved: readonly number[];
-  /** By step, then by shard: the load in the metric's own unit. */
+  /** By step, then by shard: the load in the metric's own unit, and memory in MiB. */
   readonly load: Readonly<Record<Scored, readonly (readonly number[])[]>>;
   /** What no placement can beat: the larger of the mean replica and the largest cluster. */
   readonly bound: Readonly<Record<Scored, readonly number[]>>;

@@ -21,10 +21,10 @@ export function renderSimulation({ fleet, scoredFrom, strategies }: Simulation, 
     score.moves,
     `${(100 * score.movedPerDay).toFixed(1)}%`,
   ]);
-  const columns = ['STRATEGY', ...['REPLICAS', 'OBJECTS', 'APPS', 'WORK', 'MOVES', 'MOVED A DAY'].map(right)];
+  const columns = ['STRATEGY', ...['REPLICAS', 'MEMORY', 'OBJECTS', 'APPS', 'WORK', 'MOVES', 'MOVED A DAY'].map(right)];
   const legend = [
-    'OBJECTS, APPS and WORK (reconcile seconds): the hottest replica over the best that any placement on as many',
-    'replicas could do, at the 95th percentile over time. 1.00 is perfect.',
+    'MEMORY (modelled), OBJECTS, APPS and WORK (reconcile seconds): the hottest replica over the best that any',
+    'placement on as many replicas could do, at the 95th percentile over time. 1.00 is perfect.',
     'MOVED A DAY: the share of all objects that is cached anew.',
     ...(isSnapshot ? ['One moment shows balance, but not moves. Record with --prometheus-url for a history.'] : []),
   ];

@@ -1,10 +1,12 @@
 import { largest, sum } from '../lib/collections.ts';
-import { type Fleet, valueAt } from '../load/fleet.ts';
+import { MIB } from '../lib/quantity.ts';
+import { type Fleet, type FleetCluster, valueAt } from '../load/fleet.ts';
+import { clusterMemory, MEASURED_MEMORY } from '../load/memory-model.ts';
 import { type Change, type Scored, SCORED, type Timeline } from './simulation.ts';
 import type { StrategyState } from './strategies.ts';
 
 export function byScore<Value>(valueOf: (score: Scored) => Value): Record<Scored, Value> {
-  return { objects: valueOf('objects'), apps: valueOf('apps'), work: valueOf('work') };
+  return { memory: valueOf('memory'), objects: valueOf('objects'), apps: valueOf('apps'), work: valueOf('work') };
 }
 
 /** Keeps only what differs from the stance before. */
@@ -33,9 +35,7 @@ export function timelineOf(fleet: Fleet, changes: readonly Change[]): Timeline {
   const steps: Record<Scored, { load: number[]; bound: number }>[] = [];
 
   for (let step = 0; step < fleet.steps; step++) {
-    const values = byScore((score) =>
-      fleet.clusters.map(({ metrics }) => Math.max(0, valueAt(metrics[SCORED[score]], step) ?? 0)),
-    );
+    const values = byScore((score) => fleet.clusters.map((cluster) => loadOf(cluster, score, step)));
     const change = byStep.get(step);
     const count = change?.replicas ?? replicas.at(-1) ?? 1;
     const recached: number[] = [];
@@ -57,6 +57,11 @@ export function timelineOf(fleet: Fleet, changes: readonly Change[]): Timeline {
   const load = byScore((score) => steps.map((step) => step[score].load));
   const bound = byScore((score) => steps.map((step) => step[score].bound));
   return { replicas, moves, moved, load, bound };
+}
+
+function loadOf({ metrics }: FleetCluster, score: Scored, step: number): number {
+  const value = Math.max(0, valueAt(metrics[SCORED[score]], step) ?? 0);
+  return score === 'memory' ? clusterMemory(MEASURED_MEMORY, value) / MIB : value;
 }
 
 function sumByShard(values: readonly number[], shards: readonly (number | undefined)[], replicas: number): number[] {

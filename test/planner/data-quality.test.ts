@@ -133,7 +133,7 @@ describe('one quiet cluster', () => {
   test('with no series at all has no load once a window has passed', () => {
     const scene = new Scene(evenSites(40, 3), 3, HOURLY).poll();
     scene.site('c0').metrics = undefined;
-    scene.run(DAY - HOUR);
+    scene.run(7 * DAY);
     expect(objectsOf(scene)).toBe(10_000);
     scene.run(DAY + 3 * HOUR);
     expect(objectsOf(scene)).toBe(0);

@@ -4,10 +4,10 @@ import { DAY, HOUR, MINUTE } from '../../src/lib/time.ts';
 import { History, lookBack, readPlannerState } from '../../src/planner/index.ts';
 import { quantile } from '../../src/planner/statistics.ts';
 
-test('a history is as large after days of polls as after one day', () => {
+test('a history is as large after many days of polls as after one week', () => {
   const history = new History(configOf());
-  for (let at = 0; at <= 3 * DAY; at += MINUTE) history.add({ at, clusters: new Map([['a', { objects: at }]]) });
-  expect(history.load.items).toHaveLength(97);
+  for (let at = 0; at <= 9 * DAY; at += 5 * MINUTE) history.add({ at, clusters: new Map([['a', { objects: at }]]) });
+  expect(history.load.items).toHaveLength(337);
   expect(history.load.items[0].at).toBe(2 * DAY);
 });
 
@@ -16,7 +16,7 @@ test('clusters that come and go take up no room for good, and inherit no load', 
   for (let at = 0; at < 30 * DAY; at += HOUR) {
     history.add({ at, clusters: new Map([[`preview-${at}`, { objects: 1 }]]) });
   }
-  expect(history.latest!.columns.get('objects')!.length).toBeLessThan(100);
+  expect(history.latest!.columns.get('objects')!.length).toBeLessThan(11 * 24);
   const { slot } = history.clusterHistories.get(`preview-${30 * DAY - HOUR}`)!;
   expect(history.load.items.filter(({ columns }) => columns.get('objects')![slot] > 0)).toHaveLength(1);
 });
@@ -28,7 +28,7 @@ test('a sample from the past is dropped', () => {
 });
 
 test.each([
-  [{}, DAY],
+  [{}, 7 * DAY],
   [{ evaluator: { algorithm: 'none' } }, 0],
   [{ preset: 'argocd-autoscaler' }, HOUR],
   [{ sizing: { utilization: { cpu: 0.5 } } }, 7 * DAY],

@@ -7,6 +7,8 @@ import { AT_ONCE, evenSites, loadOf, QUARTER_HOURLY, Scene } from './scene.ts';
 
 type Sizing = NonNullable<Settings['sizing']>;
 
+const DOWN_IN_A_DAY = { behavior: { scaleDown: { stabilizationWindowSeconds: 86_400 } } } satisfies Sizing;
+
 describe('budgets', () => {
   test.each([
     [11_000, 2, 2],
@@ -57,7 +59,7 @@ describe('budgets', () => {
 
 describe('stabilization', () => {
   const settled = (): Scene => {
-    const scene = new Scene(evenSites(40, 3), 3, QUARTER_HOURLY);
+    const scene = new Scene(evenSites(40, 3), 3, { ...QUARTER_HOURLY, sizing: DOWN_IN_A_DAY });
     scene.run(DAY + HOUR);
     return scene;
   };
@@ -98,7 +100,7 @@ describe('stabilization', () => {
   });
 
   test('a window that is not filled holds scale-down, and an outage does not fill it', () => {
-    const scene = new Scene(evenSites(6, 3), 3, QUARTER_HOURLY);
+    const scene = new Scene(evenSites(6, 3), 3, { ...QUARTER_HOURLY, sizing: DOWN_IN_A_DAY });
     expect(scene.run(20 * HOUR)).toEqual([3]);
     scene.now += 2 * DAY;
     expect(scene.run(20 * HOUR)).toEqual([3]);
@@ -173,7 +175,7 @@ describe('schedules', () => {
 
   test('the highest active floor applies at once, and ends with its schedule', () => {
     const schedules = [office, { start: '0 10 * * *', end: '0 12 * * *', min: 8 }];
-    const scene = new Scene(evenSites(24, 2), 2, { ...QUARTER_HOURLY, sizing: { schedules } });
+    const scene = new Scene(evenSites(24, 2), 2, { ...QUARTER_HOURLY, sizing: { ...DOWN_IN_A_DAY, schedules } });
     scene.now -= DAY;
     scene.run(DAY);
     scene.run(DAY + 7 * HOUR);

@@ -8,11 +8,11 @@ import { parseFleet } from '../../src/sources/fleet-file.ts';
 
 const count = (page: string, part: string) => page.split(part).length - 1;
 
-test('the page has five charts for each strategy, its scores, and nothing to fetch or run', () => {
+test('the page has six charts for each strategy, its scores, and nothing to fetch or run', () => {
   const simulation = simulate(generateFleet({ shape: 'mixed', clusters: 12, steps: 20 }), configOf(), 3);
   const page = renderReport(simulation);
-  expect(count(page, '<svg')).toBe(25);
-  expect(count(page, '<path class="replica"')).toBe(5 * 3 * 3);
+  expect(count(page, '<svg')).toBe(30);
+  expect(count(page, '<path class="replica"')).toBe(5 * 4 * 3);
   for (const { name, score } of simulation.strategies) {
     expect(page).toContain(`<b>${name}</b> <span>${score.balance.objects?.toFixed(2)}×`);
   }

@@ -1,28 +1,37 @@
+import { largest } from '../../lib/collections.ts';
 import type { Metrics } from '../../load/sample.ts';
 import type { ClusterLoad } from '../../plan/target.ts';
 import type { PlannerContext } from '../input.ts';
 import { LEVELS, type Measured, type Table } from '../measure/measure.ts';
 import type { Normalized } from '../normalize/normalize.ts';
 import { pNorm } from './p-norm.ts';
+import { type Period, periodsOf } from './periods.ts';
+
+export interface DimensionProfile {
+  /** Its index over the week. */
+  readonly periods: readonly Period[];
+  /** It is made of levels alone. */
+  readonly isLevel: boolean;
+}
 
 export interface Indexed {
   /** By dimension. */
   readonly index: Table;
-  /** By dimension: its index in each part of the window, or just once if it is made of levels alone. */
-  readonly profiles: ReadonlyMap<string, readonly Float64Array[]>;
+  readonly profiles: ReadonlyMap<string, DimensionProfile>;
 }
 
-export function indexLoad({ load, parts }: Normalized, { clusters, config }: PlannerContext): Indexed {
+export function indexLoad(normalized: Normalized, { clusters, config }: PlannerContext): Indexed {
   const index = new Map<string, Float64Array>();
-  const profiles = new Map<string, Float64Array[]>();
+  const profiles = new Map<string, DimensionProfile>();
   for (const [name, dimension] of Object.entries(config.dimensions)) {
-    const overall = pNorm(load, dimension, clusters.length);
-    const isLevel = Object.keys(dimension.weights).every((metric) => LEVELS.includes(metric));
-    index.set(name, overall);
-    profiles.set(
-      name,
-      isLevel || parts.length === 0 ? [overall] : parts.map((part) => pNorm(part, dimension, clusters.length)),
+    const own = [...normalized.profiles].filter(([metric]) => metric in dimension.weights);
+    const tableOf = (part: number): Table =>
+      new Map(own.map(([metric, profile]) => [metric, profile[part] ?? profile[0] ?? new Float64Array()]));
+    const parts = Array.from({ length: largest(own.map(([, profile]) => profile.length)) }, (_, part) =>
+      pNorm(tableOf(part), dimension, clusters.length),
     );
+    index.set(name, pNorm(normalized.load, dimension, clusters.length));
+    profiles.set(name, { periods: periodsOf(parts), isLevel: own.every(([metric]) => LEVELS.includes(metric)) });
   }
   return { index, profiles };
 }

@@ -6,6 +6,8 @@ export function pNorm(normalized: Table, { weights, p }: Dimension, count: numbe
   const terms = Object.entries(weights)
     .filter(([, weight]) => weight > 0)
     .map(([metric, weight]) => ({ column: normalized.get(metric), weight }));
+  const [only] = terms;
+  if (only?.column && terms.length === 1 && only.weight === 1) return only.column;
   return new Float64Array(count).map((_, position) => {
     // Dividing by the largest value first keeps a large p from overflowing.
     let top = 0;

@@ -116,7 +116,7 @@ function unitsOf(context: PlannerContext): readonly Unit[] {
   const none = new Map<string, never>();
   return applyOverrides(
     context,
-    { load: none, parts: [], objects: new Float64Array() },
+    { load: none, profiles: none, objects: new Float64Array() },
     { index: none, profiles: none },
   ).units;
 }

@@ -7,6 +7,7 @@ import { formatDuration, MINUTE } from '../../lib/time.ts';
 import type { Finding, Reason } from '../../plan/finding.ts';
 import type { ClusterHistory } from '../history/cluster-history.ts';
 import { COLLAPSED } from '../history/rate-filter.ts';
+import { recentWindowOf } from '../history/windows.ts';
 import { clustersByServingShard, type PlannerCluster, type PlannerContext } from '../input.ts';
 
 export interface DataIssue {
@@ -116,7 +117,7 @@ function uncachedAmong(context: PlannerContext, clusters: readonly PlannerCluste
     if (clusterHistory?.emptySince === undefined) return false;
     // A cluster that cannot be reached has a gauge of 0. All of a pod's clusters at 0 is the pod's doing.
     if (clusterHistory.known.has('objects')) return !hasGauges && clusterHistories.length > 1;
-    return !hasGauges || now - clusterHistory.emptySince <= config.load.window;
+    return !hasGauges || now - clusterHistory.emptySince <= recentWindowOf(config);
   });
 }
 

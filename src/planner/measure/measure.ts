@@ -1,61 +1,77 @@
-import { judgedMetrics, polledFor } from '../../config/needed-metrics.ts';
-import type { Snapshot } from '../history/history.ts';
+import { judgedMetrics, neededMetrics, polledFor } from '../../config/needed-metrics.ts';
 import type { PlannerContext } from '../input.ts';
 import { fromPolled } from '../pod-resources/modelled-metric.ts';
-import { columnOf, quantileInPlace } from '../statistics.ts';
-import { partsOf, usualIn } from './daily-profile.ts';
+import { columnOf } from '../statistics.ts';
+import { Parts } from './parts.ts';
+import { type Profile, profileOf, type Usual, usualLevel, usualRate } from './profile.ts';
+import { Series } from './series.ts';
 
 /** By name: a number for each cluster of the pass. */
 export type Table = ReadonlyMap<string, Float64Array>;
 
 export interface Measured {
-  /** By metric: a high quantile of the window, times the cluster's weight. */
+  /** By metric: a high quantile of the window or, if that is higher, of its last day, times the cluster's weight. */
   readonly load: Table;
-  /** The same, with each rate as it usually is in one part of the window. */
-  readonly parts: readonly Table[];
+  /** By metric: what that load usually is in each part of the window. Only `sticky` has a use for them. */
+  readonly profiles: ReadonlyMap<string, Profile>;
   /** What a move caches anew and what fills a pod's memory, which no weight changes and a rise changes at once. */
   readonly objects: Float64Array;
 }
 
-/** Metrics that count things. The others are rates, which follow the time of day. */
+/** Metrics that count things. The others are rates. */
 export const LEVELS = ['apps', 'objects', 'apiResources', 'memory'];
 
 export function measure(context: PlannerContext): Measured {
   const { clusters, config, history } = context;
-  const snapshots = history.load.items;
   const slots = clusters.map(({ server }) => history.clusterHistories.get(server)?.slot ?? -1);
   const weights = clusters.map(({ overrides }) => overrides.weight ?? 1);
-  const weighted = (table: Table): Table =>
-    new Map(
-      [...table].map(([metric, column]) => [metric, columnOf(weights, (weight, at) => weight * (column[at] ?? 0))]),
-    );
+  const polled = measurePolled(slots, context);
 
-  const high = new Map(
-    judgedMetrics(config).map((metric) => [
-      metric,
-      quantiles(snapshots, polledFor(metric, config), slots, config.load.quantile).map(fromPolled(metric, context)),
-    ]),
-  );
-  const rates = [...high].filter(([metric]) => config.partitioner.algorithm === 'sticky' && !LEVELS.includes(metric));
-  const parts = (rates.length > 0 ? partsOf(snapshots, config.load.window) : []).map(
-    (part) => new Map([...high, ...rates.map(([metric, cap]) => [metric, usualIn(part, metric, slots, cap)] as const)]),
-  );
-  const judged = high.get('objects');
-  const latest = snapshots.at(-1)?.columns.get('objects');
+  const load = new Map<string, Float64Array>();
+  const profiles = new Map<string, Profile>();
+  for (const metric of judgedMetrics(config)) {
+    const { high, profile } = polled.get(polledFor(metric, config)) ?? { high: new Float64Array() };
+    const valueOf = fromPolled(metric, context);
+    const weighted = (column: Float64Array): Float64Array =>
+      columnOf(weights, (weight, position) => weight * valueOf(column[position] ?? 0));
+    load.set(metric, weighted(high));
+    if (profile) profiles.set(metric, profile.map(weighted));
+  }
+
+  const judged = polled.get('objects')?.high;
+  const latest = history.load.items.at(-1)?.columns.get('objects');
   const objects = columnOf(slots, (slot, position) => Math.max(judged?.[position] ?? 0, latest?.[slot] || 0));
-  return { load: weighted(high), parts: parts.map(weighted), objects };
+  return { load, profiles, objects };
 }
 
-function quantiles(
-  snapshots: readonly Snapshot[],
-  metric: string,
-  slots: readonly number[],
-  share: number,
-): Float64Array {
-  const columns = snapshots.map((snapshot) => snapshot.columns.get(metric));
-  const series = new Float64Array(snapshots.length);
-  return columnOf(slots, (slot) => {
-    for (let index = 0; index < series.length; index++) series[index] = columns[index]?.[slot] ?? NaN;
-    return quantileInPlace(series, share) || 0;
+interface Polled {
+  readonly high: Float64Array;
+  readonly profile?: Profile | undefined;
+}
+
+/** By metric, as it is polled, for the clusters in these slots. */
+function measurePolled(slots: readonly number[], context: PlannerContext): Map<string, Polled> {
+  const { config, history } = context;
+  const snapshots = history.load.items;
+  const hasProfiles = config.partitioner.algorithm === 'sticky' && snapshots.length > 1;
+  const parts = hasProfiles ? new Parts(snapshots, history.load.window) : undefined;
+  // Apps are the first metric, and the rates are read against them.
+  const apps = new Series('apps', context);
+  const metrics = neededMetrics(config).map((metric) => ({
+    metric,
+    isLevel: LEVELS.includes(metric),
+    series: metric === 'apps' ? apps : new Series(metric, context),
+    high: new Float64Array(slots.length),
+    usual: new Array<Usual>(),
+  }));
+  slots.forEach((slot, position) => {
+    for (const { isLevel, series, high, usual } of metrics) {
+      series.read(slot);
+      high[position] = series.high;
+      if (parts) usual.push(isLevel ? usualLevel(series, parts) : usualRate(series, apps, parts));
+    }
   });
+  return new Map(
+    metrics.map(({ metric, high, usual }) => [metric, { high, profile: parts && profileOf(usual, parts) }]),
+  );
 }

@@ -1,17 +1,28 @@
 import { largest, sum } from '../../lib/collections.ts';
+import type { DimensionProfile } from '../dimensions/dimensions.ts';
+import type { FleetLoad } from '../overrides/apply-overrides.ts';
 import { totalOf, type Unit } from '../overrides/unit.ts';
 import { columnOf } from '../statistics.ts';
 
 /** A unit counts as this many even shares at most, or beside a very large one no other replica would ever look hot. */
 const LARGEST_SHARE = 1.25;
-/** What a gain in a daily profile is worth beside one in a level, as tomorrow will differ from it. */
-const FORECAST = 0.7;
+/** What a gain in a rate is worth beside one in a level, as next week will differ from the last. */
+const RATE_WORTH = 1;
 
-/** One dimension in one part of the day: each unit's load, where 1 is the dimension's bound. */
+/** One dimension in one period of the week. */
 export interface Column {
   readonly dimension: string;
-  readonly sizes: Float64Array;
+  /** Its part in the dimension's penalty, which is 1 for a replica that is at the bound in every period. */
+  readonly share: number;
+  /** The same, in the penalty of all dimensions. */
   readonly weight: number;
+}
+
+/** The units that share replicas, and their load. */
+export interface Sizes {
+  readonly columns: readonly Column[];
+  /** A size has a number for each column, where 1 is the dimension's bound. */
+  readonly units: readonly { readonly unit: Unit; readonly size: Float64Array }[];
 }
 
 export function eighthPower(value: number): number {
@@ -19,29 +30,67 @@ export function eighthPower(value: number): number {
   return square * square * square * square;
 }
 
-export function columnsOf(
+/** A pass packs the same fleet several times. By the number of replicas that are shared. */
+const known = new WeakMap<FleetLoad, Map<number, Sizes>>();
+
+export function sizesOf(fleet: FleetLoad, bins: number): Sizes {
+  const byBins = known.get(fleet) ?? new Map<number, Sizes>();
+  const sizes = byBins.get(bins) ?? sizeUp(fleet, bins);
+  known.set(fleet, byBins.set(bins, sizes));
+  return sizes;
+}
+
+function sizeUp(fleet: FleetLoad, bins: number): Sizes {
+  const units = fleet.units.filter(({ dedicated }) => !dedicated);
+  const columns = [...fleet.profiles].flatMap(([name, profile]) => columnsOf(name, profile, units, bins));
+  const { length } = columns;
+  const all = new Float64Array(units.length * length);
+  columns.forEach(({ loads, cap, bound }, at) => {
+    for (let index = 0; index < loads.length; index++)
+      all[index * length + at] = Math.min(loads[index] ?? 0, cap) / bound;
+  });
+  return {
+    columns: columns.map(({ dimension, share, weight }) => ({ dimension, share, weight })),
+    units: units.map((unit, index) => ({ unit, size: all.subarray(index * length, (index + 1) * length) })),
+  };
+}
+
+function columnsOf(
   dimension: string,
-  profile: readonly Float64Array[],
+  { periods, isLevel }: DimensionProfile,
   units: readonly Unit[],
   bins: number,
-): Column[] {
-  const parts = profile.map((column) => columnOf(units, (unit) => totalOf(unit, column)));
-  const cap = LARGEST_SHARE * largest(parts.map((sizes) => evenShare(sizes, bins))) || Infinity;
-  const bounds = parts.map((sizes) => Math.min(cap, largest(sizes, sum(sizes) / bins)));
+): (Column & { loads: Float64Array; cap: number; bound: number })[] {
+  const loaded = periods.map(({ column, parts }) => ({
+    loads: columnOf(units, (unit) => totalOf(unit, column)),
+    parts,
+  }));
+  const cap = LARGEST_SHARE * largest(loaded.map(({ loads }) => evenShare(loads, bins))) || Infinity;
+  const bounds = loaded.map(({ loads }) => Math.min(cap, largest(loads, sum(loads) / bins)));
   const bound = largest(bounds);
   if (!(bound > 0)) return [];
-  // However many parts it has, a dimension at its bound adds the same penalty.
-  const weight = (parts.length > 1 ? FORECAST : 1) / (8 * sum(bounds.map((own) => eighthPower(own / bound))));
-  return parts.map((sizes) => ({ dimension, sizes: sizes.map((size) => (size < cap ? size : cap) / bound), weight }));
+  // However many periods it has, a dimension at its bound adds the same penalty.
+  const atBound = sum(loaded.map(({ parts }, at) => parts * eighthPower((bounds[at] ?? 0) / bound)));
+  const worth = (isLevel ? 1 : RATE_WORTH) / 8;
+  return loaded.map(({ loads, parts }) => {
+    const share = parts / atBound;
+    return { dimension, share, weight: worth * share, loads, cap, bound };
+  });
 }
 
 /** What each replica would carry if units too large to share had one each, and the rest could be split at will. */
 function evenShare(sizes: Float64Array, bins: number): number {
-  let share = sum(sizes) / bins;
-  for (let outsized = 0; ;) {
-    const rest = sizes.filter((size) => size <= share);
-    if (sizes.length - rest.length <= outsized || sizes.length - rest.length >= bins) return share;
-    outsized = sizes.length - rest.length;
-    share = sum(rest) / (bins - outsized);
+  let share = Infinity;
+  for (let outsized = -1; ;) {
+    let count = 0;
+    let rest = 0;
+    for (let index = 0; index < sizes.length; index++) {
+      const size = sizes[index] ?? 0;
+      if (size > share) count++;
+      else rest += size;
+    }
+    if (count <= outsized || count >= bins) return share;
+    outsized = count;
+    share = rest / (bins - outsized);
   }
 }

@@ -3,10 +3,8 @@ import { sum } from '../../lib/collections.ts';
 import { Candidates } from './candidates.ts';
 import { type Bin, fits, type Item, type Packing } from './packing.ts';
 
-/** The penalty that moving one replica's worth of objects must take away. */
-const PRICE = 0.2;
-/** What any move costs besides its objects, as a share of the mean cluster. */
-const FLAT_COST = 0.15;
+/** The penalty that moving one replica's worth of memory must take away. */
+const PRICE = 0.1;
 /** A smaller gain is not worth a step, and could be rounding error that never lets the search end. */
 const NEGLIGIBLE = 1e-4;
 /** How many of the coolest replicas a hot one may trade with. */
@@ -47,9 +45,9 @@ class Search {
     this.#bins = [...bins.values()];
     this.#candidates = new Candidates(packing);
     this.#swapsLeft = MOST_SWAPS_WEIGHED_PER_ITEM * Math.max(items.length, 2 * MANY_ITEMS);
-    const objects = sum(items.map(({ unit }) => unit.objects));
+    const memory = sum(items.map(({ unit }) => unit.memory));
     for (const item of items) {
-      const share = (objects > 0 ? item.unit.objects / objects : 1 / items.length) + FLAT_COST / items.length;
+      const share = memory > 0 ? item.unit.memory / memory : 1 / items.length;
       const { bin } = item;
       if (bin && bin.shard === item.unit.currentShard) this.#warm.set(item, { bin, price: PRICE * share * bins.size });
     }

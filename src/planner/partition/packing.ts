@@ -1,6 +1,6 @@
 import type { Unit } from '../overrides/unit.ts';
 import { columnOf } from '../statistics.ts';
-import { type Column, columnsOf, eighthPower } from './columns.ts';
+import { type Column, eighthPower, sizesOf } from './columns.ts';
 import type { Layout, Problem } from './problem.ts';
 
 /** A unit that is being packed. */
@@ -23,7 +23,7 @@ export interface Bin {
 }
 
 /**
- * Replicas and their load, in a column for each dimension and part of the day. A replica's penalty rises with
+ * Replicas and their load, in a column for each dimension and period of the week. A replica's penalty rises with
  * the eighth
  * power of each, so the lowest total penalty has nearly the lowest peak, while every move still counts for something.
  */
@@ -37,17 +37,16 @@ export class Packing {
 
   constructor(private readonly problem: Problem) {
     const { fleet, fixedShards, open, headroom } = problem;
-    const units = fleet.units.filter(({ dedicated }) => !dedicated);
-    const columns = [...fleet.profiles].flatMap(([name, profile]) => columnsOf(name, profile, units, open.length));
+    const { columns, units } = sizesOf(fleet, open.length);
     this.#columns = columns;
     this.#weights = columnOf(columns, ({ weight }) => weight);
     this.#nothing = new Float64Array(columns.length);
-    const sizes = new Float64Array(units.length * columns.length);
-    this.items = units.map((unit, index) => {
-      const size = sizes.subarray(index * columns.length, (index + 1) * columns.length);
-      columns.forEach((column, at) => (size[at] = column.sizes[index] ?? 0));
-      return { unit, size, movable: !fixedShards.has(unit) && !headroom.oversized.has(unit), bin: undefined };
-    });
+    this.items = units.map(({ unit, size }) => ({
+      unit,
+      size,
+      movable: !fixedShards.has(unit) && !headroom.oversized.has(unit),
+      bin: undefined,
+    }));
     this.bins = new Map(
       open.map((shard) => [
         shard,
@@ -100,17 +99,27 @@ export class Packing {
    */
   gradientBetween(from: Bin, to: Bin): (item: Item) => number {
     const slopeAt = (load = 0): number => (load > 0 ? (8 * eighthPower(load)) / load : 0);
-    const slopes = this.#columns.map(({ weight }, at) => weight * (slopeAt(from.load[at]) - slopeAt(to.load[at])));
-    return ({ size }) => slopes.reduce((gradient, slope, at) => gradient + slope * (size[at] ?? 0), 0);
+    const slopes = this.#weights.map((weight, at) => weight * (slopeAt(from.load[at]) - slopeAt(to.load[at])));
+    return ({ size }) => {
+      let gradient = 0;
+      for (let at = 0; at < slopes.length; at++) gradient += (slopes[at] ?? 0) * (size[at] ?? 0);
+      return gradient;
+    };
   }
 
-  /** By dimension: the load of the hottest of these replicas, over the bound. */
+  /**
+   * By dimension: the load of the hottest of these replicas, over the bound. Its periods are weighed as in the penalty,
+   * because the highest of so many is mostly noise.
+   */
   peaks(shards: readonly number[] = this.problem.open): Map<string, number> {
     const peaks = new Map<string, number>();
     for (const { load } of shards.flatMap((shard) => this.bins.get(shard) ?? [])) {
-      this.#columns.forEach(({ dimension }, at) =>
-        peaks.set(dimension, Math.max(peaks.get(dimension) ?? 0, load[at] ?? 0)),
+      const powers = new Map<string, number>();
+      this.#columns.forEach(({ dimension, share }, at) =>
+        powers.set(dimension, (powers.get(dimension) ?? 0) + share * eighthPower(load[at] ?? 0)),
       );
+      for (const [dimension, power] of powers)
+        peaks.set(dimension, Math.max(peaks.get(dimension) ?? 0, power ** (1 / 8)));
     }
     return peaks;
   }
@@ -118,7 +127,8 @@ export class Packing {
   #count(item: Item, bin: Bin, sign: 1 | -1): void {
     if (sign > 0) bin.items.add(item);
     else bin.items.delete(item);
-    item.size.forEach((size, column) => (bin.load[column] = (bin.load[column] ?? 0) + sign * size));
+    const { load } = bin;
+    for (let at = 0; at < load.length; at++) load[at] = (load[at] ?? 0) + sign * (item.size[at] ?? 0);
     bin.memory += sign * item.unit.memory;
     bin.penalty = this.penaltyWith(bin, undefined);
   }

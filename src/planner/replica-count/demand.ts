@@ -1,9 +1,11 @@
 // How many replicas' worth of one metric the fleet asks for, over the stabilization windows.
 import { polledFor } from '../../config/needed-metrics.ts';
 import { largest, smallest, sum } from '../../lib/collections.ts';
+import { DAY, HOUR } from '../../lib/time.ts';
 import type { Snapshot } from '../history/history.ts';
 import type { PlannerContext } from '../input.ts';
 import { LEVELS } from '../measure/measure.ts';
+import { atOnce } from '../measure/totals.ts';
 import type { FleetLoad } from '../overrides/apply-overrides.ts';
 import { totalOf, type Unit } from '../overrides/unit.ts';
 import { fromPolled } from '../pod-resources/modelled-metric.ts';
@@ -24,7 +26,7 @@ export interface BudgetDemand extends Demand {
 
 /** Growth within one window that is a step, not a drift. */
 const SUDDEN_GROWTH = 1.25;
-/** The quantile of a day's demand that stands for its busy hours. */
+/** The quantile of the window's demand that stands for its busy hours. */
 const BUSY_HOURS = 0.9;
 
 export function demandUnitsOf(units: readonly Unit[], { clusters, history }: PlannerContext): DemandUnit[] {
@@ -53,21 +55,19 @@ export function demandFor(
 ): BudgetDemand {
   const { config, history, stabilizes } = context;
   const reading = { polled: polledFor(metric, config), valueOf: fromPolled(metric, context) };
-  const demandIn = (snapshots: readonly Snapshot[]): number[] =>
-    snapshots.map((snapshot) => demandAt(snapshot, demandUnits, reading, perReplica));
+  const totalAt = (snapshot: Snapshot): number => demandAt(snapshot, demandUnits, reading, perReplica);
   if (!stabilizes) {
-    // As in `fleetTotal`, levels add up and rates do not.
-    const level = LEVELS.includes(metric)
-      ? sum(units.map((unit) => replicasFor(totalOf(unit, measured.load.get(metric)), unit.dedicated, perReplica)))
-      : quantile(demandIn(history.load.items), config.load.quantile);
+    const load = measured.load.get(metric);
+    const added = sum(units.map((unit) => replicasFor(totalOf(unit, load), unit.dedicated, perReplica)));
+    const level = atOnce(metric, { added, totalAt }, measured, context);
     return { lasting: level, peak: level, settlesAt: level };
   }
-  const recent = demandIn(history.rise.spanning);
-  const past = demandIn(history.fall.items);
-  if (LEVELS.includes(metric)) return { lasting: smallest(recent), peak: largest(past), settlesAt: largest(recent) };
-  const lasting = Math.max(smallest(recent), expectedPeak(smallest(recent), past, history));
+  const recent = history.rise.spanning.map(totalAt);
+  const past = history.fall.items.map(totalAt);
+  const expected = expectedPeak(smallest(recent), past, history);
+  const lasting = Math.max(smallest(recent), expected);
   const peak = largest(past, lasting);
-  return { lasting, peak, settlesAt: peak };
+  return { lasting, peak, settlesAt: LEVELS.includes(metric) ? largest(recent, expected) : peak };
 }
 
 /** A unit counts for one at most, so that no replica is added that cannot help. */
@@ -82,26 +82,37 @@ export function demandAt(
   { polled, valueOf }: { readonly polled: string; readonly valueOf: (polled: number) => number },
   perReplica: number,
 ): number {
-  const column = columns.get(polled);
+  const column = columns.get(polled) ?? new Float64Array();
   let demand = 0;
   for (const { parts, dedicated, until } of demandUnits) {
     if (at > until) continue;
     let load = 0;
-    for (const { slot, weight } of parts) load += weight * valueOf(column?.[slot] || 0);
+    for (const { slot, weight } of parts) {
+      if (slot >= 0 && slot < column.length) load += weight * valueOf(column[slot] || 0);
+    }
     demand += replicasFor(load, dedicated, perReplica);
   }
   return demand;
 }
 
-/** When apps and their rate have both leapt since this time yesterday, the next busy hours will have leapt too. */
+/** When apps and their load have both leapt since this time on an earlier day, the next busy hours will have leapt too. */
 function expectedPeak(lasting: number, past: readonly number[], { rise, fall }: PlannerContext['history']): number {
   const appsIn = ({ totals }: Snapshot): number => totals.get('apps') ?? 0;
   const apps = smallest(rise.spanning.map(appsIn));
-  const growths = fall.items.map((snapshot) => apps / appsIn(snapshot) || 1);
-  const growth = Math.min(growths[0] ?? 1, lasting / (past[0] ?? lasting));
+  const snapshots = fall.items;
+  const growths = snapshots.map((snapshot) => apps / appsIn(snapshot) || 1);
+  const then = sameTimeEarlier(snapshots);
+  const growth = Math.min(growths[then] ?? 1, lasting / (past[then] ?? lasting));
   if (!(growth >= SUDDEN_GROWTH && growth < Infinity)) return 0;
   return quantile(
     past.map((demand, at) => demand * clamp(growths[at] ?? 1, 1, growth)),
     BUSY_HOURS,
   );
+}
+
+/** The place of the first snapshot that has the time of day of the last, or in under a day the first of all. */
+function sameTimeEarlier(snapshots: readonly Snapshot[]): number {
+  const now = snapshots.at(-1)?.at ?? 0;
+  const days = Math.floor((now - (snapshots[0]?.at ?? now) + HOUR) / DAY);
+  return days === 0 ? 0 : snapshots.findIndex(({ at }) => at >= now - days * DAY);
 }

@@ -11,6 +11,7 @@ import { markup, type Markup } from './markup.ts';
 const BARS = 56;
 
 export const LOADS: readonly { readonly score: Scored; readonly title: string; readonly unit: string }[] = [
+  { score: 'memory', title: 'Memory', unit: 'MiB that the clusters of each replica are expected to need' },
   { score: 'objects', title: 'Objects', unit: 'Kubernetes objects in the cache of each replica' },
   { score: 'apps', title: 'Applications', unit: 'Applications on each replica' },
   { score: 'work', title: 'Work', unit: 'Seconds of reconciliation a second, on each replica' },
