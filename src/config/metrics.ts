@@ -9,11 +9,17 @@ const labelName = z.string().regex(NAME, 'write a Prometheus label name, such as
 const text = z.union([z.string(), z.number(), z.boolean()], 'write text, in quotes').transform(String);
 const line = text.refine((value) => !/[^\t\x20-\x7e]/.test(value.trim()), 'write one line of ASCII text');
 
+const OWN_PARAMS = ['query', 'time', 'start', 'end', 'step'];
+const NOT_OWN_PARAMS = `write no parameter named ${OWN_PARAMS.join(', ')}: each query sets those`;
+const setsOwnParam = (url: string): boolean =>
+  URL.canParse(url) && OWN_PARAMS.some((name) => new URL(url).searchParams.has(name));
+
 const prometheusSchema = z
   .strictObject({
     url: z
       .url({ protocol: /^https?$/ })
-      .refine((url) => !/[?#]/.test(url), 'write the URL with no ? or # part')
+      .refine((url) => !url.includes('#'), 'write the URL with no # part')
+      .refine((url) => !setsOwnParam(url), NOT_OWN_PARAMS)
       .optional()
       .describe('When omitted, the controller pods are scraped directly.'),
     bearerToken: line.optional().describe('A bearer token. Prefer `bearerTokenFile`, which keeps it out of this file.'),
@@ -31,12 +37,21 @@ const prometheusSchema = z
       .record(z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/), line)
       .default({})
       .describe('Sent with every query, such as `X-Scope-OrgID`.'),
+    params: z
+      .record(z.string().regex(/^[\w.[\]-]+$/), z.union([text, z.array(text)], 'write text, or a list of texts'))
+      .refine((params) => !OWN_PARAMS.some((name) => name in params), NOT_OWN_PARAMS)
+      .default({})
+      .describe('URL parameters for every query, such as `dedup: true`. A list repeats its parameter.'),
     caFile: z.string().optional().describe("A PEM file of the authorities to trust, in place of the system's."),
     concurrency: wholeNumber({ min: 1, max: 64 }).default(4).describe('The most queries that run at once.'),
     matchers: z
       .record(labelName, text)
       .default({})
       .describe('Labels that every built-in series must carry, such as `cluster: prod` in a shared Thanos.'),
+    replicaLabels: z
+      .array(labelName)
+      .default(['replica', 'prometheus_replica', '__replica__'])
+      .describe('Labels in which the copies from an HA pair differ. Such copies count once.'),
     labels: z
       .strictObject({
         pod: labelName.default('pod').describe("The label that holds a controller pod's name."),
@@ -86,8 +101,10 @@ export const metricsSchema = z.strictObject({
     .prefault('20s')
     .describe('The longest that one query, or the scrape of one pod, may take.'),
   maxAge: duration('1s')
-    .prefault('150s')
-    .describe('A pod whose newest sample in Prometheus is older than this counts as not scraped.'),
+    .optional()
+    .describe(
+      'A pod whose newest sample in Prometheus is older than this counts as not scraped. When omitted, 2.5 scrape intervals, and at least 150s.',
+    ),
   prometheus: prometheusSchema.prefault({}).describe('Where to query load, and how.'),
   custom: z
     .record(z.string().regex(/^[A-Za-z][\w:.-]*$/), customSchema)

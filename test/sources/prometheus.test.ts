@@ -79,6 +79,26 @@ test('basic authentication comes from the settings, a file or the URL', async ()
   expect(inUrl.source.description).toBe(`Prometheus at ${url}`);
 });
 
+test('parameters from the URL and the settings go with every query, and a long one is never shown', async () => {
+  const { url, seen } = await serve(reply(200, { ...EMPTY, isPartial: false }));
+  const params = { dedup: true, 'storeMatch[]': ['{a="b&c"}', 'd'] };
+  const { source, poll } = poller({ url: `${url}/prom?key=${SECRET}`, params });
+  await poll();
+  expect(new Set(seen.map(({ path }) => path))).toEqual(
+    new Set([`/prom/api/v1/query?key=${SECRET}&dedup=true&storeMatch%5B%5D=%7Ba%3D%22b%26c%22%7D&storeMatch%5B%5D=d`]),
+  );
+  expect(source.description).toBe(`Prometheus at ${url}/prom`);
+
+  const echo = await serve((response) => reply(422, { status: 'error', error: response.req.url })(response));
+  await expect(poller({ url: echo.url, params: { key: `${SECRET}+/`, dedup: true } }).poll()).rejects.toThrow(
+    '?key=[hidden]&dedup=true',
+  );
+});
+
+test.each([{ url: 'http://store.example?query=up' }, { params: { step: '1m' } }])('%j is refused', (prometheus) => {
+  expect(() => poller(prometheus)).toThrow('each query sets those');
+});
+
 test('a private CA is trusted only when it is named', async () => {
   const pair = await issue(['127.0.0.1'], Date.now(), DAY);
   const { url, seen } = await serve(undefined, pair);
@@ -95,6 +115,8 @@ test.each<[string, Answer]>([
   ['where it redirects', reply(302, '', { location: '/login' })],
   ["not the query API's", reply(200, '<html>')],
   ['may be partial: store down', reply(200, { ...EMPTY, warnings: ['store down'] })],
+  ['the answer is partial', reply(200, { ...EMPTY, isPartial: true })],
+  ['too many series', reply(422, { status: 'error', error: `cannot run ${'a query '.repeat(99)}: too many series` })],
   ['socket hang up', (response) => response.destroy()],
   ['no answer within 100ms', (response) => response.write('{')],
 ])('a failure is named, and holds no token: %s', async (cause, answer) => {

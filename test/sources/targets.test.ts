@@ -11,7 +11,7 @@ const generic = { [GENERIC_LABEL]: 'true' };
 
 function ours(rows: Labels[], prometheus = {}, past = false): string[] {
   const { metrics } = configOf({ metrics: { prometheus } });
-  const targets = targetsOf(rows, new Queries(metrics), install, metrics.prometheus);
+  const targets = targetsOf(rows, new Queries(metrics, install), install, metrics.prometheus);
   return ownTargets(targets, install, metrics.prometheus, past).map(({ pod, host }) => `${pod ?? '?'} ${host}`.trim());
 }
 

@@ -17,6 +17,9 @@ export interface Row {
   readonly values: readonly (number | undefined)[];
 }
 
+/** A query at a moment or over a range that is already chosen. */
+export type Ask = (query: string) => Promise<Row[]>;
+
 interface Point {
   readonly time: Date;
   readonly value: number;
@@ -28,10 +31,13 @@ interface Vector {
   readonly values?: readonly Point[];
 }
 
+type Send = (driver: PrometheusDriver) => Promise<QueryResult>;
+
 const envelope = z.object({
   status: z.string(),
   error: z.string().optional(),
   warnings: z.array(z.string()).nullish(),
+  isPartial: z.boolean().nullish(),
 });
 const failure = z.object({ error: z.string() });
 
@@ -47,48 +53,70 @@ function refusalOf(status: number, body: unknown): string | undefined {
   if (status >= 300 && status < 400) return `HTTP ${status}; set metrics.prometheus.url to where it redirects`;
   if (status !== 200) return [`HTTP ${status}`, FIXES[status] ?? data?.error].filter(Boolean).join('; ');
   if (data?.status !== 'success') return "the answer is not the query API's; check metrics.prometheus.url";
-  // Thanos and remote reads warn when a store is down. What is left would pass for a fall in load.
+  // What is left when a part of the store is down would pass for a fall in load. Thanos and remote reads warn of it.
+  if (data.isPartial) return 'the answer is partial; check that every vmstorage is up';
   const partial = data.warnings?.find((warning) => !warning.startsWith('PromQL '));
   return partial && `the answer may be partial: ${partial}`;
 }
+
+/** Over a range, VictoriaMetrics repeats a series' last sample for a whole step, where Prometheus stops at five minutes. */
+const VICTORIA_LOOKBACK = '330s';
+
+/** VictoriaMetrics quotes the whole query before it gives the cause. */
+const shortened = (text: string): string => (text.length > 400 ? `${text.slice(0, 100)}…${text.slice(-300)}` : text);
 
 /** Queries with a deadline, whose errors hold no credential. */
 export class PrometheusClient {
   readonly description: string;
   readonly #endpoint: string;
+  readonly #params: URLSearchParams;
+  #isVictoriaMetrics = false;
   #trust: { readonly ca: string; readonly agent: Agent } | undefined;
 
   constructor(
     url: string,
     private readonly config: MetricsConfig,
   ) {
-    const { origin, pathname } = new URL(url);
+    const { origin, pathname, searchParams } = new URL(url);
+    for (const [name, values] of Object.entries(config.prometheus.params)) {
+      for (const value of [values].flat()) searchParams.append(name, value);
+    }
+    this.#params = searchParams;
     this.#endpoint = origin + pathname.replace(/(\/api\/v1)?\/*$/, '');
     this.description = `Prometheus at ${this.#endpoint}`;
   }
 
   /** A range of one step is an instant query. */
   async query(query: string, range: Range): Promise<Row[]> {
-    const { headers, secrets } = credentialsOf(this.config.prometheus);
-    const signal = AbortSignal.timeout(this.config.timeout);
-    const driver = this.#driver(headers, signal);
     const { from, to, step } = range;
-    const answer =
-      from === to
-        ? driver.instantQuery(query, new Date(to))
-        : driver.rangeQuery(query, new Date(from), new Date(to), step / SECOND);
+    if (from === to) return rowsOf(await this.#send((driver) => driver.instantQuery(query, new Date(to))), range);
+    const params = new URLSearchParams(this.#params);
+    // Sent to no other store, as some refuse a parameter that they do not know.
+    if (this.#isVictoriaMetrics && !params.has('max_lookback')) params.set('max_lookback', VICTORIA_LOOKBACK);
+    const ask: Send = (driver) => driver.rangeQuery(query, new Date(from), new Date(to), step / SECOND);
+    return rowsOf(await this.#send(ask, params), range);
+  }
+
+  /** For each series of a range selector, when its samples were taken. */
+  async sampleTimes(selector: string, at: number): Promise<number[][]> {
+    const { result } = await this.#send((driver) => driver.instantQuery(selector, new Date(at)));
+    return result.map(({ values = [] }: Vector) => values.map(({ time }) => time.getTime()));
+  }
+
+  async #send(ask: Send, params = this.#params): Promise<QueryResult> {
+    const { headers, secrets } = credentialsOf(this.config.prometheus, params);
+    const signal = AbortSignal.timeout(this.config.timeout);
     // The library's error holds the whole request, so only its text goes on, and not as a cause.
-    const result = await answer.catch((error: unknown) => {
+    return ask(this.#driver(headers, params, signal)).catch((error: unknown) => {
       const text = signal.aborted
         ? `no answer within ${formatDuration(this.config.timeout)}`
         : (failure.safeParse(error).data?.error ?? messageOf(error)) || 'the connection failed';
       const safe = secrets.reduce((rest, secret) => rest.replaceAll(secret, '[hidden]'), text);
-      throw new Error(printable(safe.slice(0, 300)));
+      throw new Error(printable(shortened(safe)));
     });
-    return rowsOf(result, range);
   }
 
-  #driver(headers: object, signal: AbortSignal): PrometheusDriver {
+  #driver(headers: object, params: URLSearchParams, signal: AbortSignal): PrometheusDriver {
     // A redirect or a proxy from the environment would hand our headers to another host.
     const transport = { signal, httpsAgent: this.#agent(), proxy: false, maxRedirects: 0, maxContentLength: 64 * MIB };
     return new PrometheusDriver({
@@ -96,11 +124,14 @@ export class PrometheusClient {
       headers,
       preferPost: true,
       timeout: 2 * this.config.timeout,
-      requestInterceptor: { onFulfilled: (request) => Object.assign(request, transport, { validateStatus: null }) },
+      requestInterceptor: {
+        onFulfilled: (request) => Object.assign(request, transport, { params, validateStatus: null }),
+      },
       responseInterceptor: {
         onFulfilled: (response) => {
           const refusal = refusalOf(response.status, response.data);
           if (refusal) throw new Error(refusal);
+          this.#isVictoriaMetrics = 'x-server-hostname' in response.headers;
           return response;
         },
       },

@@ -4,13 +4,11 @@ import { normalizeServer } from '../../argocd/secret.ts';
 import type { MetricsConfig } from '../../config/metrics.ts';
 import type { Fields } from '../../config/template/pipeline.ts';
 import { compileTemplate, type QueryTemplate } from '../../config/template/template.ts';
-import { groupBy } from '../../lib/collections.ts';
+import { groupBy, largest } from '../../lib/collections.ts';
 import { concurrently } from '../../lib/concurrently.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { quoted } from '../../lib/text.ts';
-import type { Row } from './client.ts';
-
-type Ask = (query: string) => Promise<Row[]>;
+import type { Ask, Row } from './client.ts';
 
 /** A value for a server at a step. While a pod is not scraped, no series is missing data and `noData` does not apply. */
 export type Lookup = (server: string, step: number, allScraped: boolean) => number | undefined;
@@ -27,7 +25,7 @@ export class CustomMetric {
   constructor(
     readonly name: string,
     private readonly settings: MetricsConfig['custom'][string],
-    private readonly concurrency: number,
+    private readonly store: MetricsConfig['prometheus'],
   ) {
     this.#template = compileTemplate(settings.query);
   }
@@ -39,17 +37,29 @@ export class CustomMetric {
       },
     );
     return (server, step, allScraped) => {
-      const values = (rows.get(server) ?? []).flatMap((row) => row.values[step] ?? []);
-      if (values.length <= 1) return values[0] ?? (allScraped ? this.settings.noData : undefined);
+      const present = (rows.get(server) ?? []).filter(({ values }) => values[step] !== undefined);
+      if (present.length === 0) return allScraped ? this.settings.noData : undefined;
+      const series = present.length === 1 ? 1 : new Set(present.map((row) => this.#identityOf(row))).size;
+      if (series === 1)
+        return largest(
+          present.flatMap(({ values }) => values[step] ?? []),
+          -Infinity,
+        );
       throw new Error(
-        `metrics.custom.${this.name} gives ${values.length} series for ${quoted(server)}; wrap it in sum or max`,
+        `metrics.custom.${this.name} gives ${series} series for ${quoted(server)}; wrap it in sum or max`,
       );
     };
   }
 
+  /** The same for the copies from an HA pair. */
+  #identityOf({ labels }: Row): string {
+    const names = Object.keys(labels).filter((name) => !this.store.replicaLabels.includes(name));
+    return JSON.stringify(labels, names.sort());
+  }
+
   async #readEach({ namespace, clusters }: Install, ask: Ask): Promise<Map<string, Row[]>> {
     const rows = new Map<string, Row[]>();
-    await concurrently(clusters, this.concurrency, async (cluster) => {
+    await concurrently(clusters, this.store.concurrency, async (cluster) => {
       rows.set(cluster.server, await ask(this.#template.render(fieldsOf(namespace, cluster))));
     });
     return rows;

@@ -3,7 +3,7 @@ import type { OwnerReport } from '../../argocd/owner-report.ts';
 import type { MetricsConfig } from '../../config/metrics.ts';
 import { groupBy } from '../../lib/collections.ts';
 import { concurrently } from '../../lib/concurrently.ts';
-import { formatDuration, SECOND } from '../../lib/time.ts';
+import { SECOND } from '../../lib/time.ts';
 import type { Sample } from '../../load/sample.ts';
 import { Attribution } from '../attribution.ts';
 import {
@@ -18,21 +18,31 @@ import {
 } from '../series.ts';
 import type { MetricsSource, Poll, Range } from '../source.ts';
 import { UnusedClusters } from '../unused-clusters.ts';
+import { Census } from './census.ts';
 import { PrometheusClient, type Row } from './client.ts';
 import { CustomMetric, type Lookup } from './custom.ts';
-import { Queries } from './queries.ts';
+import type { Queries } from './queries.ts';
+import { ScrapeInterval } from './scrape-interval.ts';
 import { ownTargets, type Target, targetsOf } from './targets.ts';
 
-// History is read in slices. The first limit bounds our memory, and the second the samples that Prometheus loads.
+// History is read in slices. The first limit bounds our memory, and the second the samples that the store loads.
+// From 50 steps on, VictoriaMetrics would also shift a range to suit its cache.
 const VALUES_PER_SLICE = 45_000;
-const STEPS_PER_SLICE = 200;
+const STEPS_PER_SLICE = 48;
 
 interface Wanted {
   readonly measures: readonly Measure[];
   readonly custom: readonly CustomMetric[];
 }
 
+/** The targets that are ours, and the queries that tell them apart. */
+interface Scraped {
+  readonly queries: Queries;
+  readonly targets: readonly Target[];
+}
+
 interface Answers {
+  readonly queries: Queries;
   readonly builtIn: ReadonlyMap<Measure, readonly Row[]>;
   readonly custom: ReadonlyMap<string, Lookup>;
 }
@@ -40,7 +50,7 @@ interface Answers {
 export class PrometheusSource implements MetricsSource {
   readonly description: string;
   readonly #client: PrometheusClient;
-  readonly #queries: Queries;
+  readonly #interval: ScrapeInterval;
   readonly #wanted: Wanted;
   readonly #builtIn: readonly string[];
   readonly #unused = new UnusedClusters();
@@ -51,10 +61,10 @@ export class PrometheusSource implements MetricsSource {
     wanted: readonly string[],
   ) {
     this.#client = new PrometheusClient(url, config);
-    this.#queries = new Queries(config);
+    this.#interval = new ScrapeInterval(this.#client, config);
     const custom = Object.entries(config.custom)
       .filter(([name]) => wanted.includes(name))
-      .map(([name, settings]) => new CustomMetric(name, settings, config.prometheus.concurrency));
+      .map(([name, settings]) => new CustomMetric(name, settings, config.prometheus));
     this.#builtIn = wanted.filter((name) => !Object.hasOwn(config.custom, name));
     this.#wanted = { measures: measuresFor(this.#builtIn), custom };
     this.description = this.#client.description;
@@ -63,7 +73,7 @@ export class PrometheusSource implements MetricsSource {
   async poll(install: Install, now: number): Promise<Poll> {
     const { reports, answers } = await this.#present(install, now, this.#wanted);
     const reading = new Attribution(install, this.#builtIn).readingOf(now, reports, this.#unused);
-    const cause = `Prometheus has no sample of it from the last ${formatDuration(this.config.maxAge)}`;
+    const cause = this.#interval.whyUnscraped;
     const unscraped = new Map(
       install.pods.filter(({ name }) => !reading.pods.has(name)).map(({ name }) => [name, cause]),
     );
@@ -86,13 +96,15 @@ export class PrometheusSource implements MetricsSource {
     for (let start = from; start <= to; start += steps * step) {
       const length = Math.min(steps, Math.floor((to - start) / step) + 1);
       const slice = { from: start, to: start + (length - 1) * step, step };
-      const census = await this.#client.query(this.#queries.census(install, false), slice);
+      const { queries, rows } = await this.#census(install, slice, false).take();
       const byStep = Array.from({ length }, (_, position) => {
-        const alive = census.filter((row) => row.values[position] !== undefined).map(({ labels }) => labels);
-        return ownTargets(targetsOf(alive, this.#queries, install, prometheus), install, prometheus, true);
+        const alive = rows.filter((row) => row.values[position] !== undefined).map(({ labels }) => labels);
+        return ownTargets(targetsOf(alive, queries, install, prometheus), install, prometheus, true);
       });
-      if (byStep.every((targets) => targets.length === 0)) continue;
-      const answers = await this.#ask(install, byStep.flat(), slice, this.#wanted);
+      const last = byStep.findLastIndex((targets) => targets.length > 0);
+      if (last < 0) continue;
+      await this.#interval.measure(queries, byStep[last] ?? [], start + last * step);
+      const answers = await this.#ask(install, { queries, targets: byStep.flat() }, slice, this.#wanted);
       for (const [position, targets] of byStep.entries()) {
         if (targets.length === 0) continue;
         const at = start + position * step;
@@ -111,49 +123,54 @@ export class PrometheusSource implements MetricsSource {
     wanted: Wanted,
   ): Promise<{ reports: readonly Report[]; answers: Answers }> {
     const instant = { from: now, to: now, step: SECOND };
-    const before = await this.#liveTargets(install, instant);
-    const answers = await this.#ask(install, before, instant, wanted);
+    const census = this.#census(install, instant, true);
+    const { queries, rows } = await census.take();
+    await this.#interval.measure(queries, this.#targetsSince(-Infinity, rows, queries, install), now);
+    this.#interval.requireLongerMaxAge();
+    const since = now - this.#interval.maxAge;
+    const before = this.#targetsSince(since, rows, queries, install);
+    const answers = await this.#ask(install, { queries, targets: before }, instant, wanted);
     // A failed scrape is recorded late and backdated. Its pod would otherwise seem scraped, and its clusters idle.
-    const after = new Set((await this.#liveTargets(install, instant)).map(({ key }) => key));
-    const targets = before.filter(({ key }) => after.has(key));
+    const after = this.#targetsSince(since, await census.rowsUnder(queries), queries, install);
+    const targets = before.filter(({ key }) => after.some((target) => target.key === key));
 
     return { reports: nameByElimination(this.#reports(targets, answers, 0), targets, install), answers };
   }
 
+  #census(install: Install, range: Range, timed: boolean): Census {
+    return new Census(this.config, install, (query) => this.#client.query(query, range), timed);
+  }
+
   /** A series that nobody marks stale answers instant queries for five minutes more, so its own time decides. */
-  async #liveTargets(install: Install, instant: Range): Promise<Target[]> {
-    const { prometheus, maxAge } = this.config;
-    const census = await this.#client.query(this.#queries.census(install, true), instant);
+  #targetsSince(since: number, census: readonly Row[], queries: Queries, install: Install): Target[] {
+    const { prometheus } = this.config;
     const fresh = census
       .map(({ labels, values: [seen = 0] }) => ({ labels, at: Math.round(seen * SECOND) }))
-      .filter(({ at }) => instant.to - at <= maxAge);
-    const byTarget = groupBy(fresh, ({ labels }) => this.#queries.targetOf(labels));
-    const targets = targetsOf(
-      fresh.map(({ labels }) => labels),
-      this.#queries,
-      install,
-      prometheus,
-    );
-    return ownTargets(targets, install, prometheus, false)
+      .filter(({ at }) => at >= since);
+    const byTarget = groupBy(fresh, ({ labels }) => queries.targetOf(labels));
+    const labels = fresh.map((row) => row.labels);
+    return ownTargets(targetsOf(labels, queries, install, prometheus), install, prometheus, false)
       .filter(({ pod }) => pod === undefined || install.pods.some(({ name }) => name === pod))
       .map((target) => ({ ...target, scrapedAt: Math.min(...(byTarget.get(target.key) ?? []).map(({ at }) => at)) }));
   }
 
-  async #ask(install: Install, targets: readonly Target[], range: Range, wanted: Wanted): Promise<Answers> {
-    const labels = targets.map((target) => target.labels);
+  async #ask(install: Install, { queries, targets }: Scraped, range: Range, wanted: Wanted): Promise<Answers> {
     const builtIn = new Map<Measure, Row[]>();
-    const measures = targets.length > 0 ? wanted.measures : [];
-    await concurrently(measures, this.config.prometheus.concurrency, async (measure) => {
-      builtIn.set(measure, await this.#client.query(this.#queries.measure(measure, labels), range));
+    const asked = wanted.measures.flatMap((measure) =>
+      queries.measure(measure, targets, this.#interval.gap).map((query) => ({ measure, query })),
+    );
+    await concurrently(asked, this.config.prometheus.concurrency, async ({ measure, query }) => {
+      const rows = await this.#client.query(query, range);
+      builtIn.set(measure, rows.concat(builtIn.get(measure) ?? []));
     });
     const custom = new Map<string, Lookup>();
     for (const metric of wanted.custom) {
       custom.set(metric.name, await metric.read(install, (query) => this.#client.query(query, range)));
     }
-    return { builtIn, custom };
+    return { queries, builtIn, custom };
   }
 
-  #reports(targets: readonly Target[], { builtIn }: Answers, step: number): Report[] {
+  #reports(targets: readonly Target[], { queries, builtIn }: Answers, step: number): Report[] {
     const reports = new Map<string, Report>(
       targets.map(({ key, pod, scrapedAt }) => [
         key,
@@ -163,7 +180,7 @@ export class PrometheusSource implements MetricsSource {
     for (const [measure, rows] of builtIn) {
       for (const { labels, values } of rows) {
         const value = values[step];
-        const report = reports.get(this.#queries.targetOf(labels));
+        const report = reports.get(queries.targetOf(labels));
         if (value === undefined || !report) continue;
         const label = labels[SERIES[measure].label ?? ''] ?? '';
         report.sums.add(measure, label, value);

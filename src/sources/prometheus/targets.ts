@@ -4,14 +4,17 @@ import { isIP } from 'node:net';
 import type { Install } from '../../argocd/install.ts';
 import type { MetricsConfig } from '../../config/metrics.ts';
 import type { Labels } from './client.ts';
-import { GENERIC_LABEL, podPattern, type Queries } from './queries.ts';
+import { APPLICATION_LABEL, GENERIC_LABEL, podPattern, type Queries } from './queries.ts';
 
 export interface Target {
   readonly key: string;
   readonly labels: Labels;
   readonly host: string;
   readonly port: number | undefined;
+  /** Those of the series that have only their target's. */
   readonly namespaces: Set<string>;
+  /** Those that may be its Applications'. */
+  readonly appNamespaces: Set<string>;
   /** Whether it has series of Argo CD's. */
   isController: boolean;
   pod: string | undefined;
@@ -34,11 +37,12 @@ export function targetsOf(rows: readonly Labels[], queries: Queries, { pods }: I
       host,
       port: port === undefined ? undefined : Number(port),
       namespaces: new Set(),
+      appNamespaces: new Set(),
       isController: false,
       pod: labels[settings.labels.pod] ?? (others.length === 0 ? there?.name : undefined),
     };
     const namespace = labels[settings.labels.namespace];
-    if (namespace) target.namespaces.add(namespace);
+    if (namespace) (labels[APPLICATION_LABEL] ? target.appNamespaces : target.namespaces).add(namespace);
     target.isController ||= labels[GENERIC_LABEL] === undefined;
     targets.set(key, target);
   }
@@ -51,10 +55,11 @@ export function ownTargets(targets: readonly Target[], install: Install, setting
   const ourName = new RegExp(`^(${podPattern(install)})$`);
   const atOurAddress = ({ pod, host, port }: Target): boolean =>
     install.pods.some(({ name, ip }) => name === pod && ip === host) && (port ?? metricsPort) === metricsPort;
-  const inOurNamespace = ({ namespaces }: Target): boolean =>
-    namespaces.has(install.namespace) || settings.labels.namespace in settings.matchers;
+  const inOurNamespace = ({ namespaces, appNamespaces }: Target): boolean =>
+    [...namespaces, ...appNamespaces].includes(install.namespace) || settings.labels.namespace in settings.matchers;
   const candidates = targets.filter(
-    (target) => inOurNamespace(target) || target.namespaces.size === 0 || atOurAddress(target),
+    (target) =>
+      inOurNamespace(target) || target.namespaces.size + target.appNamespaces.size === 0 || atOurAddress(target),
   );
 
   // A sidecar's metrics being up says nothing of the controller's.

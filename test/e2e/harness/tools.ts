@@ -21,6 +21,7 @@ const FIXES = {
   helm: BY_SCRIPT,
   prometheus: BY_SCRIPT,
   promtool: BY_SCRIPT,
+  'victoria-metrics': BY_SCRIPT,
   setpriv: 'The end-to-end tests need Linux and its util-linux package.',
 };
 
