@@ -1,7 +1,6 @@
 ARG NODE_IMAGE=node:26-slim
 
-# The bundle is plain JavaScript, so it is built once whatever the target platform.
-FROM --platform=$BUILDPLATFORM $NODE_IMAGE AS build
+FROM $NODE_IMAGE AS build
 WORKDIR /build
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts

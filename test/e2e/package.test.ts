@@ -41,6 +41,11 @@ beforeAll(async () => {
 });
 afterAll(() => site.close());
 
+test('the Dockerfile uses nothing that needs BuildKit', () => {
+  const dockerfile = readFileSync(join(source, 'Dockerfile'), 'utf8');
+  expect(dockerfile).not.toMatch(/\$\{?(BUILD|TARGET)|^(RUN|COPY|ADD) --(?!from=|chown=)|<<|^# *syntax/m);
+});
+
 test("the Dockerfile's steps build an entry point that needs no node_modules", async () => {
   const allowed = readFileSync(join(source, '.dockerignore'), 'utf8').split('\n');
   let [stage, cwd, user, entryPoint] = ['', '', 'root', ''];

@@ -155,8 +155,9 @@ describe.each(STORES)('%s', (name, start) => {
     const selectors = new Set<string>();
     const relay = createServer(async (request, response) => {
       const body = new URLSearchParams(await text(request));
-      for (const [selector] of body.get('query')!.matchAll(/\w+\{(?:[^"}]|"(?:\\.|[^"\\])*")*\}/g))
+      for (const [selector] of body.get('query')!.matchAll(/\w+\{(?:[^"}]|"(?:\\.|[^"\\])*")*\}/g)) {
         selectors.add(selector);
+      }
       response.end(await (await fetch(url + request.url, { method: 'POST', body })).text());
     });
     await listen(relay, site.host);

@@ -31,8 +31,9 @@ export function chooseTarget(
   const target = context ? fromContext(kubeconfig, context) : fromServiceAccount(serviceAccount, environment);
   if (target) return target;
   // kubectl would try localhost:8080.
-  if (kubeconfig.files.length === 0)
+  if (kubeconfig.files.length === 0) {
     throw new InputError('found no kubeconfig; pass --kubeconfig FILE or set KUBECONFIG');
+  }
   throw new InputError(`${nameOf(kubeconfig)} has no current context; ${choices(kubeconfig)}`);
 }
 

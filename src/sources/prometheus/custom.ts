@@ -40,11 +40,12 @@ export class CustomMetric {
       const present = (rows.get(server) ?? []).filter(({ values }) => values[step] !== undefined);
       if (present.length === 0) return allScraped ? this.settings.noData : undefined;
       const series = present.length === 1 ? 1 : new Set(present.map((row) => this.#identityOf(row))).size;
-      if (series === 1)
+      if (series === 1) {
         return largest(
           present.flatMap(({ values }) => values[step] ?? []),
           -Infinity,
         );
+      }
       throw new Error(
         `metrics.custom.${this.name} gives ${series} series for ${quoted(server)}; wrap it in sum or max`,
       );

@@ -65,7 +65,8 @@ export class ScrapeInterval {
   /** Throws if the pods would count as not scraped between any two scrapes. */
   requireLongerMaxAge(): void {
     if (this.maxAge >= this.#interval) return;
-    const [interval, maxAge] = [formatDuration(this.#interval), formatDuration(this.maxAge)];
+    const interval = formatDuration(this.#interval);
+    const maxAge = formatDuration(this.maxAge);
     const fix = `raise it to ${formatDuration(this.gap)}, or remove it`;
     throw new Error(`the pods are scraped every ${interval}, but metrics.maxAge is ${maxAge}; ${fix}`);
   }

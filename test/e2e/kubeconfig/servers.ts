@@ -49,13 +49,14 @@ export class Servers {
       const reply = (code: number, body: object) =>
         response.writeHead(code, { 'content-type': 'application/json' }).end(JSON.stringify(body));
       if (authorization.endsWith('revoked')) return reply(401, {});
-      if (authorization.endsWith('echoed'))
+      if (authorization.endsWith('echoed')) {
         return reply(403, {
           kind: 'Status',
           apiVersion: 'v1',
           status: 'Failure',
           message: `no such token: ${authorization}`,
         });
+      }
       if (path.endsWith('/configmaps/probe')) {
         this.visits.push(this.#visitOf(name, path, request));
         return reply(200, { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: 'probe' } });
