@@ -85,7 +85,8 @@ export class WebhookProbe extends EventEmitter<{ change: [] }> {
   async ask(observation: Observation, plan: Plan): Promise<void> {
     const { clock } = this.dependencies;
     const about = subjectOf(observation, plan);
-    const asking = (this.#asked = { at: -Infinity, about });
+    const asking = { at: -Infinity, about };
+    this.#asked = asking;
     const message = await this.#findProblem(observation, dutyOf(observation, plan));
     // A change that came meanwhile has left nothing here, so that it is asked about too.
     if (this.#asked === asking) this.#asked = { at: clock.monotonic(), about };

@@ -37,8 +37,9 @@ test.each([
   const { deployment, hooks, suspended } = { deployment: { deletionTimestamp: MONDAY }, ...change };
   const api = clusterWith(deployment);
   const webhooks = [{ name: 'pods.shardkeeper.io', clientConfig: {} }];
-  if (hooks)
+  if (hooks) {
     api.store.put('mutatingwebhookconfigurations', 'shardkeeper', { metadata: { name: 'shardkeeper' }, webhooks });
+  }
   const plan = JSON.stringify({ version: 1, replicas: 2, assignments: {}, suspended });
   api.store.put('configmaps', 'shardkeeper-plan', { data: { 'plan.json': plan } });
   expect(await isUninstallingUnreleased(api, 'shardkeeper')).toBe(releases);
