@@ -30,6 +30,8 @@ export interface SelfManagedOptions {
 const SHORT_OVERLAP = SECOND;
 const RETRY = SECOND;
 const BACKOFF = 5 * SECOND;
+/** The least that client-go's informers use. */
+const WATCH_TIMEOUT = 5 * MINUTE;
 
 /** Keeps a certificate in a Secret that all pods share, and its CA in the webhook configurations. */
 export function selfManagedCertificates(runtime: Runtime, options: SelfManagedOptions): CertificateSource {
@@ -48,10 +50,20 @@ class Rotation {
     private readonly options: SelfManagedOptions,
     private readonly serve: (pair: KeyPair) => void,
   ) {
-    this.#secret = new WatchCache(runtime, { resource: 'secrets', name: options.secret, read: (secret) => secret });
+    this.#secret = new WatchCache(runtime, {
+      resource: 'secrets',
+      name: options.secret,
+      watchTimeout: WATCH_TIMEOUT,
+      read: (secret) => secret,
+    });
     this.#configurations = WEBHOOK_CONFIGURATIONS.map((resource) => ({
       resource,
-      cache: new WatchCache(runtime, { resource, name: options.webhookConfiguration, read: (object) => object }),
+      cache: new WatchCache(runtime, {
+        resource,
+        name: options.webhookConfiguration,
+        watchTimeout: WATCH_TIMEOUT,
+        read: (object) => object,
+      }),
     }));
   }
 

@@ -159,6 +159,20 @@ describe('the controller', () => {
   });
 });
 
+it('proves an unchanged plan current by reads, and opens no new watch for it', async () => {
+  const requests = (verb: string): number =>
+    plane.audit().filter((entry) => entry.verb === verb && entry.objectRef?.resource === 'configmaps').length;
+  const afterReads = async (reads: number): Promise<number> => {
+    const before = requests('list');
+    await eventually(() => expect(requests('list')).toBeGreaterThanOrEqual(before + reads));
+    return requests('watch');
+  };
+  // The first reads may find the last test's plan new.
+  const watches = await afterReads(2);
+  expect(watches).toBeGreaterThan(0);
+  expect(await afterReads(4)).toBe(watches);
+});
+
 it('has logged no credential, at the most talkative level', () => {
   expect(install.logs).toContain('"mutated"');
   for (const form of [MARKER, 'bearerToken', clusterSecret('applied').stringData!.config!, 'PRIVATE KEY']) {

@@ -59,6 +59,9 @@ const HISTORY = [
       ...pair('unheard-of', 'writer'),
       ...pair('half-down', 'replica', SPAN - 210),
       ...pair('no-process', 'writer').filter(([name]) => !name.startsWith('process_')),
+      ...['a', 'b'].flatMap((writer) =>
+        scraped({ namespace: 'unnamed', instance: '127.0.4.1:8082', writer }, controller(1)),
+      ),
       ...namesake('blue', 1),
       ...namesake('green', 7),
       ...scraped({ pod: ZERO, instance: '127.0.1.1:8082' }, controller(4, { namespace: 'elsewhere' })),
@@ -113,6 +116,10 @@ describe.each(STORES)('%s', (name, start) => {
       sourceAt(url).readBack!(installIn(namespace), { from: END - MINUTE, to: END, step: MINUTE }),
     );
     expect(past.map((sample) => sample.clusters.get(A))).toEqual([loadOf(1), loadOf(1)]);
+  });
+
+  test('copies of a pod that only its address names count once', async () => {
+    expect((await sourceAt(url).poll(installIn('unnamed', ['127.0.4.1']), END)).clusters.get(A)).toEqual(loadOf(1));
   });
 
   test('copies with no process series count once by a configured label', async () => {

@@ -27,11 +27,14 @@ export class Census {
 
   async rowsUnder(queries: Queries): Promise<Row[]> {
     const here = await this.ask(queries.census(this.timed));
-    const labels = here.map((row) => row.labels);
-    const targets = targetsOf(labels, queries, this.install, this.config.prometheus);
+    const found = here.map(({ labels }) => labels);
+    const targets = targetsOf(found, queries, this.install, this.config.prometheus);
     // A pod's series may have another namespace or none. Its address tells, or else its Applications' namespace does.
     const unplaced = targets.filter(({ namespaces }) => namespaces.size === 0);
-    const unseen = this.install.pods.flatMap(({ ip }) => (ip && !targets.some(({ host }) => host === ip) ? [ip] : []));
+    const named = new Set(
+      targets.filter(({ labels }) => labels[this.config.prometheus.labels.pod]).map(({ host }) => host),
+    );
+    const unseen = this.install.pods.flatMap(({ ip }) => (ip && !named.has(ip) ? [ip] : []));
     const answers = [here];
     for (const query of queries.censusAt(unseen, unplaced, this.timed)) answers.push(await this.ask(query));
     return answers.flat();
