@@ -1,7 +1,7 @@
 import { Cron } from 'croner';
 import * as z from 'zod';
 import { messageOf } from '../lib/errors.ts';
-import { duration, quantity, wholeNumber } from './fields.ts';
+import { duration, flag, quantity, wholeNumber } from './fields.ts';
 
 const DEFAULT_BUDGETS = { objects: 150_000, apps: 1500, reconcileSeconds: 10, memory: 'auto' } as const;
 
@@ -101,7 +101,7 @@ export const sizingSchema = z.strictObject({
   schedules: z.array(schedule).default([]).describe('Floors on the count between two times. The highest one wins.'),
   forecast: z
     .strictObject({
-      enabled: z.boolean().default(false).describe('Whether the count follows daily and weekly cycles of the load.'),
+      enabled: flag().default(false).describe('Whether the count follows daily and weekly cycles of the load.'),
       lead: duration()
         .prefault('1h')
         .describe('How long before the expected load the count rises, for caches to be warm.'),

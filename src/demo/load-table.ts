@@ -1,31 +1,39 @@
 import { type Install, ownershipOf, servingShard } from '../argocd/install.ts';
-import { sum } from '../lib/collections.ts';
+import { shardsBelow } from '../argocd/replicas.ts';
+import { largest, sum } from '../lib/collections.ts';
+import { formatMemory } from '../lib/quantity.ts';
 import { bar, type Cell, renderTable, right } from '../lib/table.ts';
-import type { Sample } from '../load/sample.ts';
-import { loadPerShard } from '../plan/state.ts';
+import { MEASURED_MEMORY, podMemory } from '../load/memory-model.ts';
+import type { Metrics, Sample } from '../load/sample.ts';
 
-/** Load per replica, judged as Argo CD would place the clusters and not by our plan. */
-export function loadOf(install: Install, { clusters }: Sample): Record<string, number>[] {
+/** By shard: the load of each cluster, judged as Argo CD would place them and not by our plan. */
+export function loadOf(install: Install, { clusters }: Sample): Metrics[][] {
   const ownership = ownershipOf(install);
-  const assignments = new Map(
-    install.clusters.map((cluster) => [cluster.server, servingShard(cluster, install, ownership) ?? -1]),
+  return shardsBelow(install.controller.replicas).map((shard) =>
+    install.clusters
+      .filter((cluster) => servingShard(cluster, install, ownership) === shard)
+      .map(({ server }) => clusters.get(server) ?? {}),
   );
-  const loads = new Map([...clusters].map(([server, metrics]) => [server, { metrics }]));
-  return loadPerShard({ replicas: install.controller.replicas, assignments }, loads);
 }
 
-export function loadTable(load: readonly Record<string, number>[], colour: boolean): string {
-  const objects = load.map((replica) => replica.objects ?? 0);
-  const hottest = Math.max(...objects);
-  const mean = sum(objects) / objects.length;
-  const rows = load.map(({ clusters = 0, objects: held = 0, apps = 0, reconcileSeconds = 0 }, shard): Cell[] => [
+export function loadTable(shards: readonly (readonly Metrics[])[], colour: boolean): string {
+  const replicas = shards.map((clusters) => {
+    const each = (metric: string): number[] => clusters.map((metrics) => metrics[metric] ?? 0);
+    return { each, clusters: clusters.length, memory: podMemory(MEASURED_MEMORY, each('objects')) };
+  });
+  const memories = replicas.map(({ memory }) => memory);
+  const hottest = largest(memories);
+  const mean = sum(memories) / memories.length;
+  const rows = replicas.map(({ each, clusters, memory }, shard): Cell[] => [
     shard,
     clusters,
-    Math.round(apps),
-    reconcileSeconds.toFixed(1),
-    held,
-    { text: bar(held, hottest, 30), style: held > 1.15 * mean ? 'red' : 'green' },
+    Math.round(sum(each('apps'))),
+    sum(each('reconcileSeconds')).toFixed(1),
+    sum(each('objects')),
+    formatMemory(memory),
+    { text: bar(memory, hottest, 30), style: memory > 1.15 * mean ? 'red' : 'green' },
   ]);
-  const table = renderTable([...['REPLICA', 'CLUSTERS', 'APPS', 'WORK', 'OBJECTS'].map(right), ''], rows, colour);
+  const headings = ['REPLICA', 'CLUSTERS', 'APPS', 'WORK', 'OBJECTS', 'MEMORY'].map(right);
+  const table = renderTable([...headings, ''], rows, colour);
   return `${table}\nThe hottest replica holds ${(hottest / mean).toFixed(2)} times the mean.`;
 }

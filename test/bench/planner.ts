@@ -2,7 +2,6 @@
 import { configOf } from '../../src/config/config.ts';
 import type { Config } from '../../src/config/schema.ts';
 import { sum } from '../../src/lib/collections.ts';
-import { DAY, MINUTE } from '../../src/lib/time.ts';
 import { type Fleet, sampleAt } from '../../src/load/fleet.ts';
 import { decide, History, type PlannerInput, readPlannerState } from '../../src/planner/index.ts';
 import { quantile } from '../../src/planner/statistics.ts';
@@ -12,7 +11,7 @@ import { simulate } from '../../src/simulator/simulate.ts';
 import type { Score } from '../../src/simulator/simulation.ts';
 import { replayPlanner } from '../../src/simulator/strategies.ts';
 import { changesOfDirection, doubledFrom } from '../simulator/counts.ts';
-import { heading, row } from './table.ts';
+import { heading, percent, row } from './table.ts';
 
 const FLEETS = [
   { shape: 'edge', clusters: 300, replicas: 6 },
@@ -38,10 +37,10 @@ function timed<Result>(work: () => Result): { result: Result; ms: number } {
 }
 
 function cellsOf(scores: Score[]): string[] {
-  const balance = (['objects', 'apps', 'work'] as const).map((key) =>
+  const balance = (['memory', 'apps', 'work'] as const).map((key) =>
     mean(scores.map((score) => score.balance[key]!)).toFixed(2),
   );
-  return [...balance, `${(100 * mean(scores.map((score) => score.movedPerDay))).toFixed(1)}%`];
+  return [...balance, percent(mean(scores.map((score) => score.movedPerDay)))];
 }
 
 function quality(): void {
@@ -52,7 +51,7 @@ function quality(): void {
       return { ms, strategies: result.strategies.map(({ name, score }) => ({ name, score })) };
     }),
   );
-  const columns = ['Objects', 'Apps', 'Work', 'Moved a day'];
+  const columns = ['Memory', 'Apps', 'Work', 'Moved a day'];
   console.log(`Hottest replica ÷ bound at a fixed count: means over ${runs.flat().length} weeks.\n`);
   table(
     ['Strategy', ...columns],
@@ -121,7 +120,7 @@ function passesOf(fleet: Fleet, settings: Config): [string, () => unknown][] {
 
 function passTimes(): void {
   const rows = [500, 5000].flatMap((clusters) => {
-    const fleet = generateFleet({ shape: 'mixed', clusters, seed: SEEDS[0], steps: DAY / (15 * MINUTE) });
+    const fleet = generateFleet({ shape: 'mixed', clusters, seed: SEEDS[0] });
     const series = fleet.clusters.flatMap(
       ({ metrics }) => [metrics.objects, metrics.apps, metrics.reconcileSeconds] as number[][],
     );
@@ -141,7 +140,7 @@ function passTimes(): void {
       (ms / baseline).toFixed(1),
     ]);
   });
-  console.log("One pass over a day of history. The baseline only sorts each cluster's three series.\n");
+  console.log("One pass over a week of history. The baseline only sorts each cluster's three series.\n");
   table(['Pass', 'Clusters', 'ms', '÷ baseline'], rows);
 }
 

@@ -10,3 +10,5 @@ export function heading(...titles: readonly string[]): void {
   row(...titles);
   row(...titles.map((_, column) => (column === 0 ? '---' : '---:')));
 }
+
+export const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;

@@ -23,9 +23,8 @@ export interface Bin {
 }
 
 /**
- * Replicas and their load, in a column for each dimension and period of the week. A replica's penalty rises with
- * the eighth
- * power of each, so the lowest total penalty has nearly the lowest peak, while every move still counts for something.
+ * Replicas and their load, in a column for each dimension and period of the week. A replica's penalty rises with the
+ * eighth power of each, so the lowest total has nearly the lowest peak, while every move still counts for something.
  */
 export class Packing {
   readonly items: readonly Item[];
