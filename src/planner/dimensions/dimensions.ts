@@ -2,27 +2,21 @@ import { largest } from '../../lib/collections.ts';
 import type { Metrics } from '../../load/sample.ts';
 import type { ClusterLoad } from '../../plan/target.ts';
 import type { PlannerContext } from '../input.ts';
-import { LEVELS, type Measured, type Table } from '../measure/measure.ts';
+import type { Measured, Table } from '../measure/measure.ts';
 import type { Normalized } from '../normalize/normalize.ts';
 import { pNorm } from './p-norm.ts';
 import { type Period, periodsOf } from './periods.ts';
 
-export interface DimensionProfile {
-  /** Its index over the week. */
-  readonly periods: readonly Period[];
-  /** It is made of levels alone. */
-  readonly isLevel: boolean;
-}
-
 export interface Indexed {
   /** By dimension. */
   readonly index: Table;
-  readonly profiles: ReadonlyMap<string, DimensionProfile>;
+  /** The same, in each period of the week. */
+  readonly profiles: ReadonlyMap<string, readonly Period[]>;
 }
 
 export function indexLoad(normalized: Normalized, { clusters, config }: PlannerContext): Indexed {
   const index = new Map<string, Float64Array>();
-  const profiles = new Map<string, DimensionProfile>();
+  const profiles = new Map<string, Period[]>();
   for (const [name, dimension] of Object.entries(config.dimensions)) {
     const own = [...normalized.profiles].filter(([metric]) => metric in dimension.weights);
     const tableOf = (part: number): Table =>
@@ -31,7 +25,7 @@ export function indexLoad(normalized: Normalized, { clusters, config }: PlannerC
       pNorm(tableOf(part), dimension, clusters.length),
     );
     index.set(name, pNorm(normalized.load, dimension, clusters.length));
-    profiles.set(name, { periods: periodsOf(parts), isLevel: own.every(([metric]) => LEVELS.includes(metric)) });
+    profiles.set(name, periodsOf(parts));
   }
   return { index, profiles };
 }

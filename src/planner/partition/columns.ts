@@ -1,20 +1,16 @@
 import { largest, sum } from '../../lib/collections.ts';
-import type { DimensionProfile } from '../dimensions/dimensions.ts';
+import type { Period } from '../dimensions/periods.ts';
 import type { FleetLoad } from '../overrides/apply-overrides.ts';
 import { totalOf, type Unit } from '../overrides/unit.ts';
 import { columnOf } from '../statistics.ts';
 
 /** A unit counts as this many even shares at most, or beside a very large one no other replica would ever look hot. */
 const LARGEST_SHARE = 1.25;
-/** What a gain in a rate is worth beside one in a level, as next week will differ from the last. */
-const RATE_WORTH = 1;
 
 /** One dimension in one period of the week. */
 export interface Column {
   readonly dimension: string;
   /** Its part in the dimension's penalty, which is 1 for a replica that is at the bound in every period. */
-  readonly share: number;
-  /** The same, in the penalty of all dimensions. */
   readonly weight: number;
 }
 
@@ -42,7 +38,7 @@ export function sizesOf(fleet: FleetLoad, bins: number): Sizes {
 
 function sizeUp(fleet: FleetLoad, bins: number): Sizes {
   const units = fleet.units.filter(({ dedicated }) => !dedicated);
-  const columns = [...fleet.profiles].flatMap(([name, profile]) => columnsOf(name, profile, units, bins));
+  const columns = [...fleet.profiles].flatMap(([name, periods]) => columnsOf(name, periods, units, bins));
   const { length } = columns;
   const all = new Float64Array(units.length * length);
   columns.forEach(({ loads, cap, bound }, at) => {
@@ -50,14 +46,14 @@ function sizeUp(fleet: FleetLoad, bins: number): Sizes {
       all[index * length + at] = Math.min(loads[index] ?? 0, cap) / bound;
   });
   return {
-    columns: columns.map(({ dimension, share, weight }) => ({ dimension, share, weight })),
+    columns: columns.map(({ dimension, weight }) => ({ dimension, weight })),
     units: units.map((unit, index) => ({ unit, size: all.subarray(index * length, (index + 1) * length) })),
   };
 }
 
 function columnsOf(
   dimension: string,
-  { periods, isLevel }: DimensionProfile,
+  periods: readonly Period[],
   units: readonly Unit[],
   bins: number,
 ): (Column & { loads: Float64Array; cap: number; bound: number })[] {
@@ -71,11 +67,7 @@ function columnsOf(
   if (!(bound > 0)) return [];
   // However many periods it has, a dimension at its bound adds the same penalty.
   const atBound = sum(loaded.map(({ parts }, at) => parts * eighthPower((bounds[at] ?? 0) / bound)));
-  const worth = (isLevel ? 1 : RATE_WORTH) / 8;
-  return loaded.map(({ loads, parts }) => {
-    const share = parts / atBound;
-    return { dimension, share, weight: worth * share, loads, cap, bound };
-  });
+  return loaded.map(({ loads, parts }) => ({ dimension, weight: parts / atBound, loads, cap, bound }));
 }
 
 /** What each replica would carry if units too large to share had one each, and the rest could be split at will. */

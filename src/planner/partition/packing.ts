@@ -114,8 +114,8 @@ export class Packing {
     const peaks = new Map<string, number>();
     for (const { load } of shards.flatMap((shard) => this.bins.get(shard) ?? [])) {
       const powers = new Map<string, number>();
-      this.#columns.forEach(({ dimension, share }, at) =>
-        powers.set(dimension, (powers.get(dimension) ?? 0) + share * eighthPower(load[at] ?? 0)),
+      this.#columns.forEach(({ dimension, weight }, at) =>
+        powers.set(dimension, (powers.get(dimension) ?? 0) + weight * eighthPower(load[at] ?? 0)),
       );
       for (const [dimension, power] of powers)
         peaks.set(dimension, Math.max(peaks.get(dimension) ?? 0, power ** (1 / 8)));
