@@ -60,6 +60,20 @@ describe('the memory budget', () => {
     expect(placed(manySmall, undefined, { budgets: { objects: 10_000 } }).replicas).toBe(12);
   });
 
+  test('spreads large clusters for a budget of objects, though memory is even', () => {
+    const site = (name: string, shard: number, objects: number) => ({ name, shard, metrics: { objects, apps: 0 } });
+    const large = [0, 1, 2, 3].map((at) => site(`large-${at}`, 0, 55_000));
+    const small = Array.from({ length: 25 }, (_, at) => site(`small-${at}`, 1, 2000));
+    const loadsUnder = (objects) =>
+      new Scene(structuredClone([...large, ...small]), 2, { ...AT_ONCE, sizing: { min: 2, budgets: { objects } } })
+        .poll()
+        .loads();
+
+    expect(loadsUnder('off')).toEqual([220_000, 50_000]);
+    // As in any dimension, a replica may stay a little above the bound.
+    expect(Math.max(...loadsUnder(150_000))).toBeLessThan(1.2 * 150_000);
+  });
+
   test('is topped up by the redline where large clusters do not pack', () => {
     // Each needs 286Mi, and a pod has room for 516Mi.
     const scene = placed(evenSites(6, 1, 60_000), limitedTo(1000));

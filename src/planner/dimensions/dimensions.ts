@@ -1,3 +1,5 @@
+import { isModelled } from '../../config/needed-metrics.ts';
+import type { Config } from '../../config/schema.ts';
 import { largest } from '../../lib/collections.ts';
 import type { Metrics } from '../../load/sample.ts';
 import type { ClusterLoad } from '../../plan/target.ts';
@@ -12,6 +14,8 @@ export interface Indexed {
   readonly index: Table;
   /** The same, in each period of the week. */
   readonly profiles: ReadonlyMap<string, readonly Period[]>;
+  /** The most objects that a replica should have, where `memory` is balanced in their place. */
+  readonly objectLimit?: number | undefined;
 }
 
 export function indexLoad(normalized: Normalized, { clusters, config }: PlannerContext): Indexed {
@@ -27,7 +31,16 @@ export function indexLoad(normalized: Normalized, { clusters, config }: PlannerC
     index.set(name, pNorm(normalized.load, dimension, clusters.length));
     profiles.set(name, periodsOf(parts));
   }
-  return { index, profiles };
+  return { index, profiles, objectLimit: objectLimitOf(config) };
+}
+
+/** Pods with even memory may differ widely in objects, so balance alone does not keep them within that budget. */
+function objectLimitOf(config: Config): number | undefined {
+  const { rule, budgets, tolerance } = config.sizing;
+  const isWeighed = (metric: string): boolean =>
+    Object.values(config.dimensions).some(({ weights }) => metric in weights);
+  const applies = rule === 'budget' && isModelled('memory', config) && isWeighed('memory') && !isWeighed('objects');
+  return applies && typeof budgets.objects === 'number' ? budgets.objects * (1 + tolerance) : undefined;
 }
 
 export function loadsOf(

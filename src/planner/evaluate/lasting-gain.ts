@@ -2,6 +2,7 @@ import { largest, sum } from '../../lib/collections.ts';
 import { formatDuration } from '../../lib/time.ts';
 import { recentWindowOf } from '../history/windows.ts';
 import { Packing } from '../partition/packing.ts';
+import type { Layout } from '../partition/problem.ts';
 import { type Evaluator, isSameLayout } from './evaluator.ts';
 
 /** How much of a day, or of a shorter window, a history must cover before clusters move on its word. */
@@ -20,8 +21,11 @@ export const lastingGain: Evaluator = (
     const message = `rebalancing is held until there are ${formatDuration(least)} of unbroken history to judge it on`;
     return { layout: held, findings: [{ type: 'Holding', reason: 'ShortHistory', message }] };
   }
-  const before = [...Packing.of(problem, held).peaks().values()];
-  const gain = sum(before) - sum(Packing.of(problem, proposal).peaks().values());
+  // Below a limit, there is nothing to gain or lose.
+  const peaksOf = (layout: Layout): number[] =>
+    [...Packing.of(problem, layout).peaks().values()].map((peak) => Math.max(1, peak));
+  const before = peaksOf(held);
+  const gain = sum(before) - sum(peaksOf(proposal));
   const isHot = largest(before) > 1 + config.partitioner.tolerance;
   return { layout: isHot && gain >= config.evaluator.minGain ? proposal : held };
 };

@@ -39,6 +39,7 @@ export function sizesOf(fleet: FleetLoad, bins: number): Sizes {
 function sizeUp(fleet: FleetLoad, bins: number): Sizes {
   const units = fleet.units.filter(({ dedicated }) => !dedicated);
   const columns = [...fleet.profiles].flatMap(([name, periods]) => columnsOf(name, periods, units, bins));
+  columns.push(...limitColumnsOf(fleet, units, bins));
   const { length } = columns;
   const all = new Float64Array(units.length * length);
   columns.forEach(({ loads, cap, bound }, at) => {
@@ -51,12 +52,28 @@ function sizeUp(fleet: FleetLoad, bins: number): Sizes {
   };
 }
 
+interface LoadedColumn extends Column {
+  /** By unit. */
+  readonly loads: Float64Array;
+  /** The most that one unit counts for. */
+  readonly cap: number;
+  readonly bound: number;
+}
+
+/** Objects weigh only on a replica that is close to their limit, and not at all if there are too few replicas to keep it. */
+function limitColumnsOf({ objectLimit, measured }: FleetLoad, units: readonly Unit[], bins: number): LoadedColumn[] {
+  if (!objectLimit) return [];
+  const loads = columnOf(units, (unit) => totalOf(unit, measured.load.get('objects')));
+  if (evenShare(loads, bins) > objectLimit) return [];
+  return [{ dimension: 'objects', weight: 1, loads, cap: objectLimit, bound: objectLimit }];
+}
+
 function columnsOf(
   dimension: string,
   periods: readonly Period[],
   units: readonly Unit[],
   bins: number,
-): (Column & { loads: Float64Array; cap: number; bound: number })[] {
+): LoadedColumn[] {
   const loaded = periods.map(({ column, parts }) => ({
     loads: columnOf(units, (unit) => totalOf(unit, column)),
     parts,
