@@ -1,6 +1,6 @@
 import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
-import type { KubernetesListObject, V1Status } from '@kubernetes/client-node';
+import type { V1Status } from '@kubernetes/client-node';
 import { FIELD_MANAGER } from '../argocd/secret.ts';
 import { SECOND } from '../lib/time.ts';
 import {
@@ -46,10 +46,12 @@ export class KubeClient implements KubeApi, PodProxy {
     let next: string | undefined;
     do {
       const query = { ...selectorQuery(selector), limit: String(PAGE_SIZE), continue: next };
-      const page: Pick<KubernetesListObject<Objects[R]>, 'items'> & {
+      const page: {
+        /** Null in an empty list of metadata. */
+        items: Objects[R][] | null;
         metadata: { continue?: string; resourceVersion: string };
       } = await this.#read({ path: this.#listPath(resource, selector), query, accept });
-      yield { items: page.items, resourceVersion: page.metadata.resourceVersion };
+      yield { items: page.items ?? [], resourceVersion: page.metadata.resourceVersion };
       next = page.metadata.continue;
     } while (next);
   }

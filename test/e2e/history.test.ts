@@ -32,7 +32,8 @@ describe('with no forecast', () => {
       load: { window: `${WINDOW_SECONDS}s` },
       sizing: { behavior: { scaleDown: { stabilizationWindowSeconds: WINDOW_SECONDS } } },
     });
-    const began = Date.now();
+    // No load is measured before the Lease is first held.
+    const began = new Date((await world.admin.get('leases', 'shardkeeper')).metadata!.creationTimestamp!).getTime();
     let replaced = 0;
     const isHeld = async (): Promise<boolean> => /^Replicas +2:/m.test(await product.summary());
     for (; replaced < 10 && (await isHeld()); replaced++) {

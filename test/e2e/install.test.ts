@@ -68,7 +68,10 @@ describe("the chart, in another namespace, with the operator's naming and no Pro
     const read = (name: string): string => readFileSync(join(CHART, 'monitoring', name), 'utf8');
     const { panels } = JSON.parse(read('dashboard.json')) as { panels: { targets: { expr: string }[] }[] };
     const queries = panels.flatMap(({ targets }) => targets.map(({ expr }) => expr));
-    for (const written of [...queries, ...read('alerts.yaml').match(/shardkeeper_\w+/g)!]) {
+    // This one has a series only while a cluster is isolated.
+    const isolated = 'shardkeeper_isolated_cluster';
+    const alerted = read('alerts.yaml').match(/shardkeeper_\w+/g)!;
+    for (const written of [...queries, ...alerted.filter((name) => name !== isolated)]) {
       const query = written.replaceAll('$namespace', 'team').replaceAll('$__rate_interval', '5m');
       await eventually(async () => {
         // A quantile needs admissions between two scrapes.
@@ -77,6 +80,7 @@ describe("the chart, in another namespace, with the operator's naming and no Pro
         expect({ query, answered }).toEqual({ query, answered: true });
       }, 30_000);
     }
+    expect(await monitoring.metricNames()).toContain(isolated);
   });
 });
 
@@ -136,7 +140,8 @@ test('a full install goes back to a recommendation, and is then removed, as the 
   await eventually(() => expect(argo.envReplicas()).toEqual([3, 3, 3]));
 
   await product.stopContainers();
-  await world.kubectl(['delete', 'configmap/shardkeeper-plan', 'lease/shardkeeper']);
+  await world.kubectl(['delete', 'configmap', '--selector', 'app.kubernetes.io/managed-by=shardkeeper']);
+  await world.kubectl(['delete', 'lease', 'shardkeeper']);
   await world.kubectl(['delete', 'configmap', '--selector', 'app.kubernetes.io/name=shardkeeper']);
   const left = [...(await admin.list('configmaps')), ...(await admin.list('leases'))];
   expect(left.filter(({ metadata }) => metadata?.name?.startsWith('shardkeeper'))).toEqual([]);

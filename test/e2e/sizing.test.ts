@@ -79,6 +79,26 @@ describe('under resources.mode: inject', () => {
   });
 });
 
+test('a pod grows no further than a ResourceQuota allows, and can still be replaced', async () => {
+  const world = await open('quota');
+  const quota = async () => JSON.parse(await world.kubectl(['get', 'resourcequota', 'team', '--output=json'])).status;
+  const limit = () => world.argo.pods.items.get(world.argo.podName(0))?.spec?.containers[0]?.resources?.limits?.memory;
+  await world.addClusters(clusterNames(2), 75_000, () => 0);
+  await world.addController({ replicas: 1, resources });
+  await world.kubectl(['create', 'quota', 'team', '--hard=limits.memory=1100Mi']);
+  await eventually(async () => expect((await quota()).used).toEqual({ 'limits.memory': '1Gi' }));
+
+  await world.install({ resources: { mode: 'inject', warmUp: '0s' }, sizing: { max: 1 } });
+  await world.condition('SizingLimited', /ResourceQuota team keeps pod/);
+  await eventually(async () => expect((await quota()).used).toEqual({ 'limits.memory': '1100Mi' }));
+  await assertPromises(world);
+
+  const { uid } = (await world.admin.get('pods', world.argo.podName(0))).metadata!;
+  await world.admin.delete('pods', world.argo.podName(0));
+  await eventually(() => expect(world.argo.pods.items.get(world.argo.podName(0))!.metadata!.uid).not.toBe(uid));
+  await eventually(() => expect(limit()).toBe('1100Mi'));
+});
+
 describe('with one giant cluster, on nodes that cannot resize', () => {
   let world: World;
   const memoryOf = (ordinal: number): number | undefined => {

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { AdminClient } from '../../e2e/harness/admin-client.ts';
 import { output } from '../../e2e/harness/process.ts';
 import { type Tool, toolPath } from '../../e2e/harness/tools.ts';
+import { nodeNamed } from '../../e2e/harness/node.ts';
 import { program } from './inputs.ts';
 import type { Machine } from './machine.ts';
 import { NODE_ADDRESS, NODE_NAME } from './network.ts';
@@ -54,12 +55,7 @@ export class ControlPlane {
       'enable-aggregator-routing': 'true',
     });
     await until('the API server is ready', 180, () => this.admin.call('GET', '/readyz'));
-    // The API server refuses to resize a pod beyond what its node has, or on a node that is not Linux.
-    const room = { cpu: '64', memory: '64Gi', pods: '110' };
-    await this.admin.call('POST', '/api/v1/nodes', {
-      metadata: { name: NODE_NAME, labels: { 'kubernetes.io/os': 'linux' } },
-      status: { capacity: room, allocatable: room },
-    });
+    await this.admin.call('POST', '/api/v1/nodes', nodeNamed(NODE_NAME));
     await this.createNamespace(NAMESPACE);
   }
 

@@ -5,6 +5,7 @@ import { eventually } from '../../support/wait.ts';
 import { AdminClient, type Credentials } from './admin-client.ts';
 import { APPLICATION_CRD } from './applications.ts';
 import { type Child, output } from './process.ts';
+import { nodeNamed, STAND_IN_NODE } from './node.ts';
 import { Site } from './site.ts';
 import { type Tool, toolPath } from './tools.ts';
 
@@ -49,6 +50,7 @@ export class ControlPlane {
       plane.#writeApiServerFiles();
       await plane.#startApiServer();
       await plane.createNamespace('argocd');
+      await plane.admin.call('POST', '/api/v1/nodes', nodeNamed(STAND_IN_NODE));
       await plane.admin.call('POST', '/apis/apiextensions.k8s.io/v1/customresourcedefinitions', APPLICATION_CRD);
       await eventually(() => plane.admin.list('applications'));
       return plane;
@@ -126,7 +128,7 @@ export class ControlPlane {
     this.kubeconfig = this.#writeKubeconfig('admin', this.#token, 'argocd');
     this.#controllers = this.#spawn('kube-controller-manager', {
       kubeconfig: this.kubeconfig,
-      controllers: 'statefulset,deployment,replicaset,job,disruption,garbagecollector',
+      controllers: 'statefulset,deployment,replicaset,job,disruption,garbagecollector,resourcequota',
       'leader-elect': 'false',
       'secure-port': '0',
     });

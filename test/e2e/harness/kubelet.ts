@@ -6,6 +6,7 @@ import { StandInController } from './controller/controller.ts';
 import type { Dependencies } from './controller/dependencies.ts';
 import { settingsOf } from './controller/settings.ts';
 import type { Mirror } from './mirror.ts';
+import { STAND_IN_NODE } from './node.ts';
 import type { Algorithm, PodIdentity } from './ownership-rule.ts';
 import type { Site } from './site.ts';
 
@@ -96,7 +97,7 @@ export class Kubelet {
   async #schedule(pod: V1Pod): Promise<void> {
     const { name, uid } = pod.metadata ?? {};
     if (this.fits(pod)) {
-      const binding = { metadata: { name, uid }, target: { kind: 'Node', name: 'stand-in' } };
+      const binding = { metadata: { name, uid }, target: { kind: 'Node', name: STAND_IN_NODE } };
       await this.admin.call('POST', this.admin.path('pods', `${name}/binding`), binding);
     } else if (!pod.status?.conditions) {
       const conditions = [{ type: 'PodScheduled', status: 'False', reason: 'Unschedulable' }];

@@ -78,6 +78,12 @@ export class Prometheus {
     return data.result.map(({ metric, value }) => ({ labels: metric, value: Number(value[1]) }));
   }
 
+  /** Those that the targets declare, with or without a series. */
+  async metricNames(): Promise<string[]> {
+    const { data } = (await (await fetch(`${this.url}/api/v1/metadata`)).json()) as { data: object };
+    return Object.keys(data);
+  }
+
   #configure(targets: readonly Target[]): void {
     const groups = targets.map(({ address, labels }) => ({ targets: [address], labels }));
     const config = { global: { scrape_interval: '1s' }, scrape_configs: [{ job_name: 'e2e', static_configs: groups }] };
