@@ -5,6 +5,7 @@ import { output } from '../../e2e/harness/process.ts';
 import { toolPath } from '../../e2e/harness/tools.ts';
 import { NAMESPACE } from './control-plane.ts';
 import { program } from './inputs.ts';
+import { NODE_ADDRESS } from './network.ts';
 import { until } from './wait.ts';
 import type { Setup, World } from './world.ts';
 
@@ -23,7 +24,8 @@ export async function startForDelivery(world: World, setup: Setup): Promise<void
   process.env.PATH = `${dirname(toolPath('helm'))}${delimiter}${process.env.PATH}`;
   const watched = [
     { apiGroups: [''], kinds: ['Pod', 'ConfigMap'], clusters: ['*'] },
-    { apiGroups: ['*'], kinds: ['*'], clusters: [SERVER] },
+    // Argo CD matches these against the address that it connects to.
+    { apiGroups: ['*'], kinds: ['*'], clusters: [`https://${NODE_ADDRESS}*`] },
   ];
   await world.start({ ...setup, settings: { 'resource.inclusions': JSON.stringify(watched), ...setup.settings } });
   const spec = { clusterResourceWhitelist: [{ group: '*', kind: '*' }] };

@@ -13,7 +13,9 @@ const containers = ({ kubelet }: World) => kubelet.pods(CONTROLLER).map((pod) =>
 
 async function untilCrashing(world: World): Promise<void> {
   await until('the controller crashes in a loop', 5 * MINUTES, () => containers(world)[0]!.status.restartCount >= 3);
-  assert.match(await world.shardkeeper.command('doctor'), /pod 0 was killed for memory/);
+  const diagnosis = await world.shardkeeper.command('doctor');
+  world.machine.keep('doctor', diagnosis);
+  assert.match(diagnosis, /pod 0 was killed for memory/);
 }
 
 /** Each of these has one watcher, and an Application of each can be refreshed. */
