@@ -6,7 +6,7 @@ import type { Finding } from '../plan/finding.ts';
 import { reservedShards } from '../plan/isolation.ts';
 import { blocker, type Draft, withFindings } from './draft.ts';
 import { clustersOn, waitForSyncs } from './handover/syncs.ts';
-import { whyRestart } from './health/restarts.ts';
+import { whyRestart, whyStale } from './health/restarts.ts';
 import { mayAwaitPod } from './health/urgent-moves.ts';
 import { isLongDown, isWebhookServing, type Observation, podAt } from './observation.ts';
 import { whyResize } from './pod-resources.ts';
@@ -21,17 +21,18 @@ interface Eviction {
   readonly draft: Draft;
 }
 
-/** At most one pod to evict: one whose `envReplicas` makes it disagree with the plan, or one that must change size. */
-export function nextEviction(draft: Draft, observation: Observation): Eviction {
+/**
+ * At most one pod to evict: one that disagrees with the plan, must change size, or is in trouble. Unless all is `known`,
+ * that is only a stale pod, whose reports are what does not add up.
+ */
+export function nextEviction(draft: Draft, observation: Observation, known: boolean): Eviction {
   const findings: Finding[] = [];
   if (!mayEvict(draft, observation)) return { steps: [], draft };
   const running = observation.pods.filter(({ terminating, ordinal }) => !terminating && ordinal < draft.plan.replicas);
 
   for (const pod of running) {
-    const reason =
-      whyDisagrees(pod, draft, observation) ??
-      whyResize(pod, draft, observation) ??
-      whyRestart(pod, draft, observation);
+    const stale = whyStale(pod, draft, observation);
+    const reason = stale ?? (known ? whyEvict(pod, draft, observation) : undefined);
     if (reason === undefined || isAnotherRestarting(pod, draft, observation) || addsAnOwner(pod, draft, observation)) {
       continue;
     }
@@ -41,10 +42,17 @@ export function nextEviction(draft: Draft, observation: Observation): Eviction {
       continue;
     }
     const told = withFindings(draft, ...findings);
-    const wait = waitForSyncs(`the restart of ${pod.name}`, servedAlone(pod, observation), told, observation);
+    const syncing = stale ? [] : servedAlone(pod, observation);
+    const wait = waitForSyncs(`the restart of ${pod.name}`, syncing, told, observation);
     return { steps: wait.over ? [{ kind: 'evict', pod, reason }] : [], draft: wait.draft };
   }
   return { steps: [], draft: withFindings(draft, ...findings) };
+}
+
+function whyEvict(pod: ControllerPod, draft: Draft, observation: Observation): string | undefined {
+  return (
+    whyDisagrees(pod, draft, observation) ?? whyResize(pod, draft, observation) ?? whyRestart(pod, draft, observation)
+  );
 }
 
 /** A pod that shares a cluster with another does more harm by staying than by failing a sync. */

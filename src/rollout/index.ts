@@ -114,7 +114,7 @@ function enforce(observed: Draft, observation: Observation, known: boolean): Omi
   const upkeep = [...shardSteps(draft, observation), ...disownSteps(observation), ...retrySteps(observation)];
   if (!acting) return { ...(paused ? withFindings(draft, PAUSED) : draft), steps: upkeep };
 
-  const eviction = known ? nextEviction(draft, observation) : { draft, steps: [] };
+  const eviction = nextEviction(draft, observation, known);
   return {
     ...withFindings(eviction.draft, ...(isWebhookLost(observation) ? [NO_WEBHOOK] : [])),
     steps: [...upkeep, ...resizeSteps(draft, observation), ...scaleSteps(draft, observation), ...eviction.steps],

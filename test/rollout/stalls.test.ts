@@ -46,6 +46,20 @@ test.each([
   expect(world.evictions).toEqual([]);
 });
 
+test('a stalled pod that no longer reads secrets is restarted once, so that its neighbours have one owner', () => {
+  const world = stall(settled());
+  const { uid } = world.cluster.pods.get(1);
+  world.argo.readsSecrets = (pod) => pod.uid !== uid;
+
+  world.run(9 * MINUTE);
+  expect(world.watchers).toMatchObject({ left: [0], right: [0] });
+
+  world.run(30 * MINUTE);
+  expect(world.seen).toMatchObject({ shards: { other: 0, big: 1, left: 0, right: 0 }, evictions: [1] });
+  expect(messages(world)).toEqual([expect.stringMatching(/^cluster big holds all the workers of pod 1/)]);
+  expect(world.findings.map(({ type }) => type)).not.toContain('RolloutBlocked');
+});
+
 test('a single pod gets a second for the neighbours', () => {
   const clusters = { big: { apps: 30 }, left: { apps: 5 }, right: { apps: 5 } };
   const world = stall(settled({ clusters, replicas: 1 }));

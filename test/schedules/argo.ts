@@ -20,6 +20,8 @@ const DEFAULTS = {
   killedBeforeReady: false,
   /** Whether a pod's workers hang on every Application, as in a deadlock or an outage of the repo server. */
   hangs: () => false,
+  /** A pod handles changes of secrets one at a time, and one for a stalled cluster can wait for ever. */
+  readsSecrets: () => true,
 };
 
 export class SteppedArgo {
@@ -92,7 +94,7 @@ export class SteppedArgo {
     for (const [ordinal, controller] of this.controllers) {
       const { uid, startedAt } = controller.pod;
       if (running.some((pod) => pod.uid === uid && pod.startedAt === startedAt)) {
-        controller.seeSecrets();
+        if (this.readsSecrets(controller.pod)) controller.seeSecrets();
       } else {
         controller.stop();
         this.controllers.delete(ordinal);

@@ -1,5 +1,6 @@
-// The two restarts that are for a pod's own good.
+// The restarts that are for a pod's own good.
 import type { ControllerPod } from '../../argocd/controller.ts';
+import { listed } from '../../lib/text.ts';
 import { HOUR } from '../../lib/time.ts';
 import type { Finding } from '../../plan/finding.ts';
 import { reservedShards } from '../../plan/isolation.ts';
@@ -62,4 +63,19 @@ export function whyRestart(
     isKillOutdated(pod, evidenceOf(observation, progress)) &&
     clusters.every((cluster) => isStoredOn(cluster, plan.assignments.get(cluster.server)));
   return isRelieved ? 'clusters have left it since it was OOM-killed, so it need not wait out its back-off' : undefined;
+}
+
+/**
+ * A pod handles changes of secrets one at a time, and one for a stalled cluster can wait for ever. The pod then keeps
+ * the clusters that have left it, and may run their syncs beside their new owner.
+ */
+export function whyStale(pod: ControllerPod, { progress }: Draft, observation: Observation): string | undefined {
+  const { clusters, ownership, reports } = observation;
+  if (!isStuck(pod, observation)) return undefined;
+  const kept = clusters.filter((cluster) => {
+    const { from, movedAt = -Infinity } = progress.handovers.get(cluster.server) ?? {};
+    const hasLeft = from === pod.ordinal && movedAt > pod.createdAt && !ownership.claims(pod, cluster);
+    return hasLeft && reports.serving(cluster).includes(pod);
+  });
+  return kept.length > 0 ? `it is stalled, and has not let go of ${listed(kept.map(({ name }) => name))}` : undefined;
 }

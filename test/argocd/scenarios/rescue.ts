@@ -69,27 +69,32 @@ async function besideLargeCluster(world: World): Promise<void> {
   await world.settled(2);
 }
 
-async function stalledCluster(world: World): Promise<void> {
+/** While the secret keeps the annotation that began the stall, its pod handles no further change of any secret. */
+async function stalledCluster(world: World, { keepsAnnotation }: { keepsAnnotation: boolean }): Promise<void> {
   await besideLargeCluster(world);
   const stalling = world.destinations.get('c1')!;
   for (const pod of [0, 1]) stalling.faults.set(pod, 'hanging');
-  const annotations = { 'argocd.argoproj.io/refresh': new Date().toISOString() };
-  await world.plane.admin.patch('secrets', 'c1', { metadata: { annotations } });
+  const annotate = (refresh: string | null) =>
+    world.plane.admin.patch('secrets', 'c1', { metadata: { annotations: { 'argocd.argoproj.io/refresh': refresh } } });
+  await annotate(new Date().toISOString());
   const began = Date.now();
+  if (!keepsAnnotation) await annotate(null);
   for (let index = 0; index < 30; index++) await world.applications.askForRefresh(`c1-app-${index}`);
 
-  await until('the neighbours are on pod 0', 8 * MINUTES, () => {
-    assert.deepEqual([world.watches.watchers('c2'), world.watches.watchers('c3')], [[0], [0]]);
-  });
+  const neighbours = () => ['c2', 'c3'].map((name) => world.watches.watchers(name));
+  await until('pod 0 watches the neighbours', 8 * MINUTES, () => neighbours().every((pods) => pods.includes(0)));
+  world.machine.say(`the neighbours are served ${secondsSince(began)} s after the stall began`);
+  await until('pod 1 lets them go', 2 * MINUTES, () => assert.deepEqual(neighbours(), [[0], [0]]));
   await assertServed(world, ['c0', 'c2', 'c3']);
 
-  world.machine.say(`the neighbours are served ${secondsSince(began)} s after the stall began`);
+  world.machine.say(`they have one owner after ${secondsSince(began)} s`);
   assert.deepEqual(await world.shards(), { c0: 0, c1: 1, c2: 0, c3: 0 });
-  assert.deepEqual(world.restarts(began), []);
+  await until('pod 1 runs', MINUTES, () => assert.equal(world.restarts(began).length, keepsAnnotation ? 1 : 0));
   const named = /cluster c1 holds all the workers of pod 1/;
   assert.match((await findings(world)).join('\n'), named);
   assert.match((await world.shardkeeper.warnings()).join('\n'), named);
-  assert.match(await world.shardkeeper.command('doctor'), named);
+  // With nothing but the new pod's queue to go by, `doctor` cannot tell the stall from a first cache yet.
+  if (!keepsAnnotation) assert.match(await world.shardkeeper.command('doctor'), named);
   assert.equal(await world.shardkeeper.gauge('shardkeeper_isolated_cluster'), 1);
 }
 
@@ -115,6 +120,7 @@ async function longFirstCache(world: World): Promise<void> {
 export default {
   'rescue-crash-loop': crashLoop,
   'rescue-cluster-kills-any-pod': clusterKillsAnyPod,
-  'rescue-stalled-cluster': stalledCluster,
+  'rescue-stalled-cluster': (world: World) => stalledCluster(world, { keepsAnnotation: false }),
+  'rescue-stalled-secrets': (world: World) => stalledCluster(world, { keepsAnnotation: true }),
   'rescue-long-first-cache': longFirstCache,
 };
