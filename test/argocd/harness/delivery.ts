@@ -24,8 +24,8 @@ export async function startForDelivery(world: World, setup: Setup): Promise<void
   process.env.PATH = `${dirname(toolPath('helm'))}${delimiter}${process.env.PATH}`;
   const watched = [
     { apiGroups: [''], kinds: ['Pod', 'ConfigMap'], clusters: ['*'] },
-    // Argo CD matches these against the address that it connects to.
-    { apiGroups: ['*'], kinds: ['*'], clusters: [`https://${NODE_ADDRESS}*`] },
+    // Argo CD's cache matches these against the address that it connects to.
+    { apiGroups: ['*'], kinds: ['*'], clusters: [SERVER, `https://${NODE_ADDRESS}*`] },
   ];
   await world.start({ ...setup, settings: { 'resource.inclusions': JSON.stringify(watched), ...setup.settings } });
   const spec = { clusterResourceWhitelist: [{ group: '*', kind: '*' }] };

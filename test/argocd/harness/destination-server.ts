@@ -1,4 +1,5 @@
 // The API server of every destination cluster, told apart by host name. It passes on all but Pods and the schema.
+import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Agent, createServer, get, request } from 'node:https';
@@ -6,6 +7,7 @@ import { buffer } from 'node:stream/consumers';
 import { CLUSTER_DOMAIN, type ControlPlane } from './control-plane.ts';
 import type { Destination } from './destination.ts';
 import { NODE_ADDRESS } from './network.ts';
+import { until } from './wait.ts';
 
 const PORT = 6443;
 const SCHEMA_PATH = '/openapi/v2';
@@ -14,15 +16,21 @@ const SCHEMA_TYPE = 'application/com.github.proto-openapi.spec.v2.v1.0+protobuf'
 export const hostOf = (cluster: string): string => `${cluster}.${CLUSTER_DOMAIN}`;
 export const serverOf = (cluster: string): string => `https://${hostOf(cluster)}:${PORT}`;
 
-/**
- * Read before Argo CD's CRDs exist, as a destination has none. The API server builds it on first use, which on a busy
- * machine takes longer than a controller waits.
- */
+/** The API server builds it on first use, which on a busy machine takes longer than a controller waits. */
 export async function readSchema({ tls, token }: ControlPlane): Promise<Buffer> {
   const headers = { authorization: `Bearer ${token}`, accept: SCHEMA_TYPE };
   const [response] = await once(get({ host: NODE_ADDRESS, path: SCHEMA_PATH, headers, ca: tls.cert }), 'response');
   if (response.statusCode !== 200) throw new Error(`${SCHEMA_PATH} was answered with ${response.statusCode}`);
   return buffer(response);
+}
+
+export function readSchemaWithCrds(plane: ControlPlane): Promise<Buffer> {
+  return until("the schema has Argo CD's CRDs", 120, async () => {
+    const schema = await readSchema(plane);
+    for (const plural of ['applications', 'applicationsets', 'appprojects'])
+      assert.ok(schema.includes(`/v1alpha1/${plural}`));
+    return schema;
+  });
 }
 
 function forward(incoming: IncomingMessage, response: ServerResponse, agent: Agent): void {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { Applications } from './applications.ts';
 import { type ArgoOptions, CONTROLLER, installArgo, NODE_SERVICES } from './argocd.ts';
 import { ControlPlane } from './control-plane.ts';
-import { hostOf, readSchema, serveDestinations } from './destination-server.ts';
+import { hostOf, readSchema, readSchemaWithCrds, serveDestinations } from './destination-server.ts';
 import { Destination } from './destination.ts';
 import { type Cluster, createApplications, registerCluster } from './fleet.ts';
 import { Kubelet } from './kubelet/kubelet.ts';
@@ -15,6 +15,8 @@ import { Watches } from './watches.ts';
 
 export interface Setup extends ArgoOptions {
   readonly clusters: readonly Cluster[];
+  /** The destinations' API schema includes Argo CD's own CRDs, and not only what Kubernetes has built in. */
+  readonly withCrds?: boolean;
   /** Runs once Argo CD's objects exist, before any pod does. */
   readonly prepare?: () => Promise<unknown>;
 }
@@ -41,9 +43,10 @@ export class World {
     const { machine, plane, kubelet } = this;
     await createNodeNetwork();
     await plane.startApiServer();
-    const schema = await readSchema(plane);
-    serveDestinations(plane, schema, this.destinations, (address) => ordinalOf(kubelet.nameAt(address)!));
+    const builtIn = await readSchema(plane);
     await installArgo(machine, plane, setup);
+    const schema = setup.withCrds ? await readSchemaWithCrds(plane) : builtIn;
+    serveDestinations(plane, schema, this.destinations, (address) => ordinalOf(kubelet.nameAt(address)!));
     await setup.prepare?.();
     await this.#addClusters(setup.clusters);
     plane.startControllerManager();

@@ -33,6 +33,12 @@ function chartIn(world: World): { app: Delivery; configure: (config: object) => 
   return { app, configure };
 }
 
+/** The first move, and with it the restart of pod 0, waits for the pods' gauges. */
+async function balanced(world: World): Promise<void> {
+  await until('pod 1 has a cluster', 240, async () => Object.values(await world.shards()).includes(1));
+  await world.settled(2);
+}
+
 /** What we add to the hooks and to the Secret is no drift to Argo CD. */
 async function assertLeftAlone(app: Delivery): Promise<void> {
   await app.synced();
@@ -77,7 +83,7 @@ async function delivered(world: World): Promise<void> {
   const { admin } = world.plane;
   const { app, configure } = chartIn(world);
   await app.create();
-  await world.settled(2);
+  await balanced(world);
   await assertLeftAlone(app);
   assert.equal(await templateReplicas(world), '1');
 
@@ -141,7 +147,7 @@ async function selfManaged(world: World): Promise<void> {
   await argo.create();
   await argo.synced();
   await world.shardkeeper.install(CONFIG);
-  await world.settled(2);
+  await balanced(world);
 
   // Git says 1, and self-heal keeps writing that.
   const began = Date.now();

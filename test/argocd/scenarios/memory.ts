@@ -22,11 +22,12 @@ async function residentMemory({ kubelet }: World, ordinal: number): Promise<numb
   return Number(/^process_resident_memory_bytes (.+)$/m.exec(page)![1]);
 }
 
-async function expectsMemoryOf(fleet: Fleet, world: World): Promise<void> {
+/** Clusters with no CRDs cost half of what the default model says, so that there only a fit can be right. */
+async function expectsMemoryOf(fleet: Fleet, world: World, { withCrds = true } = {}): Promise<void> {
   const clusters = fleet.flatMap((sizes, shard) =>
     sizes.map((objects, index) => ({ name: `c${shard}-${index}`, shard, objects })),
   );
-  await world.start({ replicas: fleet.length, clusters });
+  await world.start({ replicas: fleet.length, clusters, withCrds });
   const samples: { at: number; used: number[] }[] = [];
   let cachedAt = Infinity;
   const sample = async (): Promise<void> => {
@@ -42,7 +43,8 @@ async function expectsMemoryOf(fleet: Fleet, world: World): Promise<void> {
   const install = async (): Promise<void> => {
     await world.reconciled(400);
     cachedAt = Date.now();
-    await world.shardkeeper.install({ mode: 'recommend', metrics: { period: '20s' } });
+    await pause(SETTLED.from);
+    await world.shardkeeper.install({ mode: 'recommend', metrics: { period: '20s' }, resources: { warmUp: '0s' } });
   };
   await Promise.all([sample(), install()]);
 
@@ -77,4 +79,8 @@ export default {
       ],
       world,
     ),
+  'memory-fitted': (world: World) =>
+    expectsMemoryOf([[60_000], times(20, 400), [20_000, ...times(8, 2000)], [8000, 2000], times(4, 25_000)], world, {
+      withCrds: false,
+    }),
 };
