@@ -24,13 +24,13 @@ export async function readSchema({ tls, token }: ControlPlane): Promise<Buffer> 
   return buffer(response);
 }
 
-export function readSchemaWithCrds(plane: ControlPlane): Promise<Buffer> {
-  return until("the schema has Argo CD's CRDs", 120, async () => {
+export async function readSchemaWithCrds(plane: ControlPlane): Promise<Buffer> {
+  await until("the schema has Argo CD's CRDs", 120, async () => {
     const schema = await readSchema(plane);
     for (const plural of ['applications', 'applicationsets', 'appprojects'])
       assert.ok(schema.includes(`/v1alpha1/${plural}`));
-    return schema;
   });
+  return readSchema(plane);
 }
 
 function forward(incoming: IncomingMessage, response: ServerResponse, agent: Agent): void {
