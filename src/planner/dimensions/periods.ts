@@ -26,8 +26,9 @@ export function periodsOf(profile: Profile): Period[] {
 /** It stops counting once it is past `most`. */
 function differBy(one: Float64Array, other: Float64Array, most: number): number {
   let difference = 0;
-  for (let at = 0; at < one.length && difference <= most; at++)
+  for (let at = 0; at < one.length && difference <= most; at++) {
     difference += Math.abs((one[at] ?? 0) - (other[at] ?? 0));
+  }
   return difference;
 }
 

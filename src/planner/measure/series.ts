@@ -87,7 +87,8 @@ export class Series {
 
   #judge(): void {
     if (!this.varies) {
-      this.windowHigh = this.recentHigh = this.values[0] ?? 0;
+      this.recentHigh = this.values[0] ?? 0;
+      this.windowHigh = this.recentHigh;
       return;
     }
     this.recentHigh = this.recentQuantile(this.#share);

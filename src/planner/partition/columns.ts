@@ -43,8 +43,9 @@ function sizeUp(fleet: FleetLoad, bins: number): Sizes {
   const { length } = columns;
   const all = new Float64Array(units.length * length);
   columns.forEach(({ loads, cap, bound }, at) => {
-    for (let index = 0; index < loads.length; index++)
+    for (let index = 0; index < loads.length; index++) {
       all[index * length + at] = Math.min(loads[index] ?? 0, cap) / bound;
+    }
   });
   return {
     columns: columns.map(({ dimension, weight }) => ({ dimension, weight })),

@@ -117,8 +117,9 @@ export class Packing {
       this.#columns.forEach(({ dimension, weight }, at) =>
         powers.set(dimension, (powers.get(dimension) ?? 0) + weight * eighthPower(load[at] ?? 0)),
       );
-      for (const [dimension, power] of powers)
+      for (const [dimension, power] of powers) {
         peaks.set(dimension, Math.max(peaks.get(dimension) ?? 0, power ** (1 / 8)));
+      }
     }
     return peaks;
   }

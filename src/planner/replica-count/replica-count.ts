@@ -38,8 +38,9 @@ export function chooseReplicaCount(
   const kept = within(context.replicas);
   const most = Math.max(kept, within(scaleUpLimit(context).replicas));
   const { cycle, lull } = context;
-  if (lull)
+  if (lull) {
     return { wanted: within(lull.replicas), kept, most, limits, recommendation: lull, findings: limits.findings };
+  }
   const { rule } = context.config.sizing;
   if (rule === 'follow' || limits.given || dataIssue?.extent === 'all') {
     return { wanted: kept, kept, most: kept, limits, findings: limits.findings };

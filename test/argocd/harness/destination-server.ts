@@ -27,8 +27,9 @@ export async function readSchema({ tls, token }: ControlPlane): Promise<Buffer> 
 export async function readSchemaWithCrds(plane: ControlPlane): Promise<Buffer> {
   await until("the schema has Argo CD's CRDs", 120, async () => {
     const schema = await readSchema(plane);
-    for (const plural of ['applications', 'applicationsets', 'appprojects'])
+    for (const plural of ['applications', 'applicationsets', 'appprojects']) {
       assert.ok(schema.includes(`/v1alpha1/${plural}`));
+    }
   });
   return readSchema(plane);
 }

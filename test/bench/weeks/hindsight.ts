@@ -42,8 +42,9 @@ export function hindsightOf(fleet: Fleet, replicas: number, from: number): { wor
   const hottest = new Float64Array(work[0].length);
   const cost = (): number => {
     hottest.fill(0);
-    for (const load of loads)
+    for (const load of loads) {
       for (let at = 0; at < hottest.length; at++) hottest[at] = Math.max(hottest[at], load[at + 2]);
+    }
     const excess = sum(loads.flatMap((load) => [load[0], load[1]]).map((level) => Math.max(0, level - TOLERANCE)));
     return meanOfPowers(hottest) + 2 * excess;
   };
