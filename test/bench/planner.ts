@@ -20,7 +20,7 @@ const FLEETS = [
   { shape: 'mixed', clusters: 40, replicas: 4 },
   { shape: 'skewed', clusters: 100, replicas: 6 },
 ] as const;
-// The planner's constants were chosen on seeds 1 to 3.
+// The planner's constants were chosen on seeds 1 to 4.
 const SEEDS = [11, 12, 13];
 
 const mean = (values: number[]): number => sum(values) / values.length;

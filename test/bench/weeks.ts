@@ -11,7 +11,7 @@ import { heading, percent, row } from './table.ts';
 import { hindsightOf } from './weeks/hindsight.ts';
 import { weeksScoreOf } from './weeks/score.ts';
 
-// The planner's constants were chosen on seeds 1 to 3.
+// The planner's constants were chosen on seeds 1 to 4.
 const SEEDS = [11, 12, 13];
 /** In steps of 15 minutes. */
 const WEEK = 672;
