@@ -56,3 +56,14 @@ test('a promise is seen to break when the planner does not wait for lagging webh
   expect(() => runSchedule(schedule, 'live')).not.toThrow();
   expect(() => runSchedule(schedule, 'live', { rollout: { settle: 0 } })).toThrow(/moved .* back/);
 });
+
+test('a cluster does not leave a pod that has only just become Ready, and so is caching it', () => {
+  const round = (pause) => ['all goes well for a while', 0, pause];
+  const schedule = {
+    install: { replicas: 2, shards: [0, 0, 0, 0, 0], parallel: false, skew: 0 },
+    envReplicas: 'exact',
+    load: [34, 0],
+    moves: [round(0), round(5), ['a secret is grouped or dedicated', 0, 6], round(20), round(0)],
+  };
+  expect(() => runSchedule(schedule, 'live')).not.toThrow();
+});

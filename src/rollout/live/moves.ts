@@ -1,5 +1,4 @@
 import type { Cluster } from '../../argocd/cluster.ts';
-import { SECOND } from '../../lib/time.ts';
 import type { Finding } from '../../plan/finding.ts';
 import { type Handover, isBeforeMove } from '../../plan/handover.ts';
 import {
@@ -21,9 +20,6 @@ import { isUrgent, mayAwaitPod } from '../health/urgent-moves.ts';
 import { isAgreed, isMostlyReady, type Observation, podAt, podName } from '../observation.ts';
 import { awaitingMemory } from '../resize/index.ts';
 import { areMovesAnnounced, isSettled } from '../settling.ts';
-
-/** A pod this young has cached nothing, and has no resync queued. */
-const JUST_STARTED = 2 * SECOND;
 
 /** Takes the announced moves through their preparation, a few to each replica at a time, and makes those that are ready. */
 export function makeMoves(draft: Draft, observation: Observation): Draft {
@@ -73,8 +69,7 @@ function nextStep({ cluster, to, pacing }: Departure, draft: Draft, observation:
   const fresh: Handover = { from, to, step: 'waiting', since: now, dueAt: now };
   const pod = podAt(observation, from ?? -1);
   // A cluster whose pod is down has no cache to lose and no sync to spoil, and leaving now saves caching it twice.
-  const isDown = !pod?.ready || now - (pod.startedAt ?? -Infinity) < JUST_STARTED;
-  if (isDown || isUrgent(cluster.server, draft, observation)) {
+  if (!pod?.ready || isUrgent(cluster.server, draft, observation)) {
     return { handover: { ...fresh, step: 'moving', forced: true }, findings: [] };
   }
 
