@@ -21,7 +21,7 @@ async function measure(world: World, size: number): Promise<{ moves: number; sec
   await world.install({
     metrics: { period: '3s' },
     rollout: { refreshesPerSecond: 100 },
-    sizing: { budgets: { reconcileSeconds: 'off' } },
+    sizing: { budgets: { memory: 'off', reconcileSeconds: 'off' } },
   });
   await world.converged(FROM, 300_000);
 
