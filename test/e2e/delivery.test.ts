@@ -175,8 +175,13 @@ describe("a Helm release's life, in order", () => {
     await helm('install', 'shardkeeper', dirname(earlier));
     await helm('upgrade', 'shardkeeper', CHART, '--set', `replicas=1,service.port=${SERVICE_PORT}`);
     expect(await closedHooks()).toEqual(['pods']);
-    await product.start();
+    await product.start({ firewalled: true });
     await eventually(async () => expect(await product.plan()).not.toHaveProperty('suspended'));
+    await upgrade('podLabels.again=firewalled');
+    expect(await closedHooks()).toEqual(['pods']);
+
+    product.service!.firewalled = false;
+    await eventually(async () => expect(await closedHooks()).toContain('required-pods'));
     await upgrade('podLabels.again=yes');
     expect(await closedHooks()).toEqual(['required-pods', 'release']);
     await world.converged(3);
