@@ -21,16 +21,16 @@ export async function retryPodCreation(api: KubeApi, controller: Controller, now
 
 /**
  * For when pods have just stopped being refused. An API server takes a moment to see a changed webhook configuration,
- * so one try may be too early.
+ * so one try may be too early. Returns whether no pod is missing any more.
  */
 export async function bringPodsBack(
   { api, clock }: Pick<Runtime, 'api' | 'clock'>,
   controllerName: string,
-): Promise<'none missing' | 'created' | 'still missing'> {
+): Promise<boolean> {
   for (let tries = 0; ; tries++) {
     const install = await readInstall(api, controllerName);
-    if (overdueShards(install).length === 0) return tries === 0 ? 'none missing' : 'created';
-    if (tries === TRIES) return 'still missing';
+    if (overdueShards(install).length === 0) return true;
+    if (tries === TRIES) return false;
     await retryPodCreation(api, install.controller, clock.now());
     await clock.sleep(SECOND);
   }

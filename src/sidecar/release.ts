@@ -1,5 +1,5 @@
 import { hasExplicitShard } from '../argocd/cluster.ts';
-import { type Install, ownershipOf, servingShard } from '../argocd/install.ts';
+import { type Install, overdueShards, ownershipOf, servingShard } from '../argocd/install.ts';
 import { parseGoInteger, REPLICAS_VARIABLE } from '../argocd/ownership.ts';
 import { shardsBelow } from '../argocd/replicas.ts';
 import type { Config } from '../config/schema.ts';
@@ -63,9 +63,11 @@ export async function* release(
   yield `${kind} ${name} has ${REPLICAS_VARIABLE}=${envReplicas} in its template${template.envReplicas === envReplicas ? '' : ', so its pods restart in turn'}.`;
 
   yield await retryingConflicts(clock, () => stopBlockingPods(api, webhookConfiguration));
-  const missing = await bringPodsBack({ api, clock }, name);
-  if (missing === 'created') yield 'The controller pods that were missing have been created.';
-  if (missing === 'still missing') yield `A controller pod is still missing; see the events of ${kind} ${name}.`;
+  if (!(await bringPodsBack({ api, clock }, name))) {
+    yield `A controller pod is still missing; see the events of ${kind} ${name}.`;
+  } else if (overdueShards(found).length > 0) {
+    yield 'The controller pods that were missing have been created.';
+  }
   yield `Set replicas and ${REPLICAS_VARIABLE} to ${envReplicas} in Argo CD's own manifests before they are next applied.`;
 }
 

@@ -39,9 +39,9 @@ describe('the rollout', () => {
 });
 
 test.each([
-  [0, 'none missing', 0],
-  [2, 'created', 2],
-  [Infinity, 'still missing', 5],
+  [0, true, 0],
+  [2, true, 2],
+  [Infinity, false, 5],
 ])('with a pod that comes after %d tries, bringPodsBack says %s', async (needed, outcome, expectedTries) => {
   let tries = 0;
   const create = () => tries >= needed && api.store.put('pods', `${CONTROLLER}-0`, controllerPod(0, 1));

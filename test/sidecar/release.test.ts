@@ -69,3 +69,25 @@ test('a burst of status writes by the StatefulSet controller is waited out', asy
   await released();
   expect(policyOf('shardkeeper')).toBe('Ignore');
 });
+
+describe('a missing pod', () => {
+  beforeEach(() => register('shardkeeper', 'team'));
+
+  test('is not spoken of when there is none', async () => {
+    expect(await released()).not.toContain('missing');
+  });
+
+  test('is reported as created, even if an earlier step of the release brought it back', async () => {
+    api.store.put('pods', `${CONTROLLER}-1`, undefined);
+    api.admit = async ({ resource }) => {
+      if (resource === 'statefulsets') put('pods', controllerPod(1, 2));
+      return [];
+    };
+    expect(await released()).toContain('The controller pods that were missing have been created.');
+  });
+
+  test('is reported if it stays away', async () => {
+    api.store.put('pods', `${CONTROLLER}-1`, undefined);
+    expect(await released()).toContain('A controller pod is still missing');
+  });
+});
