@@ -64,8 +64,12 @@ describe('under resources.mode: inject', () => {
     await world.converged(2);
 
     expect([argo.shards(), (await argo.watcher.report()).stopped]).toEqual([shards, []]);
-    const events = await world.admin.list('events');
-    expect(events.find(({ reason }) => reason === 'Resized')?.message).toMatch(/clusters need more memory/);
+    // The template asks for no CPU, so a pod may be resized for that too.
+    const resizes = (await world.admin.list('events')).filter(({ reason }) => reason === 'Resized');
+    for (const ordinal of [0, 1]) {
+      const forMemory = resizes.find(({ message }) => message!.includes(`${argo.podName(ordinal)} to a memory`));
+      expect(forMemory?.message).toMatch(/clusters need more memory/);
+    }
     await world.helmUpgrade();
     await assertPromises(world);
   });
@@ -124,7 +128,8 @@ describe('with one giant cluster, on nodes that cannot resize', () => {
     const { template } = (await argo.statefulSet()).spec!;
     await argo.kubelet.oomKill(argo.podName(1));
     await eventually(() => expect(memoryOf(1)).toBeGreaterThanOrEqual(1.2 * 2 ** 30));
-    await world.converged(3);
+    // If the planner sees the kill before any new gauge, it isolates the cluster until its pod has run for a minute.
+    await world.converged(3, 120_000);
 
     expect([memoryOf(0), memoryOf(2), argo.owners().giant]).toEqual([2 ** 30, 2 ** 30, [1]]);
     expect((await argo.statefulSet()).spec?.template).toEqual(template);
