@@ -37,19 +37,20 @@ test.each([
   expect(errorInstance?.message).toMatch(broken);
 });
 
+const round = (pause) => ['all goes well for a while', 0, pause];
+
 // A handover takes about as long as a webhook may lag, so few random schedules show this.
 test('a promise is seen to break when the planner does not wait for lagging webhooks', () => {
-  const round = ['all goes well for a while', 0, 0];
   const schedule = {
     install: { replicas: 2, shards: [2, 2, 0, 1], parallel: true, skew: 2 },
     envReplicas: 'max',
     load: [46, 5],
     moves: [
-      round,
+      round(0),
       ["a webhook's cache catches up", 1, 0],
       ['load changes', 56, 36],
       ['the planner passes', 0, 0],
-      ...[round, round, round, round],
+      ...[round(0), round(0), round(0), round(0)],
       ['a secret is created or rewritten', 3, 1],
     ],
   };
@@ -58,7 +59,6 @@ test('a promise is seen to break when the planner does not wait for lagging webh
 });
 
 test('a cluster does not leave a pod that has only just become Ready, and so is caching it', () => {
-  const round = (pause) => ['all goes well for a while', 0, pause];
   const schedule = {
     install: { replicas: 2, shards: [0, 0, 0, 0, 0], parallel: false, skew: 0 },
     envReplicas: 'exact',
